@@ -1,0 +1,1 @@
+"""What `apcmodel` and `riskmodels` both use."""

@@ -1,0 +1,39 @@
+"""A value with its interval."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+LEVEL = 0.95
+Z = NormalDist().inv_cdf((1 + LEVEL) / 2)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its interval.
+
+    Attributes
+    ----------
+    value, lower, upper
+        The estimate and its limits, in the unit of whatever returned it.
+    level
+        The interval's confidence level, such as 0.95.
+    method
+        How the interval was computed.
+
+    Examples
+    --------
+    >>> print(Estimate(1250.0, 1100.0, 1420.5, level=0.95, method="Wald"))
+    1,250 (95% interval 1,100 to 1,420.5; Wald)
+    """
+
+    value: float
+    lower: float
+    upper: float
+    level: float
+    method: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.value:,.7g} ({100 * self.level:g}% interval "
+            f"{self.lower:,.7g} to {self.upper:,.7g}; {self.method})"
+        )

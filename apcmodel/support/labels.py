@@ -1,0 +1,152 @@
+"""Age and year labels, read and written. Ends are inclusive; an open group ends at infinity."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.arrays import Floats, Ints
+from apcmodel.support.errors import DataError
+from apcmodel.support.wording import quoted
+
+# Far beyond any age or year, and small enough that arithmetic on labels is exact.
+LARGEST_LABEL = 1_000_000
+
+_UNITS = re.compile(r"years?( old)?|yrs?\.?|ages?|aged|[歳岁年]")
+_DASH = r"(?:[-‐‑‒–—―−~〜]|to)"
+_WHOLE = r"(\d{1,7})(?:[.,]0{1,2})?"
+
+
+def plain(text: object) -> str:
+    """Text as it is compared: ordinary-width characters, lower case and single spaces."""
+    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+
+
+def parse_age(label: object) -> tuple[float, float] | None:
+    """First and last age of a label; the last is NaN for a bare age."""
+    text = _UNITS.sub("", plain(label)).replace(" ", "")
+    if found := re.fullmatch(_WHOLE, text):
+        return float(found[1]), math.nan
+    if found := re.fullmatch(rf"(\d+){_DASH}(\d+)", text):
+        return float(found[1]), float(found[2])
+    if found := re.fullmatch(r"(?:>=|≥)(\d+)|(\d+)(?:\+|plus|andover|andolder|以上)", text):
+        return float(found[1] or found[2]), math.inf
+    if found := re.fullmatch(r"(?:<|under)(\d+)", text):
+        return 0.0, float(found[1]) - 1
+    if found := re.fullmatch(r"\[(\d+),(\d+)\)", text):
+        return float(found[1]), float(found[2]) - 1
+    return None
+
+
+def parse_years(label: object) -> tuple[float, float] | None:
+    """First and last year of a label; the last is NaN for a bare year."""
+    text = _UNITS.sub("", plain(label)).replace(" ", "")
+    if found := re.fullmatch(_WHOLE, text):
+        return float(found[1]), math.nan
+    if found := re.fullmatch(rf"(\d{{4}}){_DASH}(\d{{4}})", text):
+        return float(found[1]), float(found[2])
+    if found := re.fullmatch(rf"(\d{{4}}){_DASH}(\d\d)", text):
+        length = (int(found[2]) - int(found[1])) % 100
+        # 1998-02 crosses the century, but 2010-03 is a month.
+        if length < 50 or int(found[2]) > 12:
+            return float(found[1]), float(found[1]) + length
+    return None
+
+
+def span(start: float, end: float) -> str:
+    """Write 20-24, 85+ or 1990."""
+    if math.isinf(end):
+        return f"{start:.0f}+"
+    return f"{start:.0f}" if start == end else f"{start:.0f}-{end:.0f}"
+
+
+def spans(starts: Ints | Floats, ends: Ints | Floats) -> list[str]:
+    """Write one label for each group."""
+    return [span(start, end) for start, end in zip(starts, ends, strict=True)]
+
+
+def commonest(values: Ints) -> int:
+    """The most frequent value, and the smallest of them where several are."""
+    if (values == values[0]).all():
+        return int(values[0])
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def age_columns(frame: pd.DataFrame, *, open_top: bool = False) -> tuple[Ints, Floats]:
+    """First and last age of each row.
+
+    A bare age starts a group as wide as the spacing, so that an absent group shows as a gap.
+    With `open_top`, the highest bare age starts an open group.
+    """
+    start, end = _bounds(frame, "age", parse_age, "20, 20-24 or 85+")
+    bare = np.isnan(end)
+    if "age_end" in frame.columns:
+        end[bare] = np.inf
+    elif bare.any():
+        starts = np.unique(start)
+        steps = np.diff(starts)
+        width = commonest(steps) if len(steps) else 1
+        widths = np.append(np.minimum(steps, width), np.inf if open_top else width)
+        end = np.where(bare, (starts + widths - 1)[np.searchsorted(starts, start)], end)
+    return start, end
+
+
+def year_columns(frame: pd.DataFrame) -> tuple[Ints, Ints]:
+    """First and last year of each row. A bare year is one calendar year."""
+    start, end = _bounds(frame, "year", parse_years, "1990 or 1990-1994")
+    if np.isinf(end).any():
+        raise DataError("The column 'year_end' holds infinity. Give each period's last year.")
+    return start, np.where(np.isnan(end), start, end).astype(np.int64)
+
+
+def _bounds(
+    frame: pd.DataFrame,
+    name: str,
+    parse: Callable[[object], tuple[float, float] | None],
+    examples: str,
+) -> tuple[Ints, Floats]:
+    """Starts and stated ends, from the column `name` and from its `_end` column if there is one."""
+    column = frame[name]
+    if column.dtype.kind in "iuf":
+        start = column.to_numpy(dtype=float, na_value=np.nan)
+        end = np.full(len(start), np.nan)
+    else:
+        codes, labels = pd.factorize(column, use_na_sentinel=False)
+        start, end = np.array([parse(label) or (np.nan, np.nan) for label in labels])[codes].T
+    _require_whole(column, start, ~np.isnan(start), f"Write it as {examples}, or remove the row.")
+
+    if f"{name}_end" in frame.columns:
+        ends = frame[f"{name}_end"]
+        stated = pd.to_numeric(ends, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        empty = np.isnan(stated)
+        readable = ~empty | ends.isna().to_numpy() if empty.any() else ~empty
+        finite = np.where(empty | np.isposinf(stated), 0, stated)
+        _require_whole(ends, finite, readable, "Give a whole number, or nothing.")
+        if (differ := ~empty & ~np.isnan(end) & (end != stated)).any():
+            row = int(differ.argmax())
+            raise DataError(
+                f"The {name} {quoted(column.iloc[row])} in row {column.index[row]} disagrees with "
+                f"its {name}_end, {stated[row]:g}. Correct one, or remove the {name}_end column."
+            )
+        end = np.where(empty, end, stated)
+
+    if (wrong := (end < start) | (np.isfinite(end) & (end > LARGEST_LABEL))).any():
+        row = int(wrong.argmax())
+        raise DataError(
+            f"The {name}s in row {column.index[row]} run from {start[row]:g} to {end[row]:g}. "
+            f"Give the first {name} and then the last."
+        )
+    return start.astype(np.int64), end
+
+
+def _require_whole(column: pd.Series, values: Floats, readable: np.ndarray, remedy: str) -> None:
+    good = readable & (values >= 0) & (values <= LARGEST_LABEL) & (values == np.floor(values))
+    if not good.all():
+        row = int(good.argmin())
+        value = column.iloc[row]
+        shown = "is empty" if pd.isna(value) or value == "" else f"is {quoted(value)}"
+        raise DataError(f"The {column.name} in row {column.index[row]} {shown}. {remedy}")

@@ -1,0 +1,130 @@
+"""Tables as CSV, JSON and text, and files written whole."""
+
+import csv
+import io
+import json
+import math
+import os
+import re
+import secrets
+import textwrap
+import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from apcmodel.support.errors import DataError
+from apcmodel.support.wording import printable
+
+# A spreadsheet runs text that starts like this as a formula, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def guard(text: str) -> str:
+    """Text as it is written to CSV."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguard(text: str) -> str:
+    """Undo `guard`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _rows(frame: pd.DataFrame) -> list[tuple[object, ...]]:
+    """Plain Python values, with None for whatever is not finite and 3 for 3.0."""
+
+    def simple(value: object) -> object:
+        if not isinstance(value, float):
+            return value
+        if not math.isfinite(value):
+            return None
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+    return list(zip(*(map(simple, frame[name].tolist()) for name in frame.columns), strict=True))
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV at full precision, with an empty cell for a missing value."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [guard(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in [tuple(frame.columns), *_rows(frame)]
+    )
+    return text.getvalue()
+
+
+def to_json(tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> str:
+    """Strict JSON: each table as a list of rows, and then the notes."""
+    document: dict[str, object] = {
+        name: [dict(zip(frame.columns, row, strict=True)) for row in _rows(frame)]
+        for name, frame in tables.items()
+    }
+    document["notes"] = list(notes)
+    return json.dumps(document, ensure_ascii=False, allow_nan=False, indent=1) + "\n"
+
+
+def to_text(frame: pd.DataFrame, *, left: int = 1) -> str:
+    """Aligned columns, never cut short. The first `left` hold labels, and the rest numbers."""
+    rows = [
+        ["-" if cell is None else str(cell) for cell in row]
+        for row in [tuple(frame.columns), *_rows(frame)]
+    ]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(index: int, cell: str) -> str:
+        space = " " * (widths[index] - _width(cell))
+        return cell + space if index < left else space + cell
+
+    return "\n".join("  ".join(padded(*each) for each in enumerate(row)).rstrip() for row in rows)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def paragraph(text: str, *, bullet: bool = False) -> str:
+    """Wrap prose for a terminal."""
+    first, rest = ("- ", "  ") if bullet else ("", "")
+    return textwrap.fill(
+        text, 96, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+
+
+class Text(str):
+    """A summary, which shows as itself at the prompt and in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def with_notes(self, notes: Sequence[str]) -> "Text":
+        listed = [paragraph(note, bullet=True) for note in notes]
+        return Text(printable("\n".join([self, "", "Notes", *listed] if notes else [self])))
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write UTF-8 so that the file is either complete or as it was before."""
+    content = text.encode(errors="replace")
+    try:
+        if path.exists() and not path.is_file():
+            # A pipe or a device has to be written to, since replacing it would destroy it.
+            path.write_bytes(content)
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{secrets.token_hex(8)}.part")
+        try:
+            with draft.open("xb") as file:
+                file.write(content)
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise DataError(
+            f"{path} cannot be written ({error.strerror}). "
+            "Give -o a file name in a folder that exists and can be written to."
+        ) from None

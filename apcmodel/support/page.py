@@ -1,0 +1,83 @@
+"""One self-contained HTML page, made of text, tables and figures."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A frame of text. The first `left` columns align left; a `folded` table starts closed."""
+
+    caption: str
+    frame: pd.DataFrame
+    left: int = 1
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    uri: str
+
+
+Block = Heading | Paragraph | Code | Bullets | Table | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def picture(figure: "Figure", caption: str, *, kind: Literal["svg", "png"] = "svg") -> Picture:
+    """Embed a figure, so that the same figure always gives the same bytes."""
+    from matplotlib import rc_context
+
+    image = io.BytesIO()
+    with rc_context({"svg.hashsalt": "apcmodel"}):
+        figure.savefig(image, format=kind, dpi=130, metadata={"Date": None})
+    media = "image/svg+xml" if kind == "svg" else "image/png"
+    return Picture(caption, f"data:{media};base64,{base64.b64encode(image.getvalue()).decode()}")
+
+
+def render(title: str, sections: Sequence[Section]) -> str:
+    """The page, with all text escaped."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("apcmodel.support", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.get_template("page.html").render(title=title, sections=sections)
