@@ -1,0 +1,1 @@
+"""The Poisson age-period-cohort fit."""

@@ -1,0 +1,122 @@
+"""The model's design, which is never formed as a matrix.
+
+Coefficients are ordered ages, periods, cohorts (oldest first), one for every level. Each cell has
+one level of each, so X'WX can be written straight from the table of weights.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from apcmodel.support.arrays import Floats, Ints, Mask
+
+
+class Design:
+    """The indexing of an ages by periods table."""
+
+    def __init__(self, ages: int, periods: int) -> None:
+        self.shape = (ages, periods)
+        self.edges = ages + periods
+        self.size = 2 * self.edges - 1
+        self.ages = slice(0, ages)
+        self.periods = slice(ages, self.edges)
+        self.cohorts = slice(self.edges, self.size)
+        self.terms = {"age": self.ages, "period": self.periods, "cohort": self.cohorts}
+        age, period = np.arange(ages)[:, None], np.arange(periods)
+        self.cohort: Ints = period - age + (ages - 1)
+        self._by_age = (age * (self.edges - 1) + self.cohort).ravel()
+        self._by_period = ((ages + period) * (self.edges - 1) + self.cohort).ravel()
+
+    def predict(self, coefficients: Floats) -> Floats:
+        """X b, as a table."""
+        table: Floats = coefficients[self.cohorts][self.cohort]
+        table += coefficients[self.ages, None]
+        table += coefficients[self.periods]
+        return table
+
+    def margins(self, table: Floats) -> Floats:
+        """X' t: the sum of a table over each level."""
+        by_cohort = np.bincount(self.cohort.ravel(), table.ravel())
+        return np.concatenate([table.sum(axis=1), table.sum(axis=0), by_cohort])
+
+    def columns(self, cells: Mask) -> Ints:
+        """The three coefficients of each chosen cell, in order of period and then age."""
+        period, age = np.nonzero(cells.T)
+        return np.column_stack([age, self.shape[0] + period, self.edges + self.cohort[age, period]])
+
+    def all_of(self, levels: Mask) -> Mask:
+        """The cells whose age, period and cohort are all among `levels`."""
+        cells: Mask = self.predict(levels.astype(float)) == 3
+        return cells
+
+    def drift(self) -> Floats:
+        """The linear trend that can be added to the coefficients without changing any cell."""
+        ages, periods = self.shape
+        return np.concatenate(
+            [np.arange(ages), -np.arange(periods), np.arange(self.edges - 1) - (ages - 1.0)]
+        )
+
+    def information(self, weights: Floats, pinned: Mask) -> "Information":
+        """X'WX with its diagonal cohort block eliminated.
+
+        The ages and periods in `pinned` are held at zero, as are cohorts without weight.
+        """
+        totals = self.margins(weights)
+        by_cohort = totals[self.cohorts]
+        root = np.sqrt(np.divide(1, by_cohort, out=np.zeros(len(by_cohort)), where=by_cohort > 0))
+        cross = np.zeros((self.edges, self.edges - 1))
+        cross.ravel()[self._by_age] = cross.ravel()[self._by_period] = weights.ravel()
+        cross *= root
+        schur = -(cross @ cross.T)
+        schur[self.ages, self.periods] += weights
+        schur[self.periods, self.ages] += weights.T
+        schur.ravel()[:: self.edges + 1] += totals[: self.edges]
+        held = np.flatnonzero(pinned)
+        cross[held] = schur[held] = schur[:, held] = 0
+        schur[held, held] = 1
+        return Information(schur, cross, root, held)
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    """X'WX as [[S + BB', B/r], [B'/r, 1/r²]], with S `schur`, B `cross` and r `root`."""
+
+    schur: Floats
+    cross: Floats
+    root: Floats
+    held: Ints
+
+    def solve(self, score: Floats) -> Floats:
+        """The b for which X'WX b = score."""
+        edges = len(self.schur)
+        scaled = score[edges:] * self.root
+        reduced = score[:edges] - self.cross @ scaled
+        reduced[self.held] = 0
+        first = np.linalg.solve(self.schur, reduced)
+        return np.concatenate([first, (scaled - first @ self.cross) * self.root])
+
+    def inverse(self) -> Floats:
+        """The covariance of the coefficients, which is zero for those that are held."""
+        edges = len(self.schur)
+        first = np.linalg.inv(self.schur)
+        first[self.held, self.held] = 0
+        loadings = self.cross * self.root
+        between = -first @ loadings
+        covariance = np.empty((2 * edges - 1, 2 * edges - 1))
+        covariance[:edges, :edges] = first
+        covariance[:edges, edges:] = between
+        covariance[edges:, :edges] = between.T
+        covariance[edges:, edges:] = np.diag(self.root**2) - loadings.T @ between
+        return covariance
+
+    def null_space(self) -> Floats:
+        """Columns of coefficients that change no weighted cell. Meant for weights of 0 and 1."""
+        size = 2 * len(self.schur) - 1
+        try:
+            if np.linalg.cholesky(self.schur).diagonal().min() > 1e-3:
+                return np.empty((size, 0))
+        except np.linalg.LinAlgError:
+            pass
+        values, vectors = np.linalg.eigh(self.schur)
+        null = vectors[:, values < 1e-12 * len(values) * max(values[-1], 1)]
+        return np.vstack([null, -(self.cross * self.root).T @ null])

@@ -1,0 +1,1 @@
+"""Projected deaths, and their comparison with those observed."""

@@ -1,0 +1,135 @@
+"""The cells that a projection is asked for."""
+
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.fitting.grid import MIN_LEVELS, match_ages, trim
+from apcmodel.support.columns import OF_PEOPLE
+from apcmodel.support.errors import DataError, about
+from apcmodel.support.labels import plain, span
+from apcmodel.support.wording import counted, listing, quoted
+from apcmodel.table.building import leave_out, population_from_frame
+from apcmodel.table.lexis import Lexis
+from apcmodel.table.pooling import pool_ages
+
+
+def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
+    """The years up to a cut-off, and the observed years after it, in the same age groups."""
+    if not isinstance(train_until, Integral):
+        raise DataError(f"train_until is {train_until!r}. Give a year, such as 1990.")
+    table = trim(table)
+    if (cut := (table.year <= train_until) & (train_until < table.year_end)).any():
+        period = int(cut.argmax())
+        raise DataError(
+            f"--train-until {train_until} cuts through the period {table.year_labels[period]}. "
+            f"Give the last year of a period: {table.year[period] - 1} or {table.year_end[period]}."
+        )
+    before = table.year_end <= train_until
+    # Years that will be pooled to the width of the age groups count as the periods that they fill.
+    width = int(np.diff(table.age).max()) if len(table.age) > 1 else 1
+    consecutive = (table.year[1:] == table.year_end[:-1] + 1).any()
+    enough = np.arange(len(table.year)) >= MIN_LEVELS - 1
+    if consecutive and (table.year_end - table.year).max() + 1 < width:
+        enough &= table.year_end - table.year[0] + 1 >= MIN_LEVELS * width
+    possible = table.year_end[:-1][enough[:-1]]
+    if before.all() or not (before & enough).any():
+        problem = (
+            "no later years to compare with"
+            if before.all()
+            else f"fewer than the {MIN_LEVELS} periods that a fit needs"
+        )
+        remedy = (
+            f"Choose a year from {possible[0]} to {possible[-1]}."
+            if possible.size
+            else "No cut-off does: more years are needed."
+        )
+        raise DataError(
+            f"--train-until {train_until} leaves {problem} in {table.year_range}. {remedy}"
+        )
+
+    history = match_ages(trim(table.keep_periods(before)))
+    later = pool_ages(table.keep_periods(~before), history.age, history.age_end)
+    later = replace(later, notes=())
+    if (missing := ~later.observed).all():
+        raise DataError(
+            f"No age group is complete in any year after {train_until}. "
+            "Fill in the missing cells, or choose an earlier --train-until."
+        )
+    if missing.any():
+        later = later.noting(
+            "Left out of both the observed and the predicted totals for a missing count or no "
+            f"population: {counted(int(missing.sum()), 'cell')} ({later.describe(missing)})."
+        )
+    return history, later.keep_periods(~missing.all(axis=0))
+
+
+def future_of(table: Lexis, population: pd.DataFrame) -> tuple[Lexis, Lexis]:
+    """The table, and the population after it, matched by label to its age groups."""
+    history = match_ages(trim(table))
+    last = history.year_end[-1]
+    with about("Future population"):
+        future = population_from_frame(population, open_top=bool(np.isinf(history.age_end[-1])))
+        _check_same_series(history, future)
+        notes = list(future.notes)
+
+        if not (after := future.year > last).any():
+            raise DataError(f"It has no year after {last}, where the data end. Add later years.")
+        if not after.all():
+            early = span(future.year[0], future.year_end[~after][-1])
+            notes.append(f"The population for {early} is not projected: the data reach {last}.")
+        future = future.keep_periods(after)
+
+        outside = (future.age > history.age_end[-1]) | (future.age_end < history.age[0])
+        if outside.any():
+            notes.append(
+                f"The projection covers ages {history.age_range}, so the population aged "
+                f"{listing(future.keep_ages(outside).age_labels)} is not used."
+            )
+        if (~outside).sum() > len(history.age):
+            notes.append("The future population is added up to the age groups of the fit.")
+        future = pool_ages(future, history.age, history.age_end)
+
+        # Nobody alive in one age group is possible, but nobody at any age is a blank year.
+        lacking = np.isnan(future.population) | ~(future.population > 0).any(axis=0)
+        if lacking.any():
+            raise DataError(
+                f"There is no population for {future.describe(lacking)}. "
+                f"Add it, or {leave_out(future, lacking)}."
+            )
+    if (nobody := future.population == 0).any():
+        notes.append(f"The future population is zero for {future.describe(nobody)}, as given.")
+    notes += _jump(history, future)
+    return history, replace(future, outcome=history.outcome, notes=tuple(notes))
+
+
+def _check_same_series(history: Lexis, future: Lexis) -> None:
+    ours = dict(history.stratum)
+    for name, value in future.stratum:
+        if name in OF_PEOPLE and name in ours and plain(ours[name]) != plain(value):
+            raise DataError(
+                f"Its {name} is {quoted(value)}, but that of the data is {quoted(ours[name])}. "
+                "Give the population of the same series, spelt the same way."
+            )
+
+
+def _jump(history: Lexis, future: Lexis) -> list[str]:
+    """Catch a population in thousands, or a head count where person-years are meant."""
+    known = history.observed[:, -1]
+    if not known.any():
+        return []
+
+    def yearly(table: Lexis, period: int) -> float:
+        years = table.year_end[period] - table.year[period] + 1
+        return float(table.population[known, period].sum() / years)
+
+    ratio = yearly(future, 0) / yearly(history, -1)
+    if 0.5 < ratio < 2:
+        return []
+    return [
+        f"The population per year in {future.year_labels[0]} is {ratio:.3g} times that in "
+        f"{history.year_labels[-1]}. Check that both are person-years over the whole of their "
+        "periods, in the same unit, and that a period of several years is labelled as one."
+    ]

@@ -1,0 +1,131 @@
+"""A projection in words and in tables for reading, which the summary and the report share."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.labels import span, spans
+from apcmodel.support.output import paragraph, to_text
+from apcmodel.support.wording import count, number, percent
+
+if TYPE_CHECKING:
+    from apcmodel.projection.result import Projection
+
+ON_THE_INTERVALS = (
+    "Prediction intervals hold the uncertainty of the estimates and of the counts. They take the "
+    "method's assumptions as true, so they leave out the choice of tie and any change of trend."
+)
+
+
+def row_labels(results: pd.DataFrame) -> tuple[str, list[str]]:
+    """What a table of results is by, and each row's label."""
+    if "age" in results:
+        ends = results["age_end"].fillna(np.inf).to_numpy()
+        return "ages", spans(results["age"].to_numpy(), ends)
+    return "period", spans(results["year"].to_numpy(), results["year_end"].to_numpy())
+
+
+def results_table(results: pd.DataFrame) -> pd.DataFrame:
+    """Results by period or by age, as text."""
+    heading, labels = row_labels(results)
+    table = {heading: labels}
+    if "observed" in results:
+        table["observed"] = list(map(count, results["observed"]))
+    table["predicted"] = list(map(number, results["predicted"]))
+    table["95% interval"] = [
+        f"{count(low)} to {count(high)}"
+        for low, high in zip(results["lower"], results["upper"], strict=True)
+    ]
+    if "observed" in results:
+        table["difference"] = list(map(number, results["difference"]))
+        table["observed/predicted"] = list(map(percent, results["ratio"]))
+    return pd.DataFrame(table)
+
+
+def last_period_ties(result: "Projection") -> pd.DataFrame | None:
+    """The last period's row for each tie, with `used` marking the result's own."""
+    ties = result.tie_sensitivity
+    if ties is None or result.fit is None:
+        return None
+    last: pd.DataFrame = ties[ties["year"] == ties["year"].max()]
+    tie = result.fit.constraint
+    used = (last["first_cohort"] == tie.first) & (last["second_cohort"] == tie.second)
+    return last.assign(used=used)
+
+
+def ties_table(ties: pd.DataFrame) -> pd.DataFrame:
+    """`last_period_ties`, as text."""
+    table = {
+        "tied cohorts": [
+            f"{tie['first_cohort']} and {tie['second_cohort']}{' (used)' if tie['used'] else ''}"
+            for tie in ties.to_dict("records")
+        ],
+        "predicted": list(map(number, ties["predicted"])),
+    }
+    if "ratio" in ties:
+        table["observed/predicted"] = list(map(percent, ties["ratio"]))
+    return pd.DataFrame(table)
+
+
+def describe_last_period(result: "Projection") -> str:
+    """The headline: the last period's prediction, against the observed count if there is one."""
+    last = result.totals.iloc[-1]
+    future = result._future
+    where = f"{future.year_labels[-1]} at ages {future.age_range}"
+    if not result._asked[:, -1].all():
+        where += " (less those with missing data)"
+    predicted = (
+        f"{number(last['predicted'])} "
+        f"(95% prediction interval {count(last['lower'])} to {count(last['upper'])})"
+    )
+    if "observed" not in last:
+        return f"The {future.outcome} predicted for {where} are {predicted}."
+    text = (
+        f"In {where} there were {count(last['observed'])} {future.outcome}, which is "
+        f"{percent(last['ratio'])} of the predicted {predicted}."
+    )
+    observed = last["observed"]
+    side = (
+        "below" if observed < last["lower"] else "above" if observed > last["upper"] else "inside"
+    )
+    far = last["ratio"] <= 0.5 or last["ratio"] >= 2
+    miss = ", and the prediction misses it twofold or more" if far else ""
+    return f"{text} The observed count is {side} the interval{miss}."
+
+
+def describe_ties(result: "Projection") -> str:
+    """The range of the last period's prediction over the ties, and what follows from it."""
+    ties = last_period_ties(result)
+    if ties is None:
+        return ""
+    predicted, first = ties["predicted"], ties.iloc[0]
+    text = (
+        f"Over the {len(ties)} ties of adjacent cohorts, which all fit the past equally well, the "
+        f"prediction for {span(first['year'], first['year_end'])} runs from "
+        f"{count(round(predicted.min(), 0))} to {count(round(predicted.max(), 0))}."
+    )
+    if "observed" in ties and predicted.min() < first["observed"] < predicted.max():
+        below = int((predicted < first["observed"]).sum())
+        return (
+            f"{text} It is below the observed count under {below} of them and above under "
+            f"{len(ties) - below}, so even the direction of the gap depends on the tie. "
+            "The gap alone is no evidence of an intervention's effect."
+        )
+    return text
+
+
+def summarise_projection(result: "Projection") -> str:
+    """The whole summary, without the notes."""
+    name, future, totals = result._history.name, result._future, result.totals
+    title = "Observed and predicted" if "observed" in totals else "Projected"
+    parts = [
+        f"{title} {future.outcome}" + (name and f": {name}"),
+        paragraph(result._forecast.description),
+        to_text(results_table(totals)),
+        f"By age, added up over the periods above\n{to_text(results_table(result.by_age))}",
+        paragraph(describe_last_period(result)),
+        paragraph(describe_ties(result)),
+        paragraph(ON_THE_INTERVALS),
+    ]
+    return "\n\n".join(filter(None, parts))

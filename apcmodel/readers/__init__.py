@@ -1,0 +1,1 @@
+"""Files in, tidy frame out: one module for each layout."""

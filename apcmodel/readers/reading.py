@@ -1,0 +1,70 @@
+"""What a reader is given, and what it gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from apcmodel.support.columns import KEYS, VALUES, strata_of
+from apcmodel.support.errors import DataError
+from apcmodel.support.labels import plain, span
+from apcmodel.support.numbers import Decimal
+
+_SEXES = {
+    "male": ["male", "males", "m", "man", "men", "男", "男性"],
+    "female": ["female", "females", "f", "woman", "women", "女", "女性"],
+    "both": ["both", "both sexes", "all", "total", "persons", "男女計", "総数"],
+}
+_SEX = {spelling: sex for sex, spellings in _SEXES.items() for spelling in spellings}
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a file. `needed` is the value column that it must have."""
+
+    needed: str = "deaths"
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    decimal: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Tidy rows, indexed by their row number in the file."""
+
+    frame: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    outcome: str = "deaths"
+
+
+def sex_of(label: object) -> str | None:
+    """`male`, `female` or `both`, if the label is a known spelling of one."""
+    return _SEX.get(plain(label))
+
+
+def cell_name(frame: pd.DataFrame, position: int) -> str:
+    """Name a row of a tidy frame by its ages, years and strata."""
+    row = frame.iloc[position]
+    ages = span(row["age"], float("inf") if pd.isna(row["age_end"]) else row["age_end"])
+    series = ", ".join(str(row[name]) for name in strata_of(frame))
+    return f"ages {ages} in {span(row['year'], row['year_end'])}" + (series and f" ({series})")
+
+
+def check_rows(frame: pd.DataFrame) -> None:
+    """Refuse negative values and repeated cells while their row numbers are still known."""
+    for name in frame.columns.intersection(VALUES):
+        if (negative := (frame[name] < 0).to_numpy()).any():
+            row = int(negative.argmax())
+            raise DataError(
+                f"Row {frame.index[row]} has a negative value, {frame[name].iloc[row]:g}, under "
+                f"{name} for {cell_name(frame, row)}. Correct it, or leave it empty if unknown."
+            )
+    labels = frame[[*strata_of(frame), *KEYS]]
+    if (repeated := labels.duplicated().to_numpy()).any():
+        row = int(repeated.argmax())
+        first = int(labels.iloc[: row + 1].duplicated(keep="last").to_numpy().argmax())
+        raise DataError(
+            f"Rows {frame.index[first]} and {frame.index[row]} are duplicates: both are for "
+            f"{cell_name(frame, row)}. Remove one, add them up, or add a column such as sex "
+            "that tells them apart."
+        )

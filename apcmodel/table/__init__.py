@@ -1,0 +1,1 @@
+"""One validated series, by age and period."""

@@ -1,0 +1,180 @@
+"""From a frame of one series to checked arrays."""
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.arrays import Floats, Ints, Mask
+from apcmodel.support.columns import KEYS, STRATA, VALUES
+from apcmodel.support.errors import DataError
+from apcmodel.support.labels import age_columns, span, year_columns
+from apcmodel.support.numbers import parse_numbers
+from apcmodel.support.wording import count, listing, quoted
+from apcmodel.table.lexis import Lexis, check_size
+
+_OURS = frozenset([*KEYS, *VALUES])
+
+
+def from_frame(frame: pd.DataFrame) -> Lexis:
+    """Check a series of deaths and population, and lay it out by its labels."""
+    table = _lay_out(frame, VALUES, open_top=False)
+    deaths, population = table.deaths, table.population
+    _check_values(table, deaths, table.outcome)
+    _check_values(table, population, "population")
+    if (lacking := (deaths > 0) & ~(population > 0)).any():
+        raise DataError(
+            f"There are {table.outcome} but no population for {table.describe(lacking)}. "
+            f"Add the population, or {leave_out(table, lacking)}."
+        )
+    if (above := deaths > population).any():
+        # At the very highest ages a few people can die within a fraction of a person-year each.
+        if (absurd := deaths > 2 * population + 10).any():
+            raise DataError(
+                f"The {table.outcome} are far above the population for {table.describe(absurd)}: "
+                f"{count(deaths[absurd][0])} against {count(population[absurd][0])}. Check that "
+                "the columns are not swapped and that the population is not in thousands."
+            )
+        return table.noting(
+            f"The {table.outcome} exceed the person-years for {table.describe(above)}. "
+            "They are used as given; outside the highest ages this is likely to be a mistake."
+        )
+    return table
+
+
+def population_from_frame(frame: pd.DataFrame, *, open_top: bool) -> Lexis:
+    """Check a series of population alone."""
+    table = _lay_out(frame, ["population"], open_top=open_top)
+    _check_values(table, table.population, "population")
+    return table
+
+
+def leave_out(table: Lexis, bad: Mask) -> str:
+    """The remedy that avoids some cells, by a range of ages or of years where there is one."""
+    for name, good, starts, ends in (
+        ("ages", ~bad.any(axis=1), table.age, table.age_end),
+        ("years", ~bad.any(axis=0), table.year, table.year_end),
+    ):
+        kept = np.flatnonzero(good)
+        if len(kept) >= 3 and kept[-1] - kept[0] == len(kept) - 1:
+            return f"leave those rows out (--{name} {span(starts[kept[0]], ends[kept[-1]])})"
+    return "leave those rows out"
+
+
+def _lay_out(frame: pd.DataFrame, values: list[str], *, open_top: bool) -> Lexis:
+    _check_frame(frame, ["age", "year", *values])
+    stratum = _stratum(frame)
+    age, age_end, row = _groups(*age_columns(frame, open_top=open_top), "age group")
+    year, year_end, column = _groups(*year_columns(frame), "period")
+    if (gaps := np.flatnonzero(age[1:] > age_end[:-1] + 1)).size:
+        below = gaps[0]
+        absent = span(age_end[below] + 1, age[below + 1] - 1)
+        raise DataError(
+            f"There is a gap in the ages: no rows for {absent}. "
+            f"Add them, keep to one side (--ages {span(age[0], age_end[below])}), or give age_end "
+            "if the groups differ in width."
+        )
+    size = len(age) * len(year)
+    check_size(size)
+    cell = row * len(year) + column
+    grids = {name: np.full((len(age), len(year)), np.nan) for name in VALUES}
+    for name, numbers in zip(values, _numbers(frame, values), strict=True):
+        grids[name].ravel()[cell] = numbers
+    table = Lexis(
+        age,
+        age_end,
+        year,
+        year_end.astype(np.int64),
+        grids["deaths"],
+        grids["population"],
+        stratum,
+        frame.attrs.get("outcome", "deaths"),
+        tuple(frame.attrs.get("notes", ())),
+    )
+    if (repeated := np.bincount(cell, minlength=size) > 1).any():
+        rows = frame[cell == repeated.argmax()]
+        varying = [
+            name for name in frame if name not in _OURS and rows[name].astype(str).nunique() > 1
+        ]
+        raise DataError(
+            f"There are duplicate rows for {table.describe(repeated.reshape(len(age), -1))}. "
+            + (
+                f"They differ in {listing(map(quoted, varying))}: keep one series."
+                if varying
+                else "Remove the copies, or add up the parts."
+            )
+        )
+    return table
+
+
+def _check_frame(frame: pd.DataFrame, needed: list[str]) -> None:
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(
+            f"A frame with the columns {listing(needed)} is needed, not a {type(frame).__name__}. "
+            "Open a file or a bundled data set with apcmodel.read first."
+        )
+    check_size(len(frame))
+    names = frame.columns.tolist()
+    if absent := [name for name in needed if name not in names]:
+        raise DataError(
+            f"There is no column {listing(map(quoted, absent), last='or')} among "
+            f"{listing(map(quoted, names), most=10) or 'none'}. Add or rename it."
+        )
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise DataError(f"Two columns are named {quoted(twice)}. Rename or remove one.")
+    if not len(frame):
+        raise DataError("The frame has no rows. Check the spelling of what you selected.")
+
+
+def _stratum(frame: pd.DataFrame) -> tuple[tuple[str, str], ...]:
+    """The columns that name this series. Others, such as a rate, are not looked at."""
+    stratum = []
+    for name in frame.columns.tolist():
+        if name in _OURS or (name not in STRATA and frame[name].dtype.kind != "O"):
+            continue
+        distinct = frame[name].astype(str).unique()
+        if len(distinct) == 1:
+            stratum.append((str(name), str(distinct[0])))
+        elif name in STRATA:
+            raise DataError(
+                f"The frame holds several series: {name} is {listing(map(quoted, distinct))}. "
+                f"Keep one, as in frame[frame.{name} == {frame[name].head(1).tolist()[0]!r}]."
+            )
+    return tuple(stratum)
+
+
+def _groups(start: Ints, end: Ints | Floats, noun: str) -> tuple[Ints, Floats, Ints]:
+    """The distinct groups in order, and each row's place among them."""
+    present = np.bincount(start) > 0
+    starts, index = np.flatnonzero(present), (np.cumsum(present) - 1)[start]
+    ends = np.empty(len(starts))
+    ends[index] = end
+    if (differ := ends[index] != end).any():
+        row = differ.argmax()
+        pair = span(start[row], end[row]), span(start[row], ends[index[row]])
+    elif (into := ends[:-1] >= starts[1:]).any():
+        row = into.argmax()
+        pair = span(starts[row], ends[row]), span(starts[row + 1], ends[row + 1])
+    else:
+        return starts, ends, index
+    raise DataError(
+        f"The {noun}s {pair[0]} and {pair[1]} overlap. Keep one set of {noun}s without totals, "
+        "and note that ends are inclusive: 20-24 is followed by 25-29."
+    )
+
+
+def _numbers(frame: pd.DataFrame, names: list[str]) -> list[Floats]:
+    columns = [frame[name] for name in names]
+    if any(column.dtype.kind not in "iuf" for column in columns):
+        parsed = parse_numbers(frame[names], decimal=".")
+        columns = [parsed[name] for name in names]
+    return [column.to_numpy(dtype=float, na_value=np.nan) for column in columns]
+
+
+def _check_values(table: Lexis, values: Floats, name: str) -> None:
+    # Beyond 2^53 a float no longer counts in ones, and no population comes near it.
+    for kind, bad in (("a negative", values < 0), ("an impossibly large", values > 2.0**53)):
+        if bad.any():
+            raise DataError(
+                f"There is {kind} value, {values[bad][0]:g}, under {name} for "
+                f"{table.describe(bad)}. Correct it, or leave it empty if it is unknown."
+            )

@@ -1,0 +1,123 @@
+"""The arrays behind a `RateTable`."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from apcmodel.support.arrays import Floats, Ints, Mask
+from apcmodel.support.errors import DataError
+from apcmodel.support.labels import span, spans
+from apcmodel.support.wording import counted, listing
+
+MAX_CELLS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Lexis:
+    """Deaths and person-years with ages down and periods across; NaN where they are missing.
+
+    Ends are inclusive, and an open age group ends at infinity.
+    """
+
+    age: Ints
+    age_end: Floats
+    year: Ints
+    year_end: Ints
+    deaths: Floats
+    population: Floats
+    stratum: tuple[tuple[str, str], ...] = ()
+    outcome: str = "deaths"
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return ", ".join(value for _, value in self.stratum)
+
+    @property
+    def observed(self) -> Mask:
+        """The cells that say something about a rate."""
+        return ~np.isnan(self.deaths) & (self.population > 0)
+
+    @property
+    def age_labels(self) -> list[str]:
+        return spans(self.age, self.age_end)
+
+    @property
+    def year_labels(self) -> list[str]:
+        return spans(self.year, self.year_end)
+
+    @property
+    def age_range(self) -> str:
+        return span(self.age[0], self.age_end[-1])
+
+    @property
+    def year_range(self) -> str:
+        return span(self.year[0], self.year_end[-1])
+
+    def keep_ages(self, keep: Mask | slice) -> Self:
+        return replace(
+            self,
+            age=self.age[keep],
+            age_end=self.age_end[keep],
+            deaths=self.deaths[keep],
+            population=self.population[keep],
+        )
+
+    def keep_periods(self, keep: Mask | slice) -> Self:
+        return replace(
+            self,
+            year=self.year[keep],
+            year_end=self.year_end[keep],
+            deaths=self.deaths[:, keep],
+            population=self.population[:, keep],
+        )
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=merge_notes(self.notes, notes)) if notes else self
+
+    def keys(self, cells: Mask) -> dict[str, Ints | Floats]:
+        """The tidy frame's label columns for some cells, in order of period and then age."""
+        period, age = np.nonzero(cells.T)
+        return {
+            "age": self.age[age],
+            "age_end": np.where(np.isinf(self.age_end), np.nan, self.age_end)[age],
+            "year": self.year[period],
+            "year_end": self.year_end[period],
+        }
+
+    def describe(self, cells: Mask) -> str:
+        """Name cells, as in "ages 80-84 in 1995 and 2000"."""
+        rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
+
+        def ages(row: np.intp) -> str:
+            return span(self.age[row], self.age_end[row])
+
+        def years(chosen: Ints) -> str:
+            return listing(spans(self.year[chosen], self.year_end[chosen]), most=4)
+
+        if cells.sum() == len(rows) * len(columns):
+            who = "all ages" if len(rows) == len(self.age) > 1 else ""
+            return f"{who or f'ages {listing(map(ages, rows), most=4)}'} in {years(columns)}"
+        named = [f"ages {ages(row)} in {years(np.flatnonzero(cells[row]))}" for row in rows[:3]]
+        rest = int(cells[rows[3:]].sum())
+        return "; ".join([*named, f"and {counted(rest, 'more cell')}"] if rest else named)
+
+
+def merge_notes(*groups: tuple[str, ...] | list[str]) -> tuple[str, ...]:
+    """Each note once, in the order in which they came."""
+    return tuple(dict.fromkeys(note for group in groups for note in group))
+
+
+def by_period(values: Floats, cells: Mask) -> Floats:
+    """The values of some cells, in the order of `Lexis.keys`."""
+    return values.T[cells.T]
+
+
+def check_size(cells: int) -> None:
+    """Refuse a table before anything of its size is made."""
+    if cells > MAX_CELLS:
+        raise DataError(
+            f"The table has {cells:,} cells, above the limit of {MAX_CELLS:,}. "
+            "Use wider age groups and periods, or fewer of them."
+        )

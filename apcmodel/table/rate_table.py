@@ -1,0 +1,118 @@
+"""The public face of one series."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.errors import announce
+from apcmodel.table.building import from_frame
+from apcmodel.table.lexis import Lexis, by_period
+from apcmodel.table.pooling import pool_years
+from apcmodel.table.selecting import Range, check_whole, select
+
+
+class RateTable:
+    """One checked series of deaths (or cases) and person-years, by age group and period.
+
+    Parameters
+    ----------
+    frame
+        One row for each cell, in any order, with `age`, `year`, `deaths` and `population`.
+        Ages and years may be labels (``"20-24"``, ``"1955-59"``), or come with `age_end` and
+        `year_end`. A bare age starts a group as wide as the spacing, and a bare year is one
+        calendar year.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> lung = RateTable(apcmodel.read("denmark-lung"))
+    >>> lung.select(ages=(50, 79), years=(1953, 1992))
+    <RateTable: 6 age groups (50-79) by 8 periods (1953-1992)>
+    """
+
+    __slots__ = ("_lexis",)
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._lexis = lexis_of(frame)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, pooled or left out on the way to this table."""
+        return self._lexis.notes
+
+    def select(
+        self, *, ages: Range | None = None, years: Range | None = None, every: int | None = None
+    ) -> Self:
+        """Keep part of the table.
+
+        Parameters
+        ----------
+        ages, years
+            First and last, inclusive, with None for no limit. They may not cut through a group.
+        every
+            Keep single years this far apart, counted back from the last one selected.
+
+        Examples
+        --------
+        >>> import apcmodel
+        >>> RateTable(apcmodel.read("denmark-testis")).select(ages=(15, 64), every=5)
+        <RateTable: 50 age groups (15-64) by 11 periods (1946-1996)>
+        """
+        return self._becomes(select(self._lexis, ages, years, every))
+
+    def pool(self, years: int) -> Self:
+        """Add years up to periods of this length that end at the latest year.
+
+        Early years that do not fill a period are left out, with a note.
+
+        Examples
+        --------
+        >>> import apcmodel
+        >>> RateTable(apcmodel.read("denmark-testis")).pool(6)
+        <RateTable: 90 age groups (0-89) by 9 periods (1943-1996)>
+        """
+        check_whole(years, "pool")
+        return self._becomes(pool_years(self._lexis, years))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The tidy frame of this series, with a row for every cell."""
+        table = self._lexis
+        cells = np.ones(table.deaths.shape, dtype=bool)
+        frame = pd.DataFrame(
+            {
+                **dict(table.stratum),
+                **table.keys(cells),
+                "deaths": by_period(table.deaths, cells),
+                "population": by_period(table.population, cells),
+            }
+        )
+        frame.attrs = {"notes": table.notes, "outcome": table.outcome}
+        return frame
+
+    def _becomes(self, lexis: Lexis) -> Self:
+        announce_new(lexis.notes, self.notes)
+        table = object.__new__(type(self))
+        table._lexis = lexis
+        return table
+
+    def __repr__(self) -> str:
+        table = self._lexis
+        return (
+            f"<RateTable{table.name and f' {table.name}'}: {len(table.age)} age groups "
+            f"({table.age_range}) by {len(table.year)} periods ({table.year_range})>"
+        )
+
+
+def lexis_of(data: RateTable | pd.DataFrame) -> Lexis:
+    """The arrays of whatever a function was given as `data`."""
+    if isinstance(data, RateTable):
+        return data._lexis
+    table = from_frame(data)
+    announce_new(table.notes, data.attrs.get("notes", ()))
+    return table
+
+
+def announce_new(notes: tuple[str, ...], known: tuple[str, ...]) -> None:
+    """Warn of the notes that an earlier step has not already warned of."""
+    announce(note for note in notes if note not in known)

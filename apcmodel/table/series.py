@@ -1,0 +1,70 @@
+"""Picking series out of a tidy frame that holds several."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from apcmodel.support.columns import strata_of
+from apcmodel.support.errors import DataError
+from apcmodel.support.labels import plain
+from apcmodel.support.wording import choices, quoted
+from apcmodel.table.rate_table import RateTable
+from apcmodel.table.selecting import Range, limits
+
+
+def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """The rows with one of the wanted values in each named column, in any letter case."""
+    for column, wanted in where.items():
+        if column not in (strata := strata_of(frame)):
+            remedy = (
+                choices(column, strata) if strata else "The data hold one series: leave it out."
+            )
+            raise DataError(f"--where names {quoted(column)}, which is no stratum column. {remedy}")
+        present = {plain(value): value for value in frame[column].unique()}
+        for value in wanted:
+            if plain(value) not in present:
+                raise DataError(
+                    f"No selected rows have {column} {quoted(value)}. "
+                    + choices(value, present.values())
+                )
+        frame = frame[frame[column].isin([present[plain(value)] for value in wanted])]
+    return frame
+
+
+def each_series(frame: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+    """Each series' stratum and rows, in the order of the frame."""
+    strata = strata_of(frame)
+    if not strata:
+        yield {}, frame
+        return
+    for values, rows in frame.groupby(strata, sort=False):
+        rows.attrs = frame.attrs
+        yield dict(zip(strata, map(str, values), strict=True)), rows
+
+
+def table_within(
+    rows: pd.DataFrame,
+    *,
+    ages: Range | None = None,
+    years: Range | None = None,
+    every: int | None = None,
+) -> RateTable:
+    """Select from a series without checking the rows outside the ranges, which may be faulty."""
+    for name, wanted in (("age", ages), ("year", years)):
+        if wanted is not None:
+            low, high = limits(wanted, f"{name}s")
+            touched = (rows[name] <= high) & ~(rows[f"{name}_end"] < low)
+            rows = rows[touched] if touched.any() else rows
+    return RateTable(rows).select(ages=ages, years=years, every=every)
+
+
+def gather_notes(named: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """The notes of several named series, each once, and named unless it holds for all."""
+    holders: dict[str, list[str]] = {}
+    for name, notes in named:
+        for note in notes:
+            holders.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(named) else f"{'; '.join(names)}: {note}"
+        for note, names in holders.items()
+    ]
