@@ -1,0 +1,223 @@
+"""The commands."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+import apcmodel
+from apcmodel.cli import emitting, loading
+from apcmodel.cli.emitting import Display, emit, formatted, inputs_of
+from apcmodel.cli.options import (
+    Future,
+    Input,
+    MethodName,
+    Model,
+    Output,
+    Page,
+    Selection,
+    TableName,
+    TrainUntil,
+    grouped,
+)
+from apcmodel.cli.studies import studies
+from apcmodel.cli.tables import FIT_TABLES, PROJECTION_TABLES
+from apcmodel.fitting.summary import describe_tie, summarise_fit
+from apcmodel.projection.method import Method
+from apcmodel.projection.running import method_of
+from apcmodel.projection.summary import describe_ties, summarise_projection
+from apcmodel.readers.datasets import DATASETS
+from apcmodel.readers.sources import name_of
+from apcmodel.report.analysis import Analysis, all_notes
+from apcmodel.support.bundled import bundled_file
+from apcmodel.support.errors import DataError
+from apcmodel.table.rate_table import lexis_of
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.add_typer(studies, name="study")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"apcmodel {apcmodel.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Age-period-cohort models and projections for vital statistics."""
+
+
+@app.command(epilog="Example: apcmodel read denmark-testis --ages 15-64 --pool 5 -o testis.csv")
+@grouped
+def read(given: Input, selection: Selection, output: Output) -> None:
+    """Show the data as they are understood, as a tidy table."""
+    kind = emitting.format_of(output, inputs_of(given))
+    select, frame = loading.selector(selection), loading.load(given)
+    notes = frame.attrs["notes"]
+    if selection != Selection():
+        tables = loading.analyse_each(frame, select)
+        notes = emitting.notes_of([(stratum, table.notes) for stratum, table in tables])
+        parts = [table.to_frame().assign(**stratum) for stratum, table in tables]
+        frame = pd.concat(parts)[frame.columns]
+    emit(formatted({"data": frame}, kind, notes), output.output, notes)
+
+
+@app.command(epilog="Example: apcmodel fit italy-bladder --tie 1896,1901")
+@grouped
+def fit(
+    given: Input, selection: Selection, model: Model, output: Output, table: TableName = None
+) -> None:
+    """Fit the age-period-cohort model.
+
+    Tables: effects, statistics, cells. The default tie is the central pair of cohorts.
+    """
+    display = Display(output, inputs_of(given), FIT_TABLES, table)
+    select, tie, scale = loading.selector(selection), model.constraint, model.scale
+    fits = loading.analyse_each(
+        loading.load(given),
+        lambda rows: apcmodel.fit(select(rows), constraint=tie, dispersion=scale),
+    )
+    notes = [
+        (stratum, [*each.notes, *[_tie_note(each)] * (not display.as_summary)])
+        for stratum, each in fits
+    ]
+    display.show(fits, summarise_fit, emitting.notes_of(notes))
+
+
+@app.command(epilog="Example: apcmodel compare denmark-lung --train-until 1977")
+@grouped
+def compare(
+    given: Input,
+    selection: Selection,
+    model: Model,
+    output: Output,
+    train_until: TrainUntil = None,
+    method: MethodName = "barrett",
+    table: TableName = None,
+) -> None:
+    """Predict the years after --train-until, and compare with what was observed.
+
+    Tables: totals, by_age, cells, tie_sensitivity, statistics.
+    """
+    if train_until is None:
+        raise DataError("compare needs a cut-off. Give the last year to fit with --train-until.")
+    display = Display(output, inputs_of(given), PROJECTION_TABLES, table)
+    select, chosen = loading.selector(selection), _method(method, model)
+    results = loading.analyse_each(
+        loading.load(given),
+        lambda rows: apcmodel.compare(select(rows), train_until=train_until, method=chosen),
+    )
+    _show_predictions(display, results)
+
+
+@app.command(epilog="Example: apcmodel project deaths.csv --future population-2025-2045.csv")
+@grouped
+def project(
+    given: Input,
+    selection: Selection,
+    model: Model,
+    output: Output,
+    future: Future = None,
+    train_until: TrainUntil = None,
+    method: MethodName = "barrett",
+    table: TableName = None,
+) -> None:
+    """Predict the deaths in a future population.
+
+    Without --future, later years come from the data's own rows, or from --population.
+
+    Tables: totals, by_age, cells, tie_sensitivity, statistics.
+    """
+    display = Display(output, inputs_of(given, future), PROJECTION_TABLES, table)
+    select, chosen = loading.selector(selection), _method(method, model)
+    frame = loading.load(given)
+    horizon = loading.Horizon(given, frame, future)
+
+    def run(rows: pd.DataFrame) -> apcmodel.Projection:
+        past, later = loading.past_and_later(rows, select, train_until)
+        return apcmodel.project(past, horizon.population(rows, later), method=chosen)
+
+    _show_predictions(display, loading.analyse_each(frame, run))
+
+
+@app.command(epilog="Example: apcmodel report denmark-lung --train-until 1977 -o report.html")
+@grouped
+def report(
+    given: Input,
+    selection: Selection,
+    model: Model,
+    train_until: TrainUntil = None,
+    future: Future = None,
+    method: MethodName = "barrett",
+    output: Page = Path("report.html"),
+) -> None:
+    """Write the fit, with any comparison (--train-until) and projection (--future), as one page."""
+    inputs = inputs_of(given, future)
+    emitting.check_page(output, inputs)
+    select, chosen = loading.selector(selection), _method(method, model)
+    frame = loading.load(given)
+    horizon = loading.Horizon(given, frame, future)
+
+    def run(rows: pd.DataFrame) -> tuple[apcmodel.Fit, tuple[apcmodel.Projection, ...]]:
+        table = select(rows)
+        fitted = apcmodel.fit(table, constraint=model.constraint, dispersion=model.scale)
+        predictions: list[apcmodel.Projection] = []
+        if train_until is not None:
+            predictions.append(apcmodel.compare(table, train_until=train_until, method=chosen))
+        if future is not None:
+            predictions.append(apcmodel.project(table, horizon.population(rows), method=chosen))
+        return fitted, tuple(predictions)
+
+    results = loading.analyse_each(frame, run)
+
+    from apcmodel.report.pages import Provenance, analysis_page
+
+    source = given.sources[0]
+    subject = DATASETS[source].description if source in DATASETS else name_of(source)
+    analyses = [Analysis(loading.name_of(stratum) or subject, *each) for stratum, each in results]
+    title = f"Age-period-cohort analysis: {analyses[0].name if len(analyses) == 1 else subject}"
+    page = analysis_page(title, analyses, Provenance(*emitting.provenance(inputs)))
+    emit(page, output, all_notes(analyses))
+
+
+@app.command()
+@grouped
+def datasets(output: Output) -> None:
+    """List the bundled data sets."""
+    kind, rows = emitting.format_of(output, []), []
+    for name, dataset in DATASETS.items():
+        table = lexis_of(apcmodel.read(bundled_file(f"{name}.csv")))
+        extent = {"ages": table.age_range, "years": table.year_range, "count": table.deaths.sum()}
+        rows.append({"name": name, "description": dataset.description, **extent})
+    emit(formatted({"datasets": pd.DataFrame(rows)}, kind, []), output.output)
+
+
+def _method(name: str, model: Model) -> Method:
+    return method_of(name, constraint=model.constraint, dispersion=model.scale)
+
+
+def _tie_note(fit: apcmodel.Fit) -> str:
+    """A bare table has no place for the tie, on which its numbers depend."""
+    return f"Cohorts {describe_tie(fit)} are tied."
+
+
+def _show_predictions(
+    display: Display[apcmodel.Projection],
+    results: Sequence[tuple[loading.Stratum, apcmodel.Projection]],
+) -> None:
+    notes = []
+    for stratum, result in results:
+        on_tie = (
+            []
+            if display.as_summary or not result.fit
+            else [f"{_tie_note(result.fit)} {describe_ties(result)}"]
+        )
+        notes.append((stratum, [*result.notes, *on_tie]))
+    display.show(results, summarise_projection, emitting.notes_of(notes))

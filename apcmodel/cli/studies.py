@@ -1,0 +1,60 @@
+"""The `study` commands."""
+
+import typer
+
+from apcmodel.cli import emitting, loading
+from apcmodel.cli.emitting import emit, formatted, inputs_of
+from apcmodel.cli.options import Input, Model, Output, grouped, parse_pairs
+from apcmodel.readers.sources import name_of
+from apcmodel.report.analysis import all_notes, analyses_of
+from apcmodel.study import beside_paper, japan_liver
+from apcmodel.support.errors import DataError
+from apcmodel.support.output import paragraph
+from apcmodel.support.wording import printable
+
+studies = typer.Typer(no_args_is_help=True, help="Recompute a published study from your own file.")
+
+
+@studies.command(
+    "japan-liver", epilog="Example: apcmodel study japan-liver WORKBOOK -o report.html"
+)
+@grouped
+def japan_liver_study(given: Input, model: Model, output: Output) -> None:
+    """Japan's liver cancer deaths in 1995-2010, predicted from data to 1990 (Akita et al. 2014).
+
+    Give the National Cancer Center's workbook and, if you have one, a table for 1940-1955.
+
+    --where site=stomach does the same for another cancer. -o FILE.html writes the report.
+    """
+    inputs, path = inputs_of(given), output.output
+    page = path if path and path.suffix.lower() in emitting.PAGES else None
+    emitting.check_target(page, inputs)
+    kind = emitting.format_of(Output(output.format, None if page else path), inputs)
+    where = {"site": ["liver"], "sex": []} | parse_pairs(given.where, "--where")
+    if len(where) > 2 or len(where["site"]) > 1:
+        raise DataError(
+            "The study takes one --where site=NAME, and optionally --where sex=NAME. "
+            "For other selections, use apcmodel report."
+        )
+    study = japan_liver.run_study(
+        [(name_of(source), loading.read_files(given, source)) for source in given.sources],
+        site=where["site"][0],
+        sexes=where["sex"],
+        tie=model.constraint or japan_liver.TIE,
+        dispersion=model.scale,
+    )
+    notes = all_notes(analyses_of(study))
+    remarks = beside_paper.remarks(study)
+    text = formatted({"study": beside_paper.headline_table(study)}, kind, [*notes, *remarks])
+    if kind == "table":
+        text += "".join(f"\n{printable(paragraph(remark))}\n" for remark in remarks)
+    else:
+        notes += remarks
+    if page is None:
+        emit(text, path, notes)
+        return
+
+    from apcmodel.report.pages import Provenance, study_page
+
+    emit(study_page(study, Provenance(*emitting.provenance(inputs))), page, notes)
+    emit(text, None)

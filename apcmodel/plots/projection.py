@@ -1,0 +1,126 @@
+"""Predicted and observed deaths: over time, by age, and under each tie."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from apcmodel.plots import style
+from apcmodel.projection.result import Projection
+from apcmodel.projection.summary import last_period_ties
+from apcmodel.support.arrays import Floats
+from apcmodel.support.errors import DataError
+
+_INTERVAL = "95% prediction interval"
+
+
+def plot_totals(result: Projection, *, title: str = "") -> Figure:
+    """Counts per calendar year, so that a short period does not look like a fall."""
+    history, future = result._history, result._future
+    past = history.deaths.sum(axis=0) / (history.year_end - history.year + 1)
+    later = result.totals.drop(columns=["year", "year_end"])
+    later = later.div(future.year_end - future.year + 1, axis=0)
+    # A total that lacks some ages would look like a fall too.
+    later.loc[~result._asked.all(axis=0)] = np.nan
+
+    figure = style.new_figure(8, 4.2, title)
+    axes = figure.subplots()
+    size = style.marker_size(len(past) + len(later))
+    _draw_counts(axes, style.year_middles(future), later, size, at_least=past)
+    years, label = style.year_middles(history), "Observed"
+    if "observed" in later:
+        years = np.append(years, style.year_middles(future)[0])
+        past, label = np.append(past, later["observed"].iloc[0]), ""
+    axes.plot(years, past, "o-", color=style.BLACK, ms=size, label=label)
+    cut_off = (history.year_end[-1] + future.year[0]) / 2
+    axes.axvline(cut_off, color=style.GREY, ls=":", label=f"Fitted to {history.year_end[-1]}")
+    style.finish(axes, "Year", f"{future.outcome.capitalize()} per year, ages {future.age_range}")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def plot_ages(result: Projection, *, title: str = "") -> Figure:
+    """The last period by age: the counts and, in a comparison, their ratio."""
+    future, cells = result._future, result.cells
+    last = cells[cells["year"] == future.year[-1]].set_index("age").reindex(future.age)
+    ages, period = style.age_middles(future), future.year_labels[-1]
+    size = style.marker_size(len(ages))
+    compared = "observed" in last
+
+    figure = style.new_figure(10 if compared else 8, 4, title)
+    counts, *others = figure.subplots(1, 1 + compared, squeeze=False)[0]
+    _draw_counts(counts, ages, last, size, at_least=np.zeros(1))
+    style.finish(counts, "Age (years)", f"{future.outcome.capitalize()} in {period}")
+    for axes in others:
+        predicted = last["predicted"].where(last["predicted"] > 0)
+        lower, upper = last["lower"] / predicted, last["upper"] / predicted
+        ratio = last["ratio"].where(last["ratio"] > 0)
+        style.log_scale(axes, [*ratio, 1], [lower.clip(lower=0.1), upper])
+        style.band(axes, ages, lower, upper, "")
+        axes.axhline(1, color=style.BLUE, ls="--")
+        axes.plot(ages, ratio, "o-", color=style.BLACK, ms=size)
+        if (none := (last["ratio"] == 0).to_numpy()).any():
+            floor = np.full(none.sum(), axes.get_ylim()[0])
+            axes.plot(
+                ages[none], floor, "v", color=style.ORANGE, clip_on=False, label="None observed"
+            )
+        style.finish(axes, "Age (years)", f"Observed / predicted in {period} (log scale)")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def plot_ties(result: Projection, *, title: str = "") -> Figure:
+    """The last period's prediction under every adjacent tie."""
+    ties = last_period_ties(result)
+    if ties is None:
+        raise DataError("This method has no tie. Project with method='barrett' to draw ties.")
+    future, last = result._future, result.totals.iloc[-1]
+    figure = style.new_figure(8, 4.2, title)
+    axes = figure.subplots()
+    style.log_scale(axes, [*ties["predicted"], last["predicted"], last.get("observed", np.nan)])
+    size = style.marker_size(len(ties)) + 1
+    axes.plot(
+        ties["first_cohort"],
+        ties["predicted"],
+        "o",
+        color=style.BLUE,
+        mfc="white",
+        ms=size,
+        label="Predicted under each tie",
+    )
+    used = ties[ties["used"]]
+    if used.empty:
+        axes.axhline(last["predicted"], color=style.ORANGE, ls="--", label="The tie used")
+    else:
+        axes.plot(
+            used["first_cohort"],
+            used["predicted"],
+            "s",
+            color=style.ORANGE,
+            ms=8,
+            label="The tie used",
+        )
+    if last.get("observed", 0) > 0:
+        axes.axhline(last["observed"], color=style.BLACK, label="Observed", zorder=1)
+    style.finish(
+        axes,
+        "First birth year of the earlier tied cohort",
+        f"{future.outcome.capitalize()} in {future.year_labels[-1]} (log scale)",
+    )
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _draw_counts(axes: Axes, x: Floats, rows: pd.DataFrame, size: float, at_least: Floats) -> None:
+    """Predicted with its band, and observed, on an axis that a very wide band cannot flatten."""
+    points = np.nanmax([1e-3, *at_least, *rows["predicted"], *rows.get("observed", [])])
+    axes.set_ylim(0, 1.05 * min(np.nanmax([points, *rows["upper"]]), 3 * points))
+    if "observed" in rows:
+        axes.plot(x, rows["observed"], "o-", color=style.BLACK, ms=size, label="Observed", zorder=3)
+    axes.plot(
+        x, rows["predicted"], "o--", color=style.BLUE, mfc="white", ms=size, label="Predicted"
+    )
+    style.band(axes, x, rows["lower"], rows["upper"], _INTERVAL)
+
+
+PLOTS = {"totals": plot_totals, "ages": plot_ages, "ties": plot_ties}

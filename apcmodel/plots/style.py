@@ -1,0 +1,87 @@
+"""What the figures share."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from apcmodel.support.arrays import Floats
+from apcmodel.table.lexis import Lexis
+
+# From Okabe and Ito's palette. Markers differ too, so that greyscale loses nothing.
+BLUE, ORANGE, BLACK, GREY = "#0072B2", "#D55E00", "#1B1F23", "#8A929A"
+
+_CJK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "Microsoft YaHei", "IPAexGothic")
+_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}" if 1e-4 <= value < 1e7 else f"{value:.3g}")
+
+
+def new_figure(width: float, height: float, title: str) -> Figure:
+    """A figure whose title, being the user's text, is never read as mathematics."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if title:
+        installed = {font.name for font in fontManager.ttflist}
+        families = ["sans-serif", *(name for name in _CJK_FONTS if name in installed)]
+        figure.suptitle(title, parse_math=False, fontfamily=families)
+    return figure
+
+
+def finish(axes: Axes, xlabel: str, ylabel: str, *, ticks: int = 6) -> None:
+    """Label a panel whose x axis is ages or years."""
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.yaxis.set_major_formatter(_PLAIN)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#E4E7EA", linewidth=0.7)
+    axes.set_axisbelow(True)
+
+
+def log_scale(axes: Axes, points: ArrayLike, bands: ArrayLike = ()) -> None:
+    """A log y axis that holds every point, and the bands up to tenfold beyond the points."""
+    shown = _positive(points) if _positive(points).size else np.ones(1)
+    every = np.append(shown, _positive(bands))
+    low = max(every.min(), shown.min() / 10) / 1.1
+    high = min(every.max(), shown.max() * 10) * 1.1
+    axes.set_ylim(low, high)
+    axes.set_yscale("log")
+    if high / low < 4:
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    elif high / low < 2000:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str) -> None:
+    """An interval as a band, or as a bar where there is one point. Set the y limits first."""
+    bottom, top = axes.get_ylim()
+    lower, upper = np.clip(lower, bottom, top), np.clip(upper, bottom, top)
+    if np.size(x) == 1:
+        axes.vlines(x, lower, upper, color=BLUE, alpha=0.25, linewidth=10, label=label)
+    else:
+        axes.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0, label=label)
+
+
+def marker_size(points: int) -> float:
+    """Smaller markers for longer series."""
+    return 5 if points <= 30 else 2.5
+
+
+def age_middles(table: Lexis) -> Floats:
+    """The middle of each age group, taking an open one to be as wide as the one before."""
+    ends = table.age_end.copy()
+    if np.isinf(ends[-1]):
+        ends[-1] = table.age[-1] + ends[-2] - table.age[-2]
+    return (table.age + ends) / 2
+
+
+def year_middles(table: Lexis) -> Floats:
+    """The middle of each period."""
+    return (table.year + table.year_end) / 2
+
+
+def _positive(values: ArrayLike) -> Floats:
+    flat = np.asarray(values, dtype=float).ravel()
+    positive: Floats = flat[(flat > 1e-100) & (flat < 1e100)]
+    return positive

@@ -1,0 +1,88 @@
+"""Whole reports."""
+
+from dataclasses import dataclass
+
+from apcmodel.report.analysis import Analysis, all_notes, analyses_of
+from apcmodel.report.series import blocks, findings
+from apcmodel.study.beside_paper import CITATION, headline_table, reasons
+from apcmodel.study.japan_liver import Study
+from apcmodel.support.page import Block, Bullets, Code, Heading, Paragraph, Section, Table, render
+from apcmodel.support.version import __version__
+
+_MODEL = (
+    "Counts are modelled as Poisson, with log mean = log person-years + intercept + age effect + "
+    "period effect + cohort effect, and fitted by maximum likelihood. Cohort is period less age, "
+    "so two cohorts are given equal effects to identify the model (Barrett's constraint). Relative "
+    "risks are against the first age group, the first period and the tied cohorts, with 95% Wald "
+    "intervals; each figure of effects states the dispersion that they allow for. R²_COR is the "
+    "squared Pearson correlation of observed and fitted rates. It is high for almost any model "
+    "with age in it, so the deviance is the sterner test."
+)
+_PREDICTION = (
+    "Predicted counts are projected rates times the later person-years. Their 95% intervals "
+    "combine the variance of the log prediction, by the delta method, with that of the count, both "
+    "multiplied by the dispersion allowed for in the projection's own fit."
+)
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The command that made a report, and the SHA-256 of each input."""
+
+    command: str
+    checksums: dict[str, str]
+
+
+def analysis_page(
+    title: str, analyses: list[Analysis], provenance: Provenance, *extra: Section
+) -> str:
+    """Findings, any `extra` sections, each series in full, and how it was done."""
+    several = len(analyses) > 1
+    lead: list[Block] = []
+    for analysis in analyses:
+        lead += [Heading(analysis.name)] * several + [Bullets(findings(analysis))]
+    notes = all_notes(analyses)
+    predicts = any(analysis.predictions for analysis in analyses)
+    inputs = "\n".join(f"{digest}  {name}" for name, digest in provenance.checksums.items())
+    return render(
+        title,
+        [
+            Section("Findings", lead),
+            *extra,
+            *(Section(each.name if several else "Results", blocks(each)) for each in analyses),
+            Section(
+                "Notes on the data",
+                [
+                    Bullets(notes)
+                    if notes
+                    else Paragraph("Nothing was assumed, pooled or left out.")
+                ],
+            ),
+            Section("Methods", [Paragraph(_MODEL), *[Paragraph(_PREDICTION)] * predicts]),
+            Section(
+                "To reproduce",
+                [
+                    Paragraph(f"Made with apcmodel {__version__}, by this command:"),
+                    Code(provenance.command),
+                    Paragraph("SHA-256 of the input:"),
+                    Code(inputs),
+                ],
+            ),
+        ],
+    )
+
+
+def study_page(study: Study, provenance: Provenance) -> str:
+    """The report of `study japan-liver`."""
+    printed = study.site == "liver"
+    beside = Section(
+        "Beside the paper" if printed else "Main figures",
+        [
+            Paragraph(f"The analysis follows {CITATION}"),
+            Table("Ages 20-84, predicted from data to 1990", headline_table(study), left=2),
+            *[Heading("Why the figures differ")] * printed,
+            Bullets(reasons(study)),
+        ],
+    )
+    title = f"Cancer deaths in Japan, observed and predicted: {study.site}"
+    return analysis_page(title, analyses_of(study), provenance, beside)

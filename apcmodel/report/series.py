@@ -1,0 +1,82 @@
+"""The findings, figures and tables of one series."""
+
+from apcmodel.fitting import summary as fits
+from apcmodel.plots.effects import plot_effects
+from apcmodel.plots.projection import plot_ages, plot_ties, plot_totals
+from apcmodel.plots.surfaces import plot_surfaces
+from apcmodel.projection import summary as projections
+from apcmodel.projection.result import Comparison, Projection
+from apcmodel.report.analysis import Analysis
+from apcmodel.support.page import Block, Heading, Paragraph, Table, picture
+from apcmodel.support.wording import number
+
+
+def findings(analysis: Analysis) -> list[str]:
+    """What the results say, in sentences that claim no cause."""
+    fit = analysis.fit
+    peak = fits.highest_cohort(fit)
+    interval = peak["95% interval"]
+    risk = (
+        "the baseline"
+        if interval == "baseline"
+        else f"relative risk {peak['relative risk']}, 95% interval {interval}"
+    )
+    sentences = [
+        f"The model, fitted to {fits.describe_data(fit)}, has R²_COR {number(fit.r2_cor, 4)} and "
+        f"a deviance of {number(round(fit.deviance, 6))} on {fit.df_resid:,} degrees of freedom.",
+        f"With cohorts {fits.describe_tie(fit)} tied, the cohort effect is highest for those born "
+        f"in {peak['level']} ({risk}). Another tie can move that peak.",
+    ]
+    for result in analysis.predictions:
+        basis = f"The projection uses data to {result._history.year_end[-1]}"
+        if result.fit and result.fit.constraint != fit.constraint:
+            basis += f", with cohorts {fits.describe_tie(result.fit)} tied"
+        sentences += [
+            f"{basis}. {projections.describe_last_period(result)}",
+            projections.describe_ties(result),
+        ]
+    return list(filter(None, sentences))
+
+
+def blocks(analysis: Analysis) -> list[Block]:
+    """The figures and tables, from the fit to the projection."""
+    fit = analysis.fit
+    return [
+        Heading("Observed and fitted rates"),
+        picture(plot_surfaces(fit), "Rates by age and year, observed and fitted.", kind="png"),
+        Table("Measures of fit", fits.measures_table(fit)),
+        Heading("Age, period and cohort effects"),
+        Paragraph(fits.ON_THE_TIE),
+        picture(
+            plot_effects(fit), f"Relative risks against the baselines. {fits.describe_scale(fit)}"
+        ),
+        Table("Table of the effects", fits.effects_table(fit), left=2, folded=True),
+        *(block for result in analysis.predictions for block in _prediction_blocks(result)),
+    ]
+
+
+def _prediction_blocks(result: Projection) -> list[Block]:
+    future, cells = result._future, result.cells
+    last = future.year_labels[-1]
+    compared = isinstance(result, Comparison)
+    what = f"{'Observed and predicted' if compared else 'Projected'} {future.outcome}"
+    table = projections.results_table
+    found: list[Block] = [
+        Heading(what),
+        Paragraph(result._forecast.description),
+        picture(plot_totals(result), f"{what} per year. {projections.ON_THE_INTERVALS}"),
+        Table(f"{what} by period", table(result.totals)),
+        picture(plot_ages(result), f"{what} by age in {last}."),
+        Table(f"{what} by age in {last}", table(cells[cells["year"] == future.year[-1]])),
+        Table("The same by age, added up over all periods", table(result.by_age), folded=True),
+    ]
+    if (ties := projections.last_period_ties(result)) is not None:
+        found += [
+            Heading("What the tie does to this projection"),
+            Paragraph(projections.describe_ties(result)),
+            picture(plot_ties(result), f"The prediction for {last} under each adjacent tie."),
+            Table(
+                "Table of the prediction under each tie", projections.ties_table(ties), folded=True
+            ),
+        ]
+    return found

@@ -1,0 +1,1 @@
+"""Published studies, recomputed from the files that the user gives."""

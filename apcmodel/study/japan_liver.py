@@ -1,0 +1,129 @@
+"""The analysis of Akita et al. 2014, for liver cancer or any other site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from apcmodel.fitting.constraints import EqualCohorts
+from apcmodel.fitting.model import Dispersion, fit
+from apcmodel.fitting.result import Fit
+from apcmodel.projection.barrett import Barrett
+from apcmodel.projection.result import Comparison
+from apcmodel.projection.running import compare
+from apcmodel.readers.reading import Reading
+from apcmodel.readers.sources import combine
+from apcmodel.support.columns import KEYS, VALUES, strata_of
+from apcmodel.support.errors import DataError, about
+from apcmodel.support.labels import plain, span
+from apcmodel.support.wording import choices, listing, quoted
+from apcmodel.table.series import matching, table_within
+
+AGES = (20, 84)
+FIRST_YEAR, TRAIN_UNTIL, LAST_YEAR, STEP = 1940, 1990, 2010, 5
+TIE = EqualCohorts(1896, 1901)
+SEXES = ("male", "female")
+
+# Japan published no vital statistics for 1944 or 1945.
+_ABSENT, _STAND_IN = 1945, 1943
+
+
+@dataclass(frozen=True)
+class Study:
+    """For each sex, the fit to all years and the comparison from 1990."""
+
+    site: str
+    fits: dict[str, Fit]
+    comparisons: dict[str, Comparison]
+
+
+def run_study(
+    files: Sequence[tuple[str, pd.DataFrame]],
+    *,
+    site: str = "liver",
+    sexes: Sequence[str] = (),
+    tie: EqualCohorts = TIE,
+    dispersion: Dispersion = "estimate",
+) -> Study:
+    """Analyse named tidy frames. By default both sexes are taken, where the site has them."""
+    site = plain(site)
+    reading = _rows_of_site(files, site)
+    frame = reading.frame
+    present = [sex for sex in SEXES if (frame["sex"] == sex).any()]
+    if sexes:
+        present = list(matching(frame, {"sex": sexes})["sex"].unique())
+    if not present:
+        raise DataError("No rows are for males or females. Label them so in the sex column.")
+
+    fits, comparisons = {}, {}
+    for sex in present:
+        with about(f"{site}, {sex}"):
+            rows, notes = _every_fifth_year(frame[frame["sex"] == sex])
+            rows.attrs = {"notes": (*reading.notes, *notes), "outcome": reading.outcome}
+            table = table_within(rows, ages=AGES)
+            fits[sex] = fit(table, constraint=tie, dispersion=dispersion)
+            method = Barrett(constraint=tie, dispersion=dispersion)
+            comparisons[sex] = compare(table, train_until=TRAIN_UNTIL, method=method)
+    return Study(site, fits, comparisons)
+
+
+def _rows_of_site(files: Sequence[tuple[str, pd.DataFrame]], site: str) -> Reading:
+    readings, sites = [], set()
+    for name, frame in files:
+        notes, outcome = list(frame.attrs["notes"]), frame.attrs["outcome"]
+        if "sex" not in frame:
+            raise DataError(f"{name}: The study is by sex. Add a sex column of male and female.")
+        if "site" in frame:
+            named = frame["site"].map(plain)
+            sites |= set(named)
+            frame = frame[named == site]
+            if frame.empty:
+                notes.append(f"{name} has no rows for {site}, and is not used.")
+        else:
+            notes.append(f"{name} has no site column, and is taken to be for {site}.")
+        others = [column for column in strata_of(frame) if column not in ("site", "sex")]
+        if split := [c for c in others if (frame.groupby("sex")[c].nunique() > 1).any()]:
+            raise DataError(
+                f"{name}: The rows are also split by {listing(map(quoted, split))}. "
+                "Keep one series for each sex, or use apcmodel report with --where."
+            )
+        rows = frame.assign(site=site)[["site", "sex", *KEYS, *VALUES]]
+        readings.append((name, Reading(rows, tuple(notes), outcome)))
+    if all(reading.frame.empty for _, reading in readings):
+        raise DataError(f"No rows have site {quoted(site)}. {choices(site, sorted(sites))}")
+    return combine(readings)
+
+
+def _every_fifth_year(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The paper's years, counted back from 2010 for as long as there are data."""
+    if (pooled := rows["year"] != rows["year_end"]).any():
+        first = rows[pooled].iloc[0]
+        raise DataError(
+            f"The study takes single years, not {span(first['year'], first['year_end'])}. "
+            "Give single years, or use apcmodel report."
+        )
+    known = set(rows.loc[rows["deaths"].notna(), "year"])
+    notes = []
+    if _STAND_IN in known and _ABSENT + STEP in known:
+        rows = rows[rows["year"] != _ABSENT]
+        rows = rows.replace({"year": {_STAND_IN: _ABSENT}, "year_end": {_STAND_IN: _ABSENT}})
+        notes.append(
+            f"{_STAND_IN} stands for {_ABSENT}, as in the paper: Japan published no vital "
+            f"statistics for 1944 or {_ABSENT}."
+            + (f" The rows given for {_ABSENT} are not used." if _ABSENT in known else "")
+        )
+        known.add(_ABSENT)
+
+    wanted = range(LAST_YEAR, FIRST_YEAR - 1, -STEP)
+    gap = next((year for year in wanted if year not in known), FIRST_YEAR - STEP)
+    if gap >= TRAIN_UNTIL - 2 * STEP:
+        raise DataError(
+            f"There are no data for {gap}. The study needs every fifth year from "
+            f"{TRAIN_UNTIL - 2 * STEP} or earlier to {LAST_YEAR}; for others, use apcmodel report."
+        )
+    if gap >= _ABSENT:
+        notes = []
+    if stranded := sorted(year for year in wanted if year < gap and year in known):
+        lacking = f"{gap} or {_STAND_IN}" if gap == _ABSENT else gap
+        notes.append(f"Left out, because there are no data for {lacking}: {listing(stranded)}.")
+    return rows[rows["year"].isin([year for year in wanted if year > gap])], notes
