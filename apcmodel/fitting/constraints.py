@@ -1,6 +1,7 @@
 """The extra constraint that tells age, period and cohort effects apart."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -78,39 +79,46 @@ def choose_tie(
     return constraint, []
 
 
-@dataclass(frozen=True, eq=False)
 class Identified:
-    """Effects against their baselines, with the intercept last; plain Poisson `covariance`.
+    """A solution's effects against their baselines, with the intercept last.
 
-    `baselines` are the places of the baseline age, the baseline period and the two tied cohorts.
+    The solution is moved along the four directions that change no cell until the `baselines` are
+    zero: the first estimable age and period, and the two tied cohorts. Variances are plain Poisson.
     """
 
-    coefficients: Floats
-    covariance: Floats
-    baselines: Ints
+    def __init__(self, solution: Solution, tied: Ints) -> None:
+        design, estimable = solution.design, solution.support.estimable
+        self.baselines: Ints = np.array(
+            [
+                estimable[design.ages].argmax(),
+                design.periods.start + estimable[design.periods].argmax(),
+                *(design.cohorts.start + tied),
+            ]
+        )
+        null = np.zeros((design.size + 1, 4))
+        for column, term in enumerate(design.terms.values()):
+            null[term, column], null[-1, column] = 1, -1
+        null[:-1, 3] = design.drift()
+        self._moves = null @ np.linalg.inv(null[self.baselines])
+        self._unmoved = solution.covariance
 
+        self.coefficients: Floats = np.append(solution.coefficients, 0)
+        self.coefficients -= self._moves @ self.coefficients[self.baselines]
+        self.coefficients[self.baselines] = 0
 
-def identify(solution: Solution, tied: Ints) -> Identified:
-    """Move along the four directions that change no cell until the baselines are zero."""
-    design, estimable = solution.design, solution.support.estimable
-    baselines = np.array(
-        [
-            estimable[design.ages].argmax(),
-            design.periods.start + estimable[design.periods].argmax(),
-            *(design.cohorts.start + tied),
-        ]
-    )
-    null = np.zeros((design.size + 1, 4))
-    for column, term in enumerate(design.terms.values()):
-        null[term, column], null[-1, column] = 1, -1
-    null[:-1, 3] = design.drift()
-    moves = null @ np.linalg.inv(null[baselines])
+    @cached_property
+    def covariance(self) -> Floats:
+        covariance = np.pad(self._unmoved, (0, 1))
+        covariance -= self._moves @ covariance[self.baselines]
+        covariance -= covariance[:, self.baselines] @ self._moves.T
+        covariance[self.baselines] = covariance[:, self.baselines] = 0
+        return covariance
 
-    coefficients = np.append(solution.coefficients, 0)
-    coefficients -= moves @ coefficients[baselines]
-    covariance = np.zeros((design.size + 1, design.size + 1))
-    covariance[:-1, :-1] = solution.covariance
-    covariance -= moves @ covariance[baselines]
-    covariance -= covariance[:, baselines] @ moves.T
-    coefficients[baselines] = covariance[baselines] = covariance[:, baselines] = 0
-    return Identified(coefficients, covariance, baselines)
+    @property
+    def variances(self) -> Floats:
+        """The effects' part of the diagonal of `covariance`, without forming the rest."""
+        moves, columns = self._moves[:-1], self._unmoved[self.baselines].T
+        shift = ((moves @ columns[self.baselines] - 2 * columns) * moves).sum(axis=1)
+        variances: Floats = np.maximum(self._unmoved.diagonal() + shift, 0)
+        variances[self.baselines] = 0
+        return variances

@@ -22,10 +22,12 @@ class Design:
         self.periods = slice(ages, self.edges)
         self.cohorts = slice(self.edges, self.size)
         self.terms = {"age": self.ages, "period": self.periods, "cohort": self.cohorts}
-        age, period = np.arange(ages)[:, None], np.arange(periods)
-        self.cohort: Ints = period - age + (ages - 1)
-        self._by_age = (age * (self.edges - 1) + self.cohort).ravel()
-        self._by_period = ((ages + period) * (self.edges - 1) + self.cohort).ravel()
+        # The age and period coefficient of each cell, and where its weight goes in X'WX.
+        edge = np.indices(self.shape)
+        self.cohort: Ints = edge[1] - edge[0] + (ages - 1)
+        edge[1] += ages
+        self._in_cross = edge * (self.edges - 1) + self.cohort
+        self._in_schur = edge * self.edges + edge[::-1]
 
     def predict(self, coefficients: Floats) -> Floats:
         """X b, as a table."""
@@ -36,8 +38,11 @@ class Design:
 
     def margins(self, table: Floats) -> Floats:
         """X' t: the sum of a table over each level."""
-        by_cohort = np.bincount(self.cohort.ravel(), table.ravel())
-        return np.concatenate([table.sum(axis=1), table.sum(axis=0), by_cohort])
+        return np.concatenate([table.sum(axis=1), table.sum(axis=0), self.by_cohort(table)])
+
+    def by_cohort(self, table: Floats) -> Floats:
+        """The sum of a table over each diagonal."""
+        return np.bincount(self.cohort.ravel(), table.ravel()).astype(float, copy=False)
 
     def columns(self, cells: Mask) -> Ints:
         """The three coefficients of each chosen cell, in order of period and then age."""
@@ -63,28 +68,32 @@ class Design:
         """
         totals = self.margins(weights)
         by_cohort = totals[self.cohorts]
-        root = np.sqrt(np.divide(1, by_cohort, out=np.zeros(len(by_cohort)), where=by_cohort > 0))
+        root = (by_cohort > 0) / np.sqrt(by_cohort + (by_cohort == 0))
         cross = np.zeros((self.edges, self.edges - 1))
-        cross.ravel()[self._by_age] = cross.ravel()[self._by_period] = weights.ravel()
+        cross.ravel()[self._in_cross] = weights
         cross *= root
-        schur = -(cross @ cross.T)
-        schur[self.ages, self.periods] += weights
-        schur[self.periods, self.ages] += weights.T
-        schur.ravel()[:: self.edges + 1] += totals[: self.edges]
-        held = np.flatnonzero(pinned)
+        schur = np.zeros((self.edges, self.edges))
+        schur.ravel()[self._in_schur] = weights
+        schur.ravel()[:: self.edges + 1] = totals[: self.edges]
+        schur -= cross @ cross.T
+        held = pinned.nonzero()[0]
         cross[held] = schur[held] = schur[:, held] = 0
         schur[held, held] = 1
-        return Information(schur, cross, root, held)
+        return Information(schur, cross, root, held, totals)
 
 
 @dataclass(frozen=True, eq=False)
 class Information:
-    """X'WX as [[S + BB', B/r], [B'/r, 1/r²]], with S `schur`, B `cross` and r `root`."""
+    """X'WX as [[S + BB', B/r], [B'/r, 1/r²]], with S `schur`, B `cross` and r `root`.
+
+    `totals` is its diagonal, the weight of each level.
+    """
 
     schur: Floats
     cross: Floats
     root: Floats
     held: Ints
+    totals: Floats
 
     def solve(self, score: Floats) -> Floats:
         """The b for which X'WX b = score."""
@@ -100,13 +109,14 @@ class Information:
         edges = len(self.schur)
         first = np.linalg.inv(self.schur)
         first[self.held, self.held] = 0
-        loadings = self.cross * self.root
-        between = -first @ loadings
+        loadings = self.cross * -self.root
+        between = first @ loadings
         covariance = np.empty((2 * edges - 1, 2 * edges - 1))
         covariance[:edges, :edges] = first
         covariance[:edges, edges:] = between
         covariance[edges:, :edges] = between.T
-        covariance[edges:, edges:] = np.diag(self.root**2) - loadings.T @ between
+        covariance[edges:, edges:] = loadings.T @ between
+        covariance.ravel()[:: 2 * edges][edges:] += self.root**2
         return covariance
 
     def null_space(self) -> Floats:

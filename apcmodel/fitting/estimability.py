@@ -21,7 +21,7 @@ class Support:
     `active` cells have positive fitted deaths, and other observed cells have zero. Holding the
     `pinned` ages and periods at zero makes the solution unique; `redundant` are those among them
     that are held only because the table is sparse. `estimable` levels can be compared with each
-    other once a constraint fixes the drift.
+    other once a constraint fixes the drift. `totals` are the deaths in each level.
     """
 
     active: Mask
@@ -29,6 +29,7 @@ class Support:
     redundant: Mask
     estimable: Mask
     rank: int
+    totals: Floats
 
 
 def find_support(design: Design, deaths: Floats, observed: Mask) -> Support:
@@ -53,7 +54,7 @@ def find_support(design: Design, deaths: Floats, observed: Mask) -> Support:
         estimable = estimable & (np.abs(null).max(axis=1) < _ZERO)
     pinned = pinned | redundant
     rank = int((~pinned).sum() + (totals[design.cohorts] > 0).sum())
-    return Support(active, pinned, redundant, estimable, rank)
+    return Support(active, pinned, redundant, estimable, rank, totals)
 
 
 def design_rank(design: Design, cells: Mask) -> int:

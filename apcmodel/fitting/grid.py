@@ -1,6 +1,7 @@
 """A table laid on a square grid, so that each diagonal is one birth cohort."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Grid:
     starts: Ints
     length: int
 
-    @property
+    @cached_property
     def cohorts(self) -> Ints:
         """First birth year of each cohort, oldest first."""
         oldest = self.starts[0] - (self.table.age[-1] + self.width - 1)
@@ -47,7 +48,7 @@ class Grid:
         return {
             "age": self.table.age_labels,
             "period": self.table.year_labels,
-            "cohort": [self.cohort_label(year) for year in self.cohorts],
+            "cohort": [self.cohort_label(year) for year in self.cohorts.tolist()],
         }
 
 

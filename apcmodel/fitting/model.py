@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting.constraints import EqualCohorts, choose_tie, identify
+from apcmodel.fitting.constraints import EqualCohorts, Identified, choose_tie
 from apcmodel.fitting.design import Design
 from apcmodel.fitting.estimability import find_support
 from apcmodel.fitting.grid import Grid, to_grid
@@ -83,7 +83,7 @@ def fit_table(table: Lexis, constraint: EqualCohorts | None, dispersion: Dispers
         ) from None
 
     tie, tie_notes = choose_tie(constraint, grid, determined[design.cohorts])
-    identified = identify(solution, np.searchsorted(grid.cohorts, [tie.first, tie.second]))
+    identified = Identified(solution, np.searchsorted(grid.cohorts, [tie.first, tie.second]))
     df_resid = int(support.active.sum()) - support.rank
     chi_squared = float(np.square(pearson_residuals(deaths, solution.fitted)).sum())
     pearson = chi_squared / df_resid if df_resid else math.nan
@@ -120,7 +120,7 @@ def _gaps(grid: Grid, solution: Solution) -> list[str]:
 
     labels = grid.labels
     seen = design.margins(table.observed.astype(float)) > 0
-    empty = design.margins(solution.fitted) == 0
+    empty = support.totals == 0
     for levels, reason in (
         (~seen, "no data"),
         (seen & empty, f"no {table.outcome}, so the fitted {table.outcome} are zero"),

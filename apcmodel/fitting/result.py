@@ -22,6 +22,11 @@ from apcmodel.table.lexis import by_period
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Made once, because making text columns and labels takes pandas longer than a small fit.
+_EFFECTS = pd.Index(["term", "level", "estimate", "se", "rr", "lower", "upper"])
+_TERMS = pd.Series(["age", "period", "cohort"]).array
+_LIMITS = np.array([[0], [-Z], [Z]])
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -67,22 +72,14 @@ class Fit:
         levels = self._grid.levels
         estimable = self._solution.support.estimable
         estimate = np.where(estimable, self._identified.coefficients[:-1], np.nan)
-        variance = np.maximum(self._identified.covariance.diagonal()[:-1], 0)
-        se = np.where(estimable, np.sqrt(self.scale * variance), np.nan)
+        se = np.where(estimable, np.sqrt(self.scale * self._identified.variances), np.nan)
         with np.errstate(over="ignore"):
-            rr, lower, upper = np.exp([estimate, estimate - Z * se, estimate + Z * se])
-        return pd.DataFrame(
-            {
-                "term": [term for term, values in levels.items() for _ in range(len(values))],
-                "level": np.concatenate(list(levels.values())),
-                "estimate": estimate,
-                "se": se,
-                "rr": rr,
-                "lower": lower,
-                "upper": upper,
-            },
-            copy=False,
-        )
+            risks = np.exp(estimate + _LIMITS * se)
+        term = _TERMS.repeat([len(values) for values in levels.values()])
+        columns = (term, np.concatenate(list(levels.values())), estimate, se, *risks)
+        effects = pd.DataFrame(dict(enumerate(columns)), copy=False)
+        effects.columns = _EFFECTS.copy()
+        return effects
 
     @property
     def intercept(self) -> float:

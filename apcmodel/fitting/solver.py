@@ -9,15 +9,16 @@ from apcmodel.fitting.estimability import Support
 from apcmodel.support.arrays import Floats
 
 _ITERATIONS = 200
-# Convergence is quadratic, so the error that remains after such a step is about its square.
-_LAST_STEP = 1e-7
+# Convergence is quadratic: after a step of this size on the log scale, about its square remains.
+_NEARLY = 3e-4
+_SETTLED = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One of the equivalent solutions: that with the support's pinned levels at zero.
+    """One of the equivalent solutions, which does not depend on any constraint.
 
-    It does not depend on any constraint. `covariance` is the plain Poisson one.
+    `covariance` is the plain Poisson one, with the support's pinned levels held fixed.
     """
 
     design: Design
@@ -30,25 +31,46 @@ class Solution:
 def solve(design: Design, support: Support, deaths: Floats, population: Floats) -> Solution:
     """Fit the active cells. Raises `LinAlgError` if the estimates do not settle."""
     active = support.active
-    exposure = np.where(active, population, 0)
+    totals = support.totals
+    coefficients = np.zeros(design.size)
+    fitted = np.where(active, population, 0)
+    _match_margins(design, totals, coefficients, fitted)
 
-    # Start from weighted least squares on the log rates, with zeros raised a little.
-    start = np.where(active, np.maximum(deaths, 0.5 * min(deaths[deaths > 0].min(), 1)), 0)
-    log_rate = np.log(np.divide(start, exposure, out=np.ones(design.shape), where=active))
-    coefficients = design.information(start, support.pinned).solve(design.margins(start * log_rate))
-    fitted = exposure * np.exp(design.predict(coefficients) * active)
-
+    largest = np.inf
     for _ in range(_ITERATIONS):
         information = design.information(fitted, support.pinned)
-        step = information.solve(design.margins(deaths - fitted))
+        score = totals - information.totals
+        # The last step comes from the inverse, which is needed then anyway.
+        covariance = information.inverse() if largest < _NEARLY else None
+        step = information.solve(score) if covariance is None else covariance @ score
         change = design.predict(step) * active
         largest = np.abs(change).max()
         length = _step_length(change, largest, deaths, fitted)
         coefficients += length * step
         fitted *= np.exp(length * change)
-        if largest < _LAST_STEP:
-            return Solution(design, support, coefficients, information.inverse(), fitted)
+        if covariance is not None and largest < _SETTLED:
+            return Solution(design, support, coefficients, covariance, fitted)
+        if largest > 0.05:
+            _match_margins(design, totals, coefficients, fitted)
     raise np.linalg.LinAlgError("no convergence")
+
+
+def _match_margins(design: Design, totals: Floats, coefficients: Floats, fitted: Floats) -> None:
+    """Scale each age, then period, then cohort to its observed total, in place.
+
+    This costs little, always raises the likelihood, and settles the levels with few deaths, on
+    which Newton's method alone spends most of its steps.
+    """
+
+    def factors(term: slice, sums: Floats) -> Floats:
+        empty = sums == 0
+        ratio: Floats = (totals[term] + empty) / (sums + empty)
+        coefficients[term] += np.log(ratio)
+        return ratio
+
+    fitted *= factors(design.ages, fitted.sum(axis=1))[:, None]
+    fitted *= factors(design.periods, fitted.sum(axis=0))
+    fitted *= factors(design.cohorts, design.by_cohort(fitted))[design.cohort]
 
 
 def _step_length(change: Floats, largest: float, deaths: Floats, fitted: Floats) -> float:

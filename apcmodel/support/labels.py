@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Floats, Ints
+from apcmodel.support.arrays import Floats, Ints, floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.wording import quoted
 
@@ -65,15 +65,18 @@ def span(start: float, end: float) -> str:
 
 def spans(starts: Ints | Floats, ends: Ints | Floats) -> list[str]:
     """Write one label for each group."""
-    return [span(start, end) for start, end in zip(starts, ends, strict=True)]
+    return [span(start, end) for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
 
 
 def commonest(values: Ints) -> int:
     """The most frequent value, and the smallest of them where several are."""
-    if (values == values[0]).all():
-        return int(values[0])
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()])
+    return int(np.bincount(values).argmax())
+
+
+def distinct(labels: Ints) -> tuple[Ints, Ints]:
+    """The distinct labels in order, and each one's place among them, found without sorting."""
+    present = np.bincount(labels) > 0
+    return present.nonzero()[0], present.cumsum()[labels] - 1
 
 
 def age_columns(frame: pd.DataFrame, *, open_top: bool = False) -> tuple[Ints, Floats]:
@@ -87,11 +90,11 @@ def age_columns(frame: pd.DataFrame, *, open_top: bool = False) -> tuple[Ints, F
     if "age_end" in frame.columns:
         end[bare] = np.inf
     elif bare.any():
-        starts = np.unique(start)
+        starts, index = distinct(start)
         steps = np.diff(starts)
         width = commonest(steps) if len(steps) else 1
         widths = np.append(np.minimum(steps, width), np.inf if open_top else width)
-        end = np.where(bare, (starts + widths - 1)[np.searchsorted(starts, start)], end)
+        end = np.where(bare, (starts + widths - 1)[index], end)
     return start, end
 
 
@@ -111,42 +114,52 @@ def _bounds(
 ) -> tuple[Ints, Floats]:
     """Starts and stated ends, from the column `name` and from its `_end` column if there is one."""
     column = frame[name]
+    remedy = f"Write it as {examples}, or remove the row."
     if column.dtype.kind in "iuf":
-        start = column.to_numpy(dtype=float, na_value=np.nan)
-        end = np.full(len(start), np.nan)
+        start, end = _whole(column, floats(column), remedy), np.full(len(column), np.nan)
+        if f"{name}_end" not in frame.columns:
+            return start, end
     else:
         codes, labels = pd.factorize(column, use_na_sentinel=False)
-        start, end = np.array([parse(label) or (np.nan, np.nan) for label in labels])[codes].T
-    _require_whole(column, start, ~np.isnan(start), f"Write it as {examples}, or remove the row.")
+        first, end = np.array([parse(label) or (np.nan, np.nan) for label in labels])[codes].T
+        start = _whole(column, first, remedy)
 
     if f"{name}_end" in frame.columns:
-        ends = frame[f"{name}_end"]
-        stated = pd.to_numeric(ends, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        empty = np.isnan(stated)
-        readable = ~empty | ends.isna().to_numpy() if empty.any() else ~empty
-        finite = np.where(empty | np.isposinf(stated), 0, stated)
-        _require_whole(ends, finite, readable, "Give a whole number, or nothing.")
-        if (differ := ~empty & ~np.isnan(end) & (end != stated)).any():
-            row = int(differ.argmax())
-            raise DataError(
-                f"The {name} {quoted(column.iloc[row])} in row {column.index[row]} disagrees with "
-                f"its {name}_end, {stated[row]:g}. Correct one, or remove the {name}_end column."
-            )
-        end = np.where(empty, end, stated)
-
+        end = _stated_ends(column, end, frame[f"{name}_end"])
     if (wrong := (end < start) | (np.isfinite(end) & (end > LARGEST_LABEL))).any():
         row = int(wrong.argmax())
         raise DataError(
-            f"The {name}s in row {column.index[row]} run from {start[row]:g} to {end[row]:g}. "
+            f"The {name}s in row {column.index[row]} run from {start[row]} to {end[row]:g}. "
             f"Give the first {name} and then the last."
         )
-    return start.astype(np.int64), end
+    return start, end
 
 
-def _require_whole(column: pd.Series, values: Floats, readable: np.ndarray, remedy: str) -> None:
-    good = readable & (values >= 0) & (values <= LARGEST_LABEL) & (values == np.floor(values))
-    if not good.all():
-        row = int(good.argmin())
+def _stated_ends(column: pd.Series, labelled: Floats, ends: pd.Series) -> Floats:
+    """The values of an `_end` column, or where it is empty those that the labels give."""
+    if ends.dtype.kind in "iuf":
+        stated = floats(ends)
+        empty = np.isnan(stated)
+    else:
+        stated, empty = floats(pd.to_numeric(ends, errors="coerce")), ends.isna().to_numpy()
+    _whole(
+        ends, np.where(empty | (stated == np.inf), 0, stated), "Give a whole number, or nothing."
+    )
+    if (differ := ~empty & ~np.isnan(labelled) & (labelled != stated)).any():
+        row = int(differ.argmax())
+        raise DataError(
+            f"The {column.name} {quoted(column.iloc[row])} in row {column.index[row]} disagrees "
+            f"with its {ends.name}, {stated[row]:g}. Correct one, or remove the {ends.name} column."
+        )
+    return np.where(empty, labelled, stated)
+
+
+def _whole(column: pd.Series, values: Floats, remedy: str) -> Ints:
+    """A column's values as whole numbers in the range of labels."""
+    whole = np.fmin(np.fmax(values, 0), LARGEST_LABEL).astype(np.int64)
+    if (wrong := whole != values).any():
+        row = int(wrong.argmax())
         value = column.iloc[row]
         shown = "is empty" if pd.isna(value) or value == "" else f"is {quoted(value)}"
         raise DataError(f"The {column.name} in row {column.index[row]} {shown}. {remedy}")
+    return whole

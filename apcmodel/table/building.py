@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Floats, Ints, Mask
+from apcmodel.support.arrays import Floats, Ints, Mask, floats
 from apcmodel.support.columns import KEYS, STRATA, VALUES
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import age_columns, span, year_columns
+from apcmodel.support.labels import age_columns, distinct, span, year_columns
 from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.wording import count, listing, quoted
 from apcmodel.table.lexis import Lexis, check_size
@@ -144,8 +144,7 @@ def _stratum(frame: pd.DataFrame) -> tuple[tuple[str, str], ...]:
 
 def _groups(start: Ints, end: Ints | Floats, noun: str) -> tuple[Ints, Floats, Ints]:
     """The distinct groups in order, and each row's place among them."""
-    present = np.bincount(start) > 0
-    starts, index = np.flatnonzero(present), (np.cumsum(present) - 1)[start]
+    starts, index = distinct(start)
     ends = np.empty(len(starts))
     ends[index] = end
     if (differ := ends[index] != end).any():
@@ -167,7 +166,7 @@ def _numbers(frame: pd.DataFrame, names: list[str]) -> list[Floats]:
     if any(column.dtype.kind not in "iuf" for column in columns):
         parsed = parse_numbers(frame[names], decimal=".")
         columns = [parsed[name] for name in names]
-    return [column.to_numpy(dtype=float, na_value=np.nan) for column in columns]
+    return [floats(column) for column in columns]
 
 
 def _check_values(table: Lexis, values: Floats, name: str) -> None:

@@ -1,6 +1,7 @@
 """The arrays behind a `RateTable`."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -34,7 +35,7 @@ class Lexis:
     def name(self) -> str:
         return ", ".join(value for _, value in self.stratum)
 
-    @property
+    @cached_property
     def observed(self) -> Mask:
         """The cells that say something about a rate."""
         return ~np.isnan(self.deaths) & (self.population > 0)
