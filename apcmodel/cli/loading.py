@@ -20,22 +20,17 @@ Result = TypeVar("Result")
 Stratum = dict[str, str]
 
 
-def read_files(given: Input, *sources: str) -> pd.DataFrame:
-    """Read some sources with the input options."""
-    options = _options(given, "deaths")
-    return read(
-        *sources,
+def load(given: Input) -> pd.DataFrame:
+    """The tidy rows of the series that `--where` selects."""
+    where, options = parse_pairs(given.where, "--where"), options_of(given)
+    frame = read(
+        *given.sources,
         population=given.population,
         columns=options.columns,
         encoding=options.encoding,
         decimal=options.decimal,
     )
-
-
-def load(given: Input) -> pd.DataFrame:
-    """The tidy rows of the series that `--where` selects."""
-    where = parse_pairs(given.where, "--where")
-    return matching(read_files(given, *given.sources), where)
+    return matching(frame, where)
 
 
 def analyse_each(
@@ -102,7 +97,7 @@ class Horizon:
                 "There is no population for any year after the data. "
                 "Give a file of age, year and population with --future."
             )
-        reading = read_source(source, _options(self._given, "population"))
+        reading = read_source(source, options_of(self._given, "population"))
         people = reading.frame.drop(columns="deaths", errors="ignore")
         people.attrs = {"notes": reading.notes}
         if apart := untold_apart(self._frame, people):
@@ -113,6 +108,7 @@ class Horizon:
         return people
 
 
-def _options(given: Input, needed: str) -> Options:
+def options_of(given: Input, needed: str = "deaths") -> Options:
+    """How the input options say that files are to be read."""
     columns = {name: values[-1] for name, values in parse_pairs(given.column, "--column").items()}
     return Options(needed, columns, given.encoding, cast(Decimal | None, given.decimal))

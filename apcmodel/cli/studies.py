@@ -5,7 +5,7 @@ import typer
 from apcmodel.cli import emitting, loading
 from apcmodel.cli.emitting import emit, formatted, inputs_of
 from apcmodel.cli.options import Input, Model, Output, grouped, parse_pairs
-from apcmodel.readers.sources import name_of
+from apcmodel.readers.sources import read_each
 from apcmodel.report.analysis import all_notes, analyses_of
 from apcmodel.study import beside_paper, japan_liver
 from apcmodel.support.errors import DataError
@@ -37,7 +37,7 @@ def japan_liver_study(given: Input, model: Model, output: Output) -> None:
             "For other selections, use apcmodel report."
         )
     study = japan_liver.run_study(
-        [(name_of(source), loading.read_files(given, source)) for source in given.sources],
+        read_each(given.sources, given.population, loading.options_of(given)),
         site=where["site"][0],
         sexes=where["sex"],
         tie=model.constraint or japan_liver.TIE,

@@ -37,6 +37,6 @@ def refit_in_statsmodels(
     matrix.insert(0, "Intercept", 1.0)
     deaths = pd.Series(by_period(grid.table.deaths, support.active), name=grid.table.outcome)
     exposure = by_period(grid.table.population, support.active)
-    return GLM(deaths, matrix, family=Poisson(), exposure=exposure).fit(
-        scale=float(scale), tol=1e-9
-    )
+    model = GLM(deaths, matrix, family=Poisson(), exposure=exposure)
+    # Its standard errors use the weights from before its last step, so it takes one more.
+    return model.fit(start_params=model.fit().params, scale=float(scale))

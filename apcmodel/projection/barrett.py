@@ -33,10 +33,10 @@ class Barrett(Method):
     Examples
     --------
     >>> import apcmodel
-    >>> method = Barrett(constraint=apcmodel.EqualCohorts(1896, 1901))
+    >>> method = Barrett(constraint=apcmodel.EqualCohorts(1894, 1899))
     >>> lung = apcmodel.compare(apcmodel.read("denmark-lung"), train_until=1977, method=method)
     >>> lung.fit.constraint
-    EqualCohorts(first=1896, second=1901)
+    EqualCohorts(first=1894, second=1899)
     """
 
     constraint: EqualCohorts | None = None

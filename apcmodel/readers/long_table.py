@@ -1,6 +1,7 @@
 """A table with one row for each age group and period, under a row of column names."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,12 +46,12 @@ def read(document: Document, options: Options) -> Reading:
         )
     [(sheet, top)] = found.items()
     rows = document.sheets[sheet]()
-    _check_named(rows[top], options)
     names = _names(rows[top], options)
     cells, notes = _body(rows, top, names)
     reading = tidy(cells, options, commas_group=document.delimiter == ",")
     counts_cases = "deaths" in names and _key(rows[top][names.index("deaths")]) == "cases"
-    return Reading(reading.frame, (*notes, *reading.notes), "cases" if counts_cases else "deaths")
+    outcome = "cases" if counts_cases else "deaths"
+    return Reading(reading.frame, (*notes, *reading.notes), outcome, tuple(map(_key, rows[top])))
 
 
 def read_frame(frame: pd.DataFrame, options: Options) -> Reading:
@@ -59,7 +60,17 @@ def read_frame(frame: pd.DataFrame, options: Options) -> Reading:
     names = _names(list(frame.columns), options)
     if frame.empty or not set(needed) <= set(names):
         raise DataError(f"The frame needs the columns {listing(needed)}, and at least one row.")
-    return tidy(frame.set_axis(names, axis=1).reset_index(drop=True), options)
+    reading = tidy(frame.set_axis(names, axis=1).reset_index(drop=True), options)
+    return replace(reading, header=tuple(map(_key, frame.columns)))
+
+
+def check_named(options: Options, readings: list[Reading]) -> None:
+    """A misspelt name in `columns` must not let another column take the place of the one meant."""
+    known = [key for reading in readings for key in reading.header if key]
+    for theirs in options.columns.values():
+        if _key(theirs) not in known:
+            remedy = choices(theirs, dict.fromkeys(known)) if known else "Leave --column out."
+            raise DataError(f"There is no column {quoted(theirs)} in any file. {remedy}")
 
 
 def tidy(cells: pd.DataFrame, options: Options, *, commas_group: bool = False) -> Reading:
@@ -107,14 +118,6 @@ def _header(rows: Rows, needed: list[str], options: Options) -> int | None:
         if set(needed) <= set(_names(row, options)):
             return index
     return None
-
-
-def _check_named(header: list[Any], options: Options) -> None:
-    """A misspelt name must not let another column take the place of the one that was meant."""
-    known = [_key(cell) for cell in header]
-    theirs = options.columns.get(options.needed)
-    if options.needed == "deaths" and theirs is not None and _key(theirs) not in known:
-        raise DataError(f"There is no column {quoted(theirs)}. {choices(theirs, known)}")
 
 
 def _no_header(document: Document, needed: list[str], options: Options) -> DataError:

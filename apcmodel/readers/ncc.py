@@ -150,21 +150,27 @@ def _long(sheet: _Sheet, strata: list[str], value: str) -> pd.DataFrame:
 
 
 def _check_totals(sheet: _Sheet) -> None:
-    """Age groups that exceed the all-ages column were misread, or edited by mistake."""
+    """The all-ages column shows if an age column was not understood, or a cell was changed."""
     if "total" not in sheet.values:
         return
-    added = sheet.values[sheet.ages].sum(axis=1)
-    if (excess := added > sheet.values["total"] + 0.5).any():
-        row = int(added.index[excess][0])
+    total = sheet.values["total"]
+    added = sheet.values.drop(columns="total").sum(axis=1, skipna=False)
+    # Without a column for unknown ages, their few deaths are in the total alone.
+    slack = 0.5 if "unknown" in sheet.values else 10 + 0.01 * total
+    if (differ := (added > total + 0.5) | (added < total - slack)).any():
+        row = int(added.index[differ][0])
         raise DataError(
-            f"The age groups in row {row} add up to {count(added[row])}, more than its "
-            f"{count(sheet.values['total'][row])} for all ages. {_AS_PUBLISHED}"
+            f"The ages in row {row} add up to {count(added[row])}, but its all-ages column has "
+            f"{count(total[row])}. {_AS_PUBLISHED}"
         )
 
 
 def _unknown_ages(sheet: _Sheet) -> list[str]:
     # The site groups overlap, so a sum over the whole sheet would count deaths several times.
-    if "unknown" not in sheet.values or not (most := sheet.values["unknown"].max()) > 0:
+    unknown = sheet.values.get("unknown")
+    if unknown is None and "total" in sheet.values:
+        unknown = sheet.values["total"] - sheet.values[sheet.ages].sum(axis=1, skipna=False)
+    if unknown is None or not (most := unknown.max()) > 0:
         return []
     return [
         f"Deaths of unknown age are left out: at most {count(most)} for any one site, sex and year."

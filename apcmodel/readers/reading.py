@@ -27,14 +27,19 @@ class Options:
     encoding: str | None = None
     decimal: Decimal | None = None
 
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"The decimal mark is {self.decimal!r}. Give '.' or ','.")
+
 
 @dataclass(frozen=True)
 class Reading:
-    """Tidy rows, indexed by their row number in the file."""
+    """Tidy rows, indexed by their row number in the file, and the names in its `header`."""
 
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     outcome: str = "deaths"
+    header: tuple[str, ...] = ()
 
 
 def sex_of(label: object) -> str | None:

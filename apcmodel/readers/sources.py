@@ -1,7 +1,7 @@
 """From files to one tidy frame."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -64,22 +64,9 @@ def read(
     """
     if not files:
         raise DataError(f"No file was given. Give one, or a bundled name. {choices('', DATASETS)}")
-    if decimal not in (None, ".", ","):
-        raise DataError(f"The decimal mark is {quoted(decimal)}. Give '.' or ','.")
     options = Options("deaths", dict(columns or {}), encoding, decimal)
-    reading = combine([(name_of(file), read_source(file, options)) for file in files])
+    reading = combine(read_each(files, population, options))
     frame, notes = reading.frame, list(reading.notes)
-
-    if population is not None:
-        people = read_source(population, replace(options, needed="population"))
-        with about(name_of(population)):
-            frame, joining = join_population(frame, people.frame)
-        notes += [*people.notes, *joining]
-    if "population" not in frame:
-        raise DataError(
-            f"{name_of(files[0])}: There is no population column. Add one, name it with --column "
-            "population=NAME, or give a file with --population (population= in Python)."
-        )
     if (lacking := (frame["population"].isna() & frame["deaths"].notna()).to_numpy()).any():
         notes.append(
             f"There is no population for {counted(int(lacking.sum()), 'row')} of the data as "
@@ -90,6 +77,33 @@ def read(
     frame.attrs = {"notes": tuple(dict.fromkeys(notes)), "outcome": reading.outcome}
     announce(frame.attrs["notes"])
     return frame
+
+
+def read_each(
+    files: Sequence[Source], population: Source | pd.DataFrame | None, options: Options
+) -> list[tuple[str, Reading]]:
+    """Each file by name, with its own population or the separate one."""
+    readings = [read_source(file, options) for file in files]
+    people = None
+    if population is not None:
+        people = read_source(population, replace(options, needed="population"))
+    long_table.check_named(options, [*readings, people] if people else readings)
+
+    named = []
+    for file, reading in zip(files, readings, strict=True):
+        with about(name_of(file)):
+            if people is not None:
+                frame, notes = join_population(reading.frame, people.frame)
+                reading = replace(
+                    reading, frame=frame, notes=(*reading.notes, *people.notes, *notes)
+                )
+            elif "population" not in reading.frame:
+                raise DataError(
+                    "There is no population column. Add one, name it with --column "
+                    "population=NAME, or give a file with --population (population= in Python)."
+                )
+        named.append((name_of(file), reading))
+    return named
 
 
 def name_of(source: Source | pd.DataFrame) -> str:

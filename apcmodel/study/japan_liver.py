@@ -38,14 +38,14 @@ class Study:
 
 
 def run_study(
-    files: Sequence[tuple[str, pd.DataFrame]],
+    files: Sequence[tuple[str, Reading]],
     *,
     site: str = "liver",
     sexes: Sequence[str] = (),
     tie: EqualCohorts = TIE,
     dispersion: Dispersion = "estimate",
 ) -> Study:
-    """Analyse named tidy frames. By default both sexes are taken, where the site has them."""
+    """Analyse named files. By default both sexes are taken, where the site has them."""
     site = plain(site)
     reading = _rows_of_site(files, site)
     frame = reading.frame
@@ -67,10 +67,10 @@ def run_study(
     return Study(site, fits, comparisons)
 
 
-def _rows_of_site(files: Sequence[tuple[str, pd.DataFrame]], site: str) -> Reading:
+def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:
     readings, sites = [], set()
-    for name, frame in files:
-        notes, outcome = list(frame.attrs["notes"]), frame.attrs["outcome"]
+    for name, reading in files:
+        frame, notes = reading.frame, list(reading.notes)
         if "sex" not in frame:
             raise DataError(f"{name}: The study is by sex. Add a sex column of male and female.")
         if "site" in frame:
@@ -88,7 +88,7 @@ def _rows_of_site(files: Sequence[tuple[str, pd.DataFrame]], site: str) -> Readi
                 "Keep one series for each sex, or use apcmodel report with --where."
             )
         rows = frame.assign(site=site)[["site", "sex", *KEYS, *VALUES]]
-        readings.append((name, Reading(rows, tuple(notes), outcome)))
+        readings.append((name, Reading(rows, tuple(notes), reading.outcome)))
     if all(reading.frame.empty for _, reading in readings):
         raise DataError(f"No rows have site {quoted(site)}. {choices(site, sorted(sites))}")
     return combine(readings)
