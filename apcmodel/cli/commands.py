@@ -27,7 +27,7 @@ from apcmodel.cli.tables import FIT_TABLES, PROJECTION_TABLES
 from apcmodel.fitting.summary import describe_tie, summarise_fit
 from apcmodel.projection.method import Method
 from apcmodel.projection.running import method_of
-from apcmodel.projection.summary import describe_ties, summarise_projection
+from apcmodel.projection.summary import ON_THE_INTERVALS, describe_ties, summarise_projection
 from apcmodel.readers.datasets import DATASETS
 from apcmodel.readers.sources import name_of
 from apcmodel.report.analysis import Analysis, all_notes
@@ -214,10 +214,8 @@ def _show_predictions(
 ) -> None:
     notes = []
     for stratum, result in results:
-        on_tie = (
-            []
-            if display.as_summary or not result.fit
-            else [f"{_tie_note(result.fit)} {describe_ties(result)}"]
-        )
-        notes.append((stratum, [*result.notes, *on_tie]))
+        said = list(result.notes)
+        if result.fit and not display.as_summary:
+            said += [f"{_tie_note(result.fit)} {describe_ties(result)}", ON_THE_INTERVALS]
+        notes.append((stratum, said))
     display.show(results, summarise_projection, emitting.notes_of(notes))

@@ -49,7 +49,7 @@ def choose_tie(
 ) -> tuple[EqualCohorts, list[str]]:
     """Check the user's tie against the table's cohorts, or pick the central pair."""
     cohorts = grid.cohorts
-    usable = np.flatnonzero(estimable)
+    usable = estimable.nonzero()[0]
     centre = len(cohorts) // 2 - 1
     nearest = np.abs(usable[:-1] + usable[1:] - (2 * centre + 1)).argmin()
     central = EqualCohorts(*cohorts[usable[nearest : nearest + 2]].tolist())
@@ -95,14 +95,10 @@ class Identified:
                 *(design.cohorts.start + tied),
             ]
         )
-        null = np.zeros((design.size + 1, 4))
-        for column, term in enumerate(design.terms.values()):
-            null[term, column], null[-1, column] = 1, -1
-        null[:-1, 3] = design.drift()
-        self._moves = null @ np.linalg.inv(null[self.baselines])
+        self._moves = design.aliases @ np.linalg.inv(design.aliases[self.baselines])
         self._unmoved = solution.covariance
 
-        self.coefficients: Floats = np.append(solution.coefficients, 0)
+        self.coefficients: Floats = np.concatenate([solution.coefficients, [0.0]])
         self.coefficients -= self._moves @ self.coefficients[self.baselines]
         self.coefficients[self.baselines] = 0
 

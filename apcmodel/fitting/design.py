@@ -5,6 +5,7 @@ one level of each, so X'WX can be written straight from the table of weights.
 """
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -54,6 +55,15 @@ class Design:
         cells: Mask = self.predict(levels.astype(float)) == 3
         return cells
 
+    @cached_property
+    def aliases(self) -> Floats:
+        """Four columns of coefficients, with an intercept last, that change no cell."""
+        aliases = np.zeros((self.size + 1, 4))
+        for column, term in enumerate(self.terms.values()):
+            aliases[term, column], aliases[-1, column] = 1, -1
+        aliases[:-1, 3] = self.drift()
+        return aliases
+
     def drift(self) -> Floats:
         """The linear trend that can be added to the coefficients without changing any cell."""
         ages, periods = self.shape
@@ -77,9 +87,16 @@ class Design:
         schur.ravel()[:: self.edges + 1] = totals[: self.edges]
         schur -= cross @ cross.T
         held = pinned.nonzero()[0]
-        cross[held] = schur[held] = schur[:, held] = 0
-        schur[held, held] = 1
+        for level in held.tolist():
+            cross[level] = schur[level] = schur[:, level] = 0
+            schur[level, level] = 1
         return Information(schur, cross, root, held, totals)
+
+
+@lru_cache(maxsize=2)
+def design_of(ages: int, periods: int) -> Design:
+    """The design of a shape, which many series in a row tend to share."""
+    return Design(ages, periods)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,10 +39,12 @@ def find_support(design: Design, deaths: Floats, observed: Mask) -> Support:
     positive = deaths > 0
     pinned = _anchors(design, totals)
     redundant = np.zeros(design.edges, dtype=bool)
-    active = positive if positive.all() else observed & design.all_of(estimable)
+    if positive.all():
+        return Support(positive, pinned, redundant, estimable, design.size - 3, totals)
+    active = observed & design.all_of(estimable)
 
     # If the cells with deaths determine every level, the cells without cannot run off to zero.
-    null = np.empty((design.size, 0)) if positive.all() else _null(design, positive, pinned)
+    null = _null(design, positive, pinned)
     if null.size:
         active = active & ~_vanishing(design, null, active & ~positive)
         null = _null(design, active, pinned)
@@ -66,7 +68,7 @@ def _anchors(design: Design, totals: Floats) -> Mask:
     """Levels without deaths, and one age and two periods that have the most."""
     pinned: Mask = totals[: design.edges] == 0
     pinned[totals[design.ages].argmax()] = True
-    pinned[design.periods][np.argsort(totals[design.periods])[-2:]] = True
+    pinned[design.periods][totals[design.periods].argsort()[-2:]] = True
     return pinned
 
 

@@ -57,9 +57,10 @@ def to_grid(table: Lexis) -> Grid:
     table = trim(table)
     _require_levels(table)
     _check_parameters(len(table.age), len(table.year))
-    table = match_ages(table)
     width, step = _age_width(table), _period_step(table)
-    if step < width:
+    if step > width:
+        table, width = match_ages(table), step
+    elif step < width:
         if width % step:
             raise _mismatch(width, step)
         note = (
@@ -130,7 +131,7 @@ def _age_width(table: Lexis) -> int:
 
 def _period_step(table: Lexis) -> int:
     longest = int((table.year_end - table.year).max()) + 1
-    return max(commonest(np.diff(table.year)), longest)
+    return max(commonest(table.year[1:] - table.year[:-1]), longest)
 
 
 def _mismatch(width: int, step: int) -> DataError:

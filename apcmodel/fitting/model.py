@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.constraints import EqualCohorts, Identified, choose_tie
-from apcmodel.fitting.design import Design
+from apcmodel.fitting.design import design_of
 from apcmodel.fitting.estimability import find_support
 from apcmodel.fitting.grid import Grid, to_grid
 from apcmodel.fitting.result import Fit
@@ -65,11 +65,11 @@ def fit_table(table: Lexis, constraint: EqualCohorts | None, dispersion: Dispers
     table = grid.table
     observed = table.observed
     deaths = np.where(observed, table.deaths, 0)
-    design = Design(*deaths.shape)
+    design = design_of(*deaths.shape)
     try:
         support = find_support(design, deaths, observed)
         determined = support.estimable
-        if (
+        if not determined.all() and (
             min(determined[term].sum() for term in design.terms.values()) < 2
             or deaths[design.all_of(determined)].sum() < deaths.sum() / 2
         ):
@@ -83,7 +83,7 @@ def fit_table(table: Lexis, constraint: EqualCohorts | None, dispersion: Dispers
         ) from None
 
     tie, tie_notes = choose_tie(constraint, grid, determined[design.cohorts])
-    identified = Identified(solution, np.searchsorted(grid.cohorts, [tie.first, tie.second]))
+    identified = Identified(solution, grid.cohorts.searchsorted((tie.first, tie.second)))
     df_resid = int(support.active.sum()) - support.rank
     chi_squared = float(np.square(pearson_residuals(deaths, solution.fitted)).sum())
     pearson = chi_squared / df_resid if df_resid else math.nan

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 ON_THE_INTERVALS = (
     "Prediction intervals hold the uncertainty of the estimates and of the counts. They take the "
-    "method's assumptions as true, so they leave out the choice of tie and any change of trend."
+    "method's assumptions as true, so they leave out the choice of tie and any change of trend, "
+    "and real series fall outside them much more often than 5% of the time."
 )
 
 

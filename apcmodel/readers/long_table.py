@@ -13,7 +13,7 @@ from apcmodel.support.columns import KEYS, VALUES
 from apcmodel.support.errors import DataError
 from apcmodel.support.files import HEADER_ROWS, Document, Rows
 from apcmodel.support.labels import age_columns, plain, year_columns
-from apcmodel.support.numbers import MISSING, parse_numbers
+from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.output import unguard
 from apcmodel.support.wording import choices, counted, listing, quoted
 
@@ -78,9 +78,6 @@ def tidy(cells: pd.DataFrame, options: Options, *, commas_group: bool = False) -
     if cells.columns.has_duplicates:
         name = cells.columns[cells.columns.duplicated()][0]
         raise DataError(f"Two columns are named {quoted(name)}. Rename or remove one.")
-    for name in cells.columns.intersection(["age_end", "year_end"]):
-        blanks = [cell for cell in cells[name].unique() if plain(cell) in MISSING]
-        cells = cells.assign(**{name: cells[name].mask(cells[name].isin(blanks))})
     age, age_end = age_columns(cells)
     year, year_end = year_columns(cells)
     age_end = np.where(np.isinf(age_end), np.nan, age_end)

@@ -79,6 +79,9 @@ def _naming_a_series(text: pd.DataFrame, keys: pd.DataFrame) -> list[str]:
     for name in sorted(rest, key=lambda name: ((text[name] == "").any(), text[name].nunique())):
         if cells([*kept, name]) > cells(kept):
             kept.append(name)
+    for name in [name for name in kept if name in rest]:
+        if cells([other for other in kept if other != name]) == cells(kept):
+            kept.remove(name)
     series = text.groupby(kept).ngroup() if kept else cell * 0
     kept += [
         name

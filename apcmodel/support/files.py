@@ -95,11 +95,12 @@ def _delimited(text: str) -> Document:
         lines = io.StringIO(text if strict else text[:50_000], newline="")
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
-    def full_rows(delimiter: str) -> int:
-        return sum(len(row) >= 3 for row in islice(split(delimiter, strict=False), 2 * HEADER_ROWS))
+    def rows_split(delimiter: str) -> list[int]:
+        sizes = [len(row) for row in islice(split(delimiter, strict=False), 2 * HEADER_ROWS)]
+        return [sum(size >= least for size in sizes) for least in (3, 2)]
 
     # The comma comes last, since decimal commas can split rows as well as the true delimiter does.
-    delimiter = max("\t;|,", key=full_rows)
+    delimiter = max("\t;|,", key=rows_split)
     rows: Rows = []
     try:
         for row in split(delimiter, strict=True):

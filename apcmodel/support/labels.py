@@ -10,6 +10,7 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats, Ints, floats
 from apcmodel.support.errors import DataError
+from apcmodel.support.numbers import MISSING
 from apcmodel.support.wording import quoted
 
 # Far beyond any age or year, and small enough that arithmetic on labels is exact.
@@ -91,9 +92,9 @@ def age_columns(frame: pd.DataFrame, *, open_top: bool = False) -> tuple[Ints, F
         end[bare] = np.inf
     elif bare.any():
         starts, index = distinct(start)
-        steps = np.diff(starts)
+        steps = starts[1:] - starts[:-1]
         width = commonest(steps) if len(steps) else 1
-        widths = np.append(np.minimum(steps, width), np.inf if open_top else width)
+        widths = np.concatenate([np.minimum(steps, width), [np.inf if open_top else width]])
         end = np.where(bare, (starts + widths - 1)[index], end)
     return start, end
 
@@ -141,7 +142,11 @@ def _stated_ends(column: pd.Series, labelled: Floats, ends: pd.Series) -> Floats
         stated = floats(ends)
         empty = np.isnan(stated)
     else:
-        stated, empty = floats(pd.to_numeric(ends, errors="coerce")), ends.isna().to_numpy()
+        codes, cells = pd.factorize(ends, use_na_sentinel=False)
+        texts = ["" if pd.isna(cell) else plain(cell) for cell in cells]
+        found = [re.fullmatch(rf"{_WHOLE}|inf", text) for text in texts]
+        stated = np.array([float(each[1] or "inf") if each else np.nan for each in found])[codes]
+        empty = np.array([text in MISSING for text in texts])[codes]
     _whole(
         ends, np.where(empty | (stated == np.inf), 0, stated), "Give a whole number, or nothing."
     )

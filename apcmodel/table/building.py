@@ -129,15 +129,16 @@ def _stratum(frame: pd.DataFrame) -> tuple[tuple[str, str], ...]:
     """The columns that name this series. Others, such as a rate, are not looked at."""
     stratum = []
     for name in frame.columns.tolist():
-        if name in _OURS or (name not in STRATA and frame[name].dtype.kind != "O"):
+        if name in _OURS or ((column := frame[name]).dtype.kind != "O" and name not in STRATA):
             continue
-        distinct = frame[name].astype(str).unique()
-        if len(distinct) == 1:
-            stratum.append((str(name), str(distinct[0])))
+        cells = column.tolist()
+        values = list(dict.fromkeys(map(str, cells)))
+        if len(values) == 1:
+            stratum.append((str(name), values[0]))
         elif name in STRATA:
             raise DataError(
-                f"The frame holds several series: {name} is {listing(map(quoted, distinct))}. "
-                f"Keep one, as in frame[frame.{name} == {frame[name].head(1).tolist()[0]!r}]."
+                f"The frame holds several series: {name} is {listing(map(quoted, values))}. "
+                f"Keep one, as in frame[frame.{name} == {cells[0]!r}]."
             )
     return tuple(stratum)
 
@@ -157,7 +158,7 @@ def _groups(start: Ints, end: Ints | Floats, noun: str) -> tuple[Ints, Floats, I
         return starts, ends, index
     raise DataError(
         f"The {noun}s {pair[0]} and {pair[1]} overlap. Keep one set of {noun}s without totals, "
-        "and note that ends are inclusive: 20-24 is followed by 25-29."
+        "and check their ends: these are inclusive, and an empty age_end means no upper limit."
     )
 
 

@@ -61,6 +61,7 @@ def test_the_bundled_data_are_epis(name, cells, total, outcome):
         TEXT.replace("20,", "２０～２４歳,").replace("25,", "25 to 29 years,"),
         TEXT.replace("population", "Person-years").replace("age", "Age group"),
         "Table 1, liver\n\n" + TEXT.replace("\n2", "\n,,,\n2"),
+        "age;age_end;year;deaths;population\n20;24,0;1990;3;1234567\n25;２９;1990;4,5;2000",
         "population,deaths,year,age\n2000,4.5,1990,25\n1234567,3,1990,20",
     ],
 )
@@ -121,6 +122,11 @@ def test_strata_are_kept_and_other_columns_are_noted(saved):
     assert (set(frame.sex), set(frame.ward)) == ({"male", "female"}, {"007", "7"})
 
 
+def test_a_second_count_with_few_values_does_not_split_the_series(saved):
+    rows = pd.concat(TIDY.assign(ward=ward) for ward in "abc").assign(autopsies=[0, 1, 1, 0, 0, 0])
+    assert list(read(saved(rows.to_csv(index=False)))) == ["ward", *TIDY]
+
+
 def test_spellings_that_differ_by_case_are_one_series(saved):
     with pytest.warns(DataWarning, match="'liver' is read as 'Liver'"):
         frame = read(saved(TIDY.assign(site=["Liver", "liver "]).to_csv(index=False)))
@@ -159,6 +165,7 @@ def test_a_separate_population_is_joined_by_label(saved):
         (TEXT.replace("1234567", "1,234,567"), "Row 2 has 6 cells"),
         (TEXT.replace("4.5", '"4.5'), "quotation marks"),
         (TEXT.replace("deaths", "Tote"), "No column is named deaths.*'Tote'.*--column"),
+        ("age,year\n20,1990\n", "No column is named deaths;"),
         (TEXT.replace("4.5", "-4"), "Row 3 has a negative value, -4, under deaths for ages 25-29"),
         (TEXT.replace("4.5", "-"), "'-' under deaths in row 3 is not a number"),
         (TEXT.replace("4.5", "4²"), "not a number"),
