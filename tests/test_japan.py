@@ -101,7 +101,8 @@ def test_the_study_of_another_cancer_shows_no_liver_figures(run, workbook, share
     observed = clean.query("site == 'breast' and year == 2010 and 20 <= age <= 80").deaths.sum()
     result = run("study", "japan-liver", workbook, "--where", "site=breast", "--format", "json")
     rows = json.loads(result.out)["study"]
-    assert {"sex": "female", "quantity": "Observed, 2010", "computed": f"{observed:,}"} in rows
+    expected = {"quantity": "Observed, 2010", "computed": f"{observed:,}", "value": observed}
+    assert {"sex": "female", **expected} in rows
     assert {row["sex"] for row in rows} == {"female"}
 
 

@@ -10,6 +10,7 @@ import typer
 import apcmodel
 from apcmodel.cli import emitting, loading
 from apcmodel.cli.emitting import Display, emit, formatted, inputs_of
+from apcmodel.cli.horizon import Horizon, in_step, past_and_later
 from apcmodel.cli.options import (
     Future,
     Input,
@@ -60,12 +61,14 @@ def read(given: Input, selection: Selection, output: Output) -> None:
     """Show the data as they are understood, as a tidy table."""
     kind = emitting.format_of(output, inputs_of(given))
     select, frame = loading.selector(selection), loading.load(given)
-    notes = frame.attrs["notes"]
+    notes, outcome = frame.attrs["notes"], frame.attrs["outcome"]
     if selection != Selection():
         tables = loading.analyse_each(frame, select)
         notes = emitting.notes_of([(stratum, table.notes) for stratum, table in tables])
         parts = [table.to_frame().assign(**stratum) for stratum, table in tables]
         frame = pd.concat(parts)[frame.columns]
+    if outcome == "cases":
+        notes = [*notes, "The column deaths holds cases. Rename it to cases to keep that wording."]
     emit(formatted({"data": frame}, kind, notes), output.output, notes)
 
 
@@ -136,12 +139,11 @@ def project(
     Tables: totals, by_age, cells, tie_sensitivity, statistics.
     """
     display = Display(output, inputs_of(given, future), PROJECTION_TABLES, table)
-    select, chosen = loading.selector(selection), _method(method, model)
-    frame = loading.load(given)
-    horizon = loading.Horizon(given, frame, future)
+    chosen, frame = _method(method, model), loading.load(given)
+    horizon = Horizon(given, frame, future)
 
     def run(rows: pd.DataFrame) -> apcmodel.Projection:
-        past, later = loading.past_and_later(rows, select, train_until)
+        past, later = past_and_later(rows, selection, train_until)
         return apcmodel.project(past, horizon.population(rows, later), method=chosen)
 
     _show_predictions(display, loading.analyse_each(frame, run))
@@ -163,14 +165,16 @@ def report(
     emitting.check_page(output, inputs)
     select, chosen = loading.selector(selection), _method(method, model)
     frame = loading.load(given)
-    horizon = loading.Horizon(given, frame, future)
+    horizon = Horizon(given, frame, future)
 
     def run(rows: pd.DataFrame) -> tuple[apcmodel.Fit, tuple[apcmodel.Projection, ...]]:
         table = select(rows)
-        fitted = apcmodel.fit(table, constraint=model.constraint, dispersion=model.scale)
         predictions: list[apcmodel.Projection] = []
         if train_until is not None:
             predictions.append(apcmodel.compare(table, train_until=train_until, method=chosen))
+            if model.constraint and predictions[0].fit:
+                table = in_step(table, predictions[0].fit)
+        fitted = apcmodel.fit(table, constraint=model.constraint, dispersion=model.scale)
         if future is not None:
             predictions.append(apcmodel.project(table, horizon.population(rows), method=chosen))
         return fitted, tuple(predictions)

@@ -18,6 +18,9 @@ from apcmodel.support.labels import parse_age, parse_years
 from apcmodel.support.wording import quoted
 from apcmodel.table.selecting import Range
 
+# A first birth year, or the range that the output shows.
+_COHORT = r"\s*(-?\d{1,7})(?:-\d{2,7})?\s*"
+
 
 def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
     return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
@@ -80,7 +83,7 @@ class Model:
     def constraint(self) -> EqualCohorts | None:
         if self.tie is None:
             return None
-        if not (found := re.fullmatch(r"\s*(-?\d{1,7})\s*,\s*(-?\d{1,7})\s*", self.tie)):
+        if not (found := re.fullmatch(f"{_COHORT},{_COHORT}", self.tie)):
             raise DataError(
                 f"--tie is {quoted(self.tie)}. Give two first birth years, as in --tie 1896,1901."
             )

@@ -45,7 +45,8 @@ def japan_liver_study(given: Input, model: Model, output: Output) -> None:
     )
     notes = all_notes(analyses_of(study))
     remarks = beside_paper.remarks(study)
-    text = formatted({"study": beside_paper.headline_table(study)}, kind, [*notes, *remarks])
+    table = beside_paper.headline_table(study, values=kind != "table")
+    text = formatted({"study": table}, kind, [*notes, *remarks])
     if kind == "table":
         text += "".join(f"\n{printable(paragraph(remark))}\n" for remark in remarks)
     else:

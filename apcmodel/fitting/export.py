@@ -39,4 +39,7 @@ def refit_in_statsmodels(
     exposure = by_period(grid.table.population, support.active)
     model = GLM(deaths, matrix, family=Poisson(), exposure=exposure)
     # Its standard errors use the weights from before its last step, so it takes one more.
-    return model.fit(start_params=model.fit().params, scale=float(scale))
+    results = model.fit(start_params=model.fit().params)
+    # Fitting with `scale` would also divide the likelihood by it, and so change the AIC.
+    results._results.cov_params_default = scale * results._results.normalized_cov_params
+    return results

@@ -154,7 +154,7 @@ class Fit:
         return draw(self, title=self._grid.table.name)
 
     def to_statsmodels(self) -> Any:
-        """The same model refitted as a statsmodels `GLMResults`, with the same `scale`.
+        """The same model refitted as a statsmodels `GLMResults`, with the same standard errors.
 
         Parameters are named ``Intercept``, ``age[25]``, ``period[1965]`` and ``cohort[1906]``. Rows
         are those of `cells`, less any that are fitted as zero.

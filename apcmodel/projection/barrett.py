@@ -1,6 +1,7 @@
 """The projection of Akita et al. 2014: the last period and cohort effects carried forward."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,11 @@ from apcmodel.fitting.result import Fit
 from apcmodel.fitting.summary import describe_data, describe_scale, describe_tie
 from apcmodel.projection.intervals import count_limits, rare_upper_limit
 from apcmodel.projection.method import Forecast, Method
+from apcmodel.projection.spread import Spread
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.wording import counted, listing
 from apcmodel.table.lexis import Lexis, merge_notes
-
-_SUMS_AT_ONCE = 1_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,8 @@ class Barrett(Method):
     ----------
     constraint, dispersion
         As for `fit`. The default tie is the central pair of the years that are fitted.
+    seed
+        For the draws that refine the upper prediction limit of a sum.
 
     Examples
     --------
@@ -41,12 +43,15 @@ class Barrett(Method):
 
     constraint: EqualCohorts | None = None
     dispersion: Dispersion = "estimate"
+    seed: int = 0
 
     def __post_init__(self) -> None:
         check_dispersion(self.dispersion)
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise DataError(f"The seed is {self.seed!r}. Give a whole number, 0 or more.")
 
     def _forecast(self, history: Lexis, future: Lexis) -> Forecast:
-        return _Carried(fit_table(history, self.constraint, self.dispersion), future)
+        return _Carried(fit_table(history, self.constraint, self.dispersion), future, self.seed)
 
 
 class _Carried(Forecast):
@@ -55,8 +60,9 @@ class _Carried(Forecast):
     fit: Fit
     interval_method = "Poisson-lognormal prediction interval"
 
-    def __init__(self, fit: Fit, future: Lexis) -> None:
+    def __init__(self, fit: Fit, future: Lexis, seed: int) -> None:
         self.fit = fit
+        self._spread = Spread(fit.scale * fit._identified.covariance, seed)
         self._population = np.nan_to_num(future.population)
         grid, design = fit._grid, fit._solution.design
         estimable = fit._solution.support.estimable
@@ -116,8 +122,11 @@ class _Carried(Forecast):
             return np.bincount(groups[cells], chosen, minlength=count).astype(float)
 
         mean = added(self.expected, modelled)
-        log_se = self._log_se(groups, modelled, mean)
-        lower, upper = count_limits(mean, log_se, self.fit.scale, level)
+        shares = self.expected[modelled] / np.where(mean > 0, mean, 1)[groups[modelled]]
+        intercept = np.full(len(shares), self.fit._solution.design.size)
+        columns = np.column_stack([self._levels[modelled], intercept])
+        spread = self._spread.of_sums(columns, shares, groups[modelled], count, level)
+        lower, upper = count_limits(mean, spread, self.fit.scale, level)
         if not others.any():
             return lower, upper
 
@@ -127,25 +136,6 @@ class _Carried(Forecast):
         seen = np.divide(rest, ratio, out=np.zeros(count), where=ratio > 0)
         above = np.maximum(rare_upper_limit(seen, ratio, level) - rest, 0)
         return lower, np.ceil(mean + rest + np.hypot(upper - mean, above) - 1e-9) + 0.0
-
-    def _log_se(self, groups: Ints, cells: Mask, mean: Floats) -> Floats:
-        """Standard error of the log of each sum, by the delta method."""
-        from scipy.sparse import csr_array
-
-        covariance = self.fit._identified.covariance
-        group = groups[cells]
-        share = self.expected[cells] / np.where(mean > 0, mean, 1)[group]
-        columns = np.column_stack([self._levels[cells], np.full(len(group), len(covariance) - 1)])
-        gradient = csr_array(
-            (share.repeat(4), (group.repeat(4), columns.ravel())),
-            shape=(len(mean), len(covariance)),
-        )
-        variance = np.zeros(len(mean))
-        for start in range(0, len(mean), _SUMS_AT_ONCE):
-            some = gradient[start : start + _SUMS_AT_ONCE]
-            products = np.asarray(some @ covariance) * some.toarray()
-            variance[start : start + _SUMS_AT_ONCE] = products.sum(axis=1)
-        return np.sqrt(self.fit.scale * np.maximum(variance, 0))
 
     def by_tie(self, cells: Mask) -> tuple[pd.DataFrame, Floats]:
         """Another tie adds a multiple of the drift to the coefficients, so nothing is refitted."""

@@ -1,32 +1,38 @@
 """The cells that a projection is asked for."""
 
 from dataclasses import replace
-from numbers import Integral
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.grid import MIN_LEVELS, match_ages, trim
-from apcmodel.support.columns import OF_PEOPLE
+from apcmodel.support.arrays import Ints
+from apcmodel.support.columns import OF_DISEASE, OF_PEOPLE
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, span
-from apcmodel.support.wording import counted, listing, quoted
-from apcmodel.table.building import leave_out, population_from_frame
+from apcmodel.support.wording import counted, quoted
+from apcmodel.table.building import population_from_frame
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.pooling import pool_ages
 
 
+def check_cut_off(year: Ints, year_end: Ints, train_until: int) -> None:
+    """Refuse a cut-off that is no year, or that lies inside one of these periods."""
+    if not isinstance(train_until, Real) or not float(train_until).is_integer():
+        raise DataError(f"train_until is {train_until!r}. Give a year, such as 1990.")
+    if (cut := (year <= train_until) & (train_until < year_end)).any():
+        first, last = year[cut][0], year_end[cut][0]
+        raise DataError(
+            f"--train-until {train_until} cuts through the period {span(first, last)}. "
+            f"Give the last year of a period: {first - 1} or {last}."
+        )
+
+
 def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
     """The years up to a cut-off, and the observed years after it, in the same age groups."""
-    if not isinstance(train_until, Integral):
-        raise DataError(f"train_until is {train_until!r}. Give a year, such as 1990.")
     table = trim(table)
-    if (cut := (table.year <= train_until) & (train_until < table.year_end)).any():
-        period = int(cut.argmax())
-        raise DataError(
-            f"--train-until {train_until} cuts through the period {table.year_labels[period]}. "
-            f"Give the last year of a period: {table.year[period] - 1} or {table.year_end[period]}."
-        )
+    check_cut_off(table.year, table.year_end, train_until)
     before = table.year_end <= train_until
     # Years that will be pooled to the width of the age groups count as the periods that they fill.
     width = int(np.diff(table.age).max()) if len(table.age) > 1 else 1
@@ -63,7 +69,7 @@ def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
             "Left out of both the observed and the predicted totals for a missing count or no "
             f"population: {counted(int(missing.sum()), 'cell')} ({later.describe(missing)})."
         )
-    return history, later.keep_periods(~missing.all(axis=0))
+    return history, later.keep_periods(np.any(later.observed, axis=0))
 
 
 def future_of(table: Lexis, population: pd.DataFrame) -> tuple[Lexis, Lexis]:
@@ -71,9 +77,8 @@ def future_of(table: Lexis, population: pd.DataFrame) -> tuple[Lexis, Lexis]:
     history = match_ages(trim(table))
     last = history.year_end[-1]
     with about("Future population"):
-        future = population_from_frame(population, open_top=bool(np.isinf(history.age_end[-1])))
-        _check_same_series(history, future)
-        notes = list(future.notes)
+        future = population_from_frame(population, history)
+        notes = [*future.notes, *_other_series(history, future)]
 
         if not (after := future.year > last).any():
             raise DataError(f"It has no year after {last}, where the data end. Add later years.")
@@ -82,13 +87,7 @@ def future_of(table: Lexis, population: pd.DataFrame) -> tuple[Lexis, Lexis]:
             notes.append(f"The population for {early} is not projected: the data reach {last}.")
         future = future.keep_periods(after)
 
-        outside = (future.age > history.age_end[-1]) | (future.age_end < history.age[0])
-        if outside.any():
-            notes.append(
-                f"The projection covers ages {history.age_range}, so the population aged "
-                f"{listing(future.keep_ages(outside).age_labels)} is not used."
-            )
-        if (~outside).sum() > len(history.age):
+        if len(future.age) > len(history.age):
             notes.append("The future population is added up to the age groups of the fit.")
         future = pool_ages(future, history.age, history.age_end)
 
@@ -97,7 +96,7 @@ def future_of(table: Lexis, population: pd.DataFrame) -> tuple[Lexis, Lexis]:
         if lacking.any():
             raise DataError(
                 f"There is no population for {future.describe(lacking)}. "
-                f"Add it, or {leave_out(future, lacking)}."
+                "Add it, or remove those years from the future population."
             )
     if (nobody := future.population == 0).any():
         notes.append(f"The future population is zero for {future.describe(nobody)}, as given.")
@@ -105,31 +104,37 @@ def future_of(table: Lexis, population: pd.DataFrame) -> tuple[Lexis, Lexis]:
     return history, replace(future, outcome=history.outcome, notes=tuple(notes))
 
 
-def _check_same_series(history: Lexis, future: Lexis) -> None:
-    ours = dict(history.stratum)
+def _other_series(history: Lexis, future: Lexis) -> list[str]:
+    """Refuse the population of other people, and note any other label that differs."""
+    ours, notes = dict(history.stratum), []
     for name, value in future.stratum:
-        if name in OF_PEOPLE and name in ours and plain(ours[name]) != plain(value):
-            raise DataError(
-                f"Its {name} is {quoted(value)}, but that of the data is {quoted(ours[name])}. "
-                "Give the population of the same series, spelt the same way."
-            )
+        if name in OF_DISEASE or plain(ours.get(name, value)) == plain(value):
+            continue
+        differs = f"{name} is {quoted(value)}, but that of the data is {quoted(ours[name])}"
+        if name in OF_PEOPLE:
+            raise DataError(f"Its {differs}. Give the same series' population, spelt the same way.")
+        notes.append(f"The future population's {differs}. Check that they are the same people.")
+    return notes
 
 
 def _jump(history: Lexis, future: Lexis) -> list[str]:
     """Catch a population in thousands, or a head count where person-years are meant."""
-    known = history.observed[:, -1]
+    last = history.keep_periods(slice(-1, None))
+    known = last.observed[:, 0]
     if not known.any():
         return []
-
-    def yearly(table: Lexis, period: int) -> float:
-        years = table.year_end[period] - table.year[period] + 1
-        return float(table.population[known, period].sum() / years)
-
-    ratio = yearly(future, 0) / yearly(history, -1)
-    if 0.5 < ratio < 2:
+    yearly = np.concatenate(
+        [
+            table.population[known].sum(axis=0) / (table.year_end - table.year + 1)
+            for table in (last, future)
+        ]
+    )
+    if not (jumps := (yearly[1:] <= yearly[:-1] / 2) | (yearly[1:] >= 2 * yearly[:-1])).any():
         return []
+    before, labels = int(jumps.argmax()), last.year_labels + future.year_labels
     return [
-        f"The population per year in {future.year_labels[0]} is {ratio:.3g} times that in "
-        f"{history.year_labels[-1]}. Check that both are person-years over the whole of their "
-        "periods, in the same unit, and that a period of several years is labelled as one."
+        f"The population per year in {labels[before + 1]} is "
+        f"{yearly[before + 1] / yearly[before]:.3g} times that in {labels[before]}. Check that "
+        "both are person-years over the whole of their periods, in the same unit, and that a "
+        "period of several years is labelled as one."
     ]

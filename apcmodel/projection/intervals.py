@@ -1,7 +1,5 @@
 """Prediction limits for a count whose mean is itself uncertain."""
 
-from statistics import NormalDist
-
 import numpy as np
 
 from apcmodel.support.arrays import Floats
@@ -9,9 +7,10 @@ from apcmodel.support.arrays import Floats
 _LARGEST_LOG = 600.0
 
 
-def count_limits(mean: Floats, log_se: Floats, scale: float, level: float) -> tuple[Floats, Floats]:
-    """Whole-number limits for a count with variance `scale` x mean, and a lognormal mean.
+def count_limits(mean: Floats, spread: Floats, scale: float, level: float) -> tuple[Floats, Floats]:
+    """Whole-number limits for a count with variance `scale` x mean, and an uncertain mean.
 
+    The rows of `spread` are the log-scale distances from each mean to its lower and upper limit.
     A Poisson count is at most y exactly when a gamma variable of shape y + 1 exceeds its mean. That
     variable's spread and the mean's are added in squares on the log scale, which is exact when
     either is negligible, and the limit is found by bisection. Limits always enclose the mean.
@@ -19,19 +18,18 @@ def count_limits(mean: Floats, log_se: Floats, scale: float, level: float) -> tu
     from scipy.special import gammaincinv
 
     tail = (1 - level) / 2
-    spread = NormalDist().inv_cdf(1 - tail) * log_se
     log_mean = np.log(np.maximum(mean, 1e-300) / scale)
 
-    def limit(probability: float, sign: int) -> Floats:
+    def limit(probability: float, sign: int, distance: Floats) -> Floats:
         def reaches(count: Floats) -> np.ndarray:
             shape = (count + 0.5) / scale + 0.5
             median = np.log(gammaincinv(shape, 0.5))
             noise = np.log(gammaincinv(shape, probability)) - median
-            reached: np.ndarray = median - sign * np.hypot(noise, spread) >= log_mean
+            reached: np.ndarray = median - sign * np.hypot(noise, distance) >= log_mean
             return reached
 
         low = np.zeros(len(mean))
-        high = np.minimum(np.log(mean + scale) + spread + 5, _LARGEST_LOG)
+        high = np.minimum(np.log(mean + scale) + distance + 5, _LARGEST_LOG)
         for _ in range(45):
             middle = (low + high) / 2
             reached = reaches(np.expm1(middle))
@@ -39,7 +37,7 @@ def count_limits(mean: Floats, log_se: Floats, scale: float, level: float) -> tu
         counts: Floats = np.ceil(np.expm1(low))
         return counts
 
-    lower, upper = limit(1 - tail, -1), limit(tail, 1)
+    lower, upper = limit(1 - tail, -1, spread[0]), limit(tail, 1, spread[1])
     return np.minimum(lower, np.floor(mean)), np.maximum(upper, np.ceil(mean))
 
 

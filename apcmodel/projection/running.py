@@ -47,8 +47,6 @@ def project(
     <Projection: ages 40-89 in 1988-1996>
     """
     chosen, table = method_of(method), lexis_of(data)
-    if isinstance(future_population, RateTable):
-        future_population = future_population.to_frame()
     result = _run(Projection, chosen, *future_of(table, future_population))
     announce_new(result.notes, (*table.notes, *future_population.attrs.get("notes", ())))
     return result

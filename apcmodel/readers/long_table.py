@@ -12,7 +12,7 @@ from apcmodel.readers.strata import tidy_strata
 from apcmodel.support.columns import KEYS, VALUES
 from apcmodel.support.errors import DataError
 from apcmodel.support.files import HEADER_ROWS, Document, Rows
-from apcmodel.support.labels import age_columns, plain, year_columns
+from apcmodel.support.labels import plain, population_ages, year_columns
 from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.output import unguard
 from apcmodel.support.wording import choices, counted, listing, quoted
@@ -78,7 +78,7 @@ def tidy(cells: pd.DataFrame, options: Options, *, commas_group: bool = False) -
     if cells.columns.has_duplicates:
         name = cells.columns[cells.columns.duplicated()][0]
         raise DataError(f"Two columns are named {quoted(name)}. Rename or remove one.")
-    age, age_end = age_columns(cells)
+    age, age_end, on_ages = population_ages(cells, options.open_from)
     year, year_end = year_columns(cells)
     age_end = np.where(np.isinf(age_end), np.nan, age_end)
     keys = pd.DataFrame(dict(zip(KEYS, (age, age_end, year, year_end), strict=True)), cells.index)
@@ -90,7 +90,7 @@ def tidy(cells: pd.DataFrame, options: Options, *, commas_group: bool = False) -
     strata, notes = tidy_strata(cells.drop(columns=[*KEYS, *VALUES], errors="ignore"), keys)
     frame = pd.concat([strata, keys, values], axis=1)
     check_rows(frame)
-    return Reading(frame, tuple(notes))
+    return Reading(frame, (*notes, *on_ages))
 
 
 def _key(header: object) -> str:

@@ -20,12 +20,17 @@ _SEX = {spelling: sex for sex, spellings in _SEXES.items() for spelling in spell
 
 @dataclass(frozen=True)
 class Options:
-    """How to read a file. `needed` is the value column that it must have."""
+    """How to read a file.
+
+    `needed` is the value column that it must have. For a population, `open_from` is where the open
+    age group of its deaths starts.
+    """
 
     needed: str = "deaths"
     columns: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
     decimal: Decimal | None = None
+    open_from: int | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -13,7 +13,7 @@ from apcmodel.readers.datasets import DATASETS
 from apcmodel.readers.population import join_population
 from apcmodel.readers.reading import Options, Reading, cell_name
 from apcmodel.support.bundled import bundled_file
-from apcmodel.support.columns import KEYS, VALUES, strata_of
+from apcmodel.support.columns import KEYS, VALUES, open_age, strata_of
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.files import open_document
 from apcmodel.support.numbers import Decimal
@@ -86,7 +86,7 @@ def read_each(
     readings = [read_source(file, options) for file in files]
     people = None
     if population is not None:
-        people = read_source(population, replace(options, needed="population"))
+        people = read_population(population, options, readings[0].frame)
     long_table.check_named(options, [*readings, people] if people else readings)
 
     named = []
@@ -104,6 +104,13 @@ def read_each(
                 )
         named.append((name_of(file), reading))
     return named
+
+
+def read_population(
+    source: Source | pd.DataFrame, options: Options, deaths: pd.DataFrame
+) -> Reading:
+    """Read the population that goes with a tidy frame of deaths."""
+    return read_source(source, replace(options, needed="population", open_from=open_age(deaths)))
 
 
 def name_of(source: Source | pd.DataFrame) -> str:

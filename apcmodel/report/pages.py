@@ -21,7 +21,8 @@ _MODEL = (
 _PREDICTION = (
     "Predicted counts are projected rates times the later person-years. Their 95% intervals "
     "combine the variance of the log prediction, by the delta method, with that of the count, both "
-    "multiplied by the dispersion allowed for in the projection's own fit."
+    "multiplied by the dispersion allowed for in the projection's own fit. The upper limit "
+    "of a sum is corrected for skewness by simulation."
 )
 
 

@@ -46,19 +46,18 @@ _QUANTITIES = {
 }
 
 
-def headline_table(study: Study) -> pd.DataFrame:
-    """`sex`, `quantity`, `computed` and, for the liver, `paper`; all as text."""
+def headline_table(study: Study, *, values: bool = False) -> pd.DataFrame:
+    """`sex`, `quantity`, `computed` and, for the liver, `paper`; all as text.
+
+    With `values`, a column `value` repeats each single number at full precision.
+    """
     rows = [
-        {
-            "sex": sex,
-            "quantity": _QUANTITIES[key],
-            "computed": value,
-            "paper": _PRINTED.get(sex, {}).get(key, ""),
-        }
+        (sex, _QUANTITIES[key], text, _PRINTED.get(sex, {}).get(key, ""), value)
         for sex in study.fits
-        for key, value in _computed(study, sex).items()
+        for key, (text, value) in _computed(study, sex).items()
     ]
-    return pd.DataFrame(rows).drop(columns=[] if study.site == "liver" else ["paper"])
+    table = pd.DataFrame(rows, columns=["sex", "quantity", "computed", "paper", "value"])
+    return table.drop(columns=["paper"] * (study.site != "liver") + ["value"] * (not values))
 
 
 def remarks(study: Study) -> list[str]:
@@ -98,7 +97,7 @@ def reasons(study: Study) -> list[str]:
     return found
 
 
-def _computed(study: Study, sex: str) -> dict[str, str]:
+def _computed(study: Study, sex: str) -> dict[str, tuple[str, float | None]]:
     fit, comparison = study.fits[sex], study.comparisons[sex]
     last, cells = comparison.totals.iloc[-1], comparison.cells
     cells = cells[cells["year"] == last["year"]]
@@ -106,15 +105,15 @@ def _computed(study: Study, sex: str) -> dict[str, str]:
     assert ties is not None
     low, high = ties["predicted"].min(), ties["predicted"].max()
     return {
-        "years": fit._grid.table.year_range,
-        "r2": number(fit.r2_cor, 4),
-        "cohort": highest_cohort(fit)["level"],
-        "observed": count(last["observed"]),
-        "predicted": number(last["predicted"]),
-        "ratio": percent(last["ratio"]),
-        "by_age": f"{percent(cells['ratio'].min())} to {percent(cells['ratio'].max())}",
-        "fewer": _runs(cells[cells["difference"] < 0]),
-        "ties": f"{number(low, 0)} to {number(high, 0)}",
+        "years": (fit._grid.table.year_range, None),
+        "r2": (number(fit.r2_cor, 4), fit.r2_cor),
+        "cohort": (highest_cohort(fit)["level"], None),
+        "observed": (count(last["observed"]), last["observed"]),
+        "predicted": (number(last["predicted"]), last["predicted"]),
+        "ratio": (percent(last["ratio"]), last["ratio"]),
+        "by_age": (f"{percent(cells['ratio'].min())} to {percent(cells['ratio'].max())}", None),
+        "fewer": (_runs(cells[cells["difference"] < 0]), None),
+        "ties": (f"{number(low, 0)} to {number(high, 0)}", None),
     }
 
 

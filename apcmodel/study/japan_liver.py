@@ -13,7 +13,7 @@ from apcmodel.projection.result import Comparison
 from apcmodel.projection.running import compare
 from apcmodel.readers.reading import Reading
 from apcmodel.readers.sources import combine
-from apcmodel.support.columns import KEYS, VALUES, strata_of
+from apcmodel.support.columns import KEYS, OF_DISEASE, VALUES, strata_of
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, span
 from apcmodel.support.wording import choices, listing, quoted
@@ -73,15 +73,17 @@ def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:
         frame, notes = reading.frame, list(reading.notes)
         if "sex" not in frame:
             raise DataError(f"{name}: The study is by sex. Add a sex column of male and female.")
-        if "site" in frame:
-            named = frame["site"].map(plain)
+        disease = next((c for c in ("site", *sorted(OF_DISEASE)) if c in frame), None)
+        others = [column for column in strata_of(frame) if column not in (disease, "sex")]
+        if disease:
+            named = frame[disease].map(plain)
             sites |= set(named)
             frame = frame[named == site]
             if frame.empty:
                 notes.append(f"{name} has no rows for {site}, and is not used.")
         else:
-            notes.append(f"{name} has no site column, and is taken to be for {site}.")
-        others = [column for column in strata_of(frame) if column not in ("site", "sex")]
+            labels = "".join(f" Its {c} is {quoted(frame[c].iloc[0])}." for c in others)
+            notes.append(f"{name} has no site column, and is taken to be for {site}.{labels}")
         if split := [c for c in others if (frame.groupby("sex")[c].nunique() > 1).any()]:
             raise DataError(
                 f"{name}: The rows are also split by {listing(map(quoted, split))}. "

@@ -11,6 +11,12 @@ OF_PEOPLE = frozenset(["area", "country", "race", "region", "registry", "sex"])
 STRATA = OF_DISEASE | OF_PEOPLE | {"series"}
 
 
+def open_age(frame: pd.DataFrame) -> int | None:
+    """Where a tidy frame's open age group starts, if it has one."""
+    ages = frame["age"][frame["age_end"].isna()]
+    return None if ages.empty else int(ages.min())
+
+
 def strata_of(frame: pd.DataFrame) -> list[str]:
     """The stratum columns of a tidy frame."""
     return [name for name in frame.columns if name not in (*KEYS, *VALUES)]

@@ -80,11 +80,10 @@ def distinct(labels: Ints) -> tuple[Ints, Ints]:
     return present.nonzero()[0], present.cumsum()[labels] - 1
 
 
-def age_columns(frame: pd.DataFrame, *, open_top: bool = False) -> tuple[Ints, Floats]:
+def age_columns(frame: pd.DataFrame) -> tuple[Ints, Floats]:
     """First and last age of each row.
 
     A bare age starts a group as wide as the spacing, so that an absent group shows as a gap.
-    With `open_top`, the highest bare age starts an open group.
     """
     start, end = _bounds(frame, "age", parse_age, "20, 20-24 or 85+")
     bare = np.isnan(end)
@@ -94,9 +93,27 @@ def age_columns(frame: pd.DataFrame, *, open_top: bool = False) -> tuple[Ints, F
         starts, index = distinct(start)
         steps = starts[1:] - starts[:-1]
         width = commonest(steps) if len(steps) else 1
-        widths = np.concatenate([np.minimum(steps, width), [np.inf if open_top else width]])
+        widths = np.concatenate([np.minimum(steps, width), [width]])
         end = np.where(bare, (starts + widths - 1)[index], end)
     return start, end
+
+
+def population_ages(frame: pd.DataFrame, open_from: int | None) -> tuple[Ints, Floats, list[str]]:
+    """`age_columns` and notes, for the population of deaths whose open group starts at `open_from`.
+
+    If the population's highest age is bare and within that group, it is open too.
+    """
+    start, end = age_columns(frame)
+    top = int(start.max())
+    if open_from is None or top < open_from or "age_end" in frame.columns:
+        return start, end, []
+    label = parse_age(frame["age"].iloc[int(start.argmax())])
+    if label is None or not math.isnan(label[1]):
+        return start, end, []
+    note = (
+        f"The population's highest age, {top}, is taken to mean {top}+, as the data have no limit."
+    )
+    return start, np.where(start == top, np.inf, end), [note]
 
 
 def year_columns(frame: pd.DataFrame) -> tuple[Ints, Ints]:

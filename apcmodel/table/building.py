@@ -6,7 +6,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, Ints, Mask, floats
 from apcmodel.support.columns import KEYS, STRATA, VALUES
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import age_columns, distinct, span, year_columns
+from apcmodel.support.labels import age_columns, distinct, population_ages, span, year_columns
 from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.wording import count, listing, quoted
 from apcmodel.table.lexis import Lexis, check_size
@@ -16,14 +16,14 @@ _OURS = frozenset([*KEYS, *VALUES])
 
 def from_frame(frame: pd.DataFrame) -> Lexis:
     """Check a series of deaths and population, and lay it out by its labels."""
-    table = _lay_out(frame, VALUES, open_top=False)
+    table = _lay_out(frame, VALUES)
     deaths, population = table.deaths, table.population
     _check_values(table, deaths, table.outcome)
     _check_values(table, population, "population")
     if (lacking := (deaths > 0) & ~(population > 0)).any():
         raise DataError(
             f"There are {table.outcome} but no population for {table.describe(lacking)}. "
-            f"Add the population, or {leave_out(table, lacking)}."
+            f"Add the population, or {_leave_out(table, lacking)}."
         )
     if (above := deaths > population).any():
         # At the very highest ages a few people can die within a fraction of a person-year each.
@@ -40,14 +40,26 @@ def from_frame(frame: pd.DataFrame) -> Lexis:
     return table
 
 
-def population_from_frame(frame: pd.DataFrame, *, open_top: bool) -> Lexis:
-    """Check a series of population alone."""
-    table = _lay_out(frame, ["population"], open_top=open_top)
-    _check_values(table, table.population, "population")
-    return table
+def population_from_frame(frame: pd.DataFrame, table: Lexis) -> Lexis:
+    """Check a series of population alone, at the ages of a table."""
+    _check_frame(frame, ["age", "year", "population"])
+    open_from = int(table.age[-1]) if np.isinf(table.age_end[-1]) else None
+    age, age_end, notes = population_ages(frame, open_from)
+    outside = (age > table.age_end[-1]) | (age_end < table.age[0])
+    if outside.all():
+        raise DataError(f"Ages {table.age_range} are needed, but it has none of them. Add them.")
+    if outside.any():
+        unused = sorted(set(zip(age[outside], age_end[outside], strict=True)))
+        notes.append(
+            f"The projection covers ages {table.age_range}, so the population aged "
+            f"{listing(span(*ages) for ages in unused)} is not used."
+        )
+    people = _lay_out(frame.assign(age=age, age_end=age_end)[~outside], ["population"])
+    _check_values(people, people.population, "population")
+    return people.noting(*notes)
 
 
-def leave_out(table: Lexis, bad: Mask) -> str:
+def _leave_out(table: Lexis, bad: Mask) -> str:
     """The remedy that avoids some cells, by a range of ages or of years where there is one."""
     for name, good, starts, ends in (
         ("ages", ~bad.any(axis=1), table.age, table.age_end),
@@ -59,10 +71,10 @@ def leave_out(table: Lexis, bad: Mask) -> str:
     return "leave those rows out"
 
 
-def _lay_out(frame: pd.DataFrame, values: list[str], *, open_top: bool) -> Lexis:
+def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
     _check_frame(frame, ["age", "year", *values])
     stratum = _stratum(frame)
-    age, age_end, row = _groups(*age_columns(frame, open_top=open_top), "age group")
+    age, age_end, row = _groups(*age_columns(frame), "age group")
     year, year_end, column = _groups(*year_columns(frame), "period")
     if (gaps := np.flatnonzero(age[1:] > age_end[:-1] + 1)).size:
         below = gaps[0]

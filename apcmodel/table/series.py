@@ -23,9 +23,11 @@ def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.Data
         present = {plain(value): value for value in frame[column].unique()}
         for value in wanted:
             if plain(value) not in present:
+                # Asking for the sex that a site lacks is no misspelling of the other.
+                spelling = "" if plain(value) in ("male", "female") else value
                 raise DataError(
                     f"No selected rows have {column} {quoted(value)}. "
-                    + choices(value, present.values())
+                    + choices(spelling, present.values())
                 )
         frame = frame[frame[column].isin([present[plain(value)] for value in wanted])]
     return frame

@@ -107,6 +107,36 @@ def test_project_finds_the_future_wherever_it_is(run, arguments):
     assert_allclose(totals.query("sex == 'female'").predicted, expected)
 
 
+def test_later_years_without_deaths_keep_their_population_under_pooling(run):
+    annual = simulated(periods=25, step=1).drop(columns="mean")
+    annual.assign(deaths=annual.deaths.where(annual.year < 1972)).to_csv("in.csv", index=False)
+    totals = table(run("project", "in.csv", "--pool", 5, "--train-until", 1969, "--format", "csv"))
+    assert_allclose(totals.predicted, apcmodel.compare(annual, train_until=1969).totals.predicted)
+
+
+def test_years_also_ends_a_projection_of_the_datas_own_rows(run):
+    options = ["--years", "1943-1987", "--train-until", 1977, "--format", "csv"]
+    assert table(run("project", "denmark-lung", *options)).year.tolist() == [1978, 1983]
+
+
+def test_one_future_serves_several_diseases_with_an_open_age_group(run):
+    past = BOTH.rename(columns={"sex": "diagnosis"}).assign(source="registry")
+    past.assign(age=past.age.astype(str).replace("45", "45+")).to_csv("in.csv", index=False)
+    MALE.assign(year=MALE.year + 35, source="census").to_csv("future.csv", index=False)
+    result = run("project", "in.csv", "--future", "future.csv", "--format", "csv")
+    assert len(table(result)) == 14
+    assert "same population is used for every diagnosis" in result.err
+
+
+def test_a_report_on_single_years_takes_the_tie_that_it_suggests(run):
+    simulated(periods=28, step=1).drop(columns="mean").to_csv("in.csv", index=False)
+    command = ["report", "in.csv", "--train-until", 1969, "--tie"]
+    assert "such as --tie 1916,1921" in run(*command, "1900,1905").err
+    result = run(*command, "1916-1924,1921-1929")
+    assert result.status == 0
+    assert "1975-1977 is compared but not fitted" in result.err
+
+
 def test_two_sexes_cannot_share_a_future_population(run):
     BOTH.to_csv("both.csv", index=False)
     MALE.assign(year=MALE.year + 35).to_csv("future.csv", index=False)
@@ -156,6 +186,7 @@ def test_control_characters_do_not_reach_the_terminal(run):
         ("compare both.csv --train-until 1950 -o out.csv", "fewer than the 3 periods"),
         ("compare both.csv --train-until 1965 --method magic", "no method 'magic'"),
         ("project both.csv", "--future"),
+        ("project denmark-lung --train-until 1980", "--train-until 1980 cuts through"),
         ("report both.csv -o out.pdf", "HTML page"),
         ("study japan-liver italy-bladder", "sex column"),
         ("study japan-liver both.csv --where area=x", "--where site=NAME"),

@@ -127,6 +127,7 @@ def test_to_statsmodels_is_the_same_model(name):
     names = effects.term + "[" + effects.level.astype(str) + "]"
     assert_allclose(peer.params[names], effects.estimate, atol=1e-8)
     assert_allclose(peer.bse[names], effects.se, rtol=1e-6)
+    assert peer.aic == pytest.approx(result.aic)
     assert_allclose(peer.fittedvalues, result.cells.fitted)
 
 

@@ -97,8 +97,8 @@ def test_prediction_intervals_cover_about_95_percent_where_the_method_is_true(si
     assert 0.93 < np.mean(cells) < 0.98
 
 
-def test_the_interval_of_a_sum_holds_the_covariance_of_its_parts():
-    frame = simulated(size=1e7)
+def simulated_limits(frame):
+    """The quantiles of all deaths after 1965, drawn from statsmodels' estimates."""
     past = peer_fit(frame.query("year <= 1965"), TIE)
     later = frame.query("year > 1965")
     design = pd.DataFrame(0.0, index=later.index, columns=past.params.index).assign(Intercept=1.0)
@@ -109,8 +109,23 @@ def test_the_interval_of_a_sum_holds_the_covariance_of_its_parts():
     random = np.random.default_rng(0)
     draws = random.multivariate_normal(past.params, past.cov_params(), 100_000)
     sums = random.poisson(np.exp(draws @ design.to_numpy().T) @ later.population.to_numpy())
+    return np.quantile(sums, [0.025, 0.975])
+
+
+def test_the_interval_of_a_sum_holds_the_covariance_of_its_parts():
+    frame = simulated(size=1e7)
     total = compare(frame, train_until=1965, method=Barrett(constraint=TIE, dispersion=1)).total()
-    assert_allclose([total.lower, total.upper], np.quantile(sums, [0.025, 0.975]), rtol=2e-3)
+    assert_allclose([total.lower, total.upper], simulated_limits(frame), rtol=2e-3)
+
+
+def test_a_small_but_very_uncertain_cohort_widens_the_sum():
+    frame = with_cell(simulated(size=1e6), 20, 1965, deaths=0.5)
+    frame = with_cell(frame, 20, 1965, population=1e4)
+    result = compare(frame, train_until=1965, method=Barrett(constraint=TIE, dispersion=1))
+    lower, upper = simulated_limits(frame)
+    assert result.total().upper == pytest.approx(upper, rel=0.1)
+    assert result.total().lower <= lower
+    assert (result.totals.upper >= result.cells.groupby("year").upper.max().to_numpy()).all()
 
 
 def test_single_years_add_up_to_the_pooled_periods():

@@ -35,8 +35,8 @@ def test_other_ages_and_years_of_the_population_are_noted():
     young = PAST.query("age < 45")
     with pytest.warns(DataWarning) as caught:
         result = project(young, FRAME)
-    assert "1950-1965 is not projected" in str(caught[-2].message)
-    assert "aged 45-49 is not used" in str(caught[-1].message)
+    assert "aged 45-49 is not used" in str(caught[-2].message)
+    assert "1950-1965 is not projected" in str(caught[-1].message)
     assert_frame_equal(result.cells, project(young, FUTURE.query("age < 45")).cells)
 
 
@@ -55,6 +55,23 @@ def test_a_closed_group_cannot_stand_for_an_open_one():
 def test_a_population_in_other_units_is_noted():
     with pytest.warns(DataWarning, match=r"per year in 1970 is 0\.00\d+ times that in 1965"):
         project(PAST, FUTURE.assign(population=FUTURE.population / 1000))
+
+
+def test_a_change_of_units_within_the_future_is_noted():
+    future = FUTURE.assign(population=np.where(FUTURE.year < 1980, 1e6, 5e6))
+    assert "per year in 1980 is 5 times that in 1975" in project(PAST, future).notes[-1]
+
+
+def test_another_label_on_the_future_is_noted():
+    result = project(PAST.assign(prefecture="Osaka"), FUTURE.assign(prefecture="Tokyo"))
+    assert "prefecture is 'Tokyo', but that of the data is 'Osaka'" in result.notes[-1]
+
+
+def test_a_gap_in_ages_that_are_not_projected_does_no_harm():
+    older = PAST.query("age >= 30")
+    assert_frame_equal(
+        project(older, FUTURE.query("age != 25")).cells, project(older, FUTURE).cells
+    )
 
 
 def test_a_missing_observation_leaves_both_totals():
@@ -93,7 +110,7 @@ def test_a_total_is_refused_where_only_part_of_it_is_projected(ranges):
         (FUTURE.assign(population=0), "no population for all ages in 1970"),
         (with_cell(FUTURE, 30, 1975, population=-1), "negative value"),
         (FUTURE.query("age < 45"), "Ages 45-49 are needed"),
-        (FUTURE.assign(age=FUTURE.age + 100), "Ages 20-24 are needed"),
+        (FUTURE.assign(age=FUTURE.age + 100), "Ages 20-49 are needed"),
         (FUTURE.query("age in (20, 30, 40)"), "Ages 20-24 are needed, but it has 20-29"),
         (PAST, "no year after 1965"),
         (FUTURE.query("year == 1970").assign(year_end=1979), "1970-1979 is longer"),

@@ -9,7 +9,7 @@ from tests.helpers import draw
 
 def test_a_known_mean_gives_the_poisson_quantiles():
     mean = np.array([0.3, 1, 2.5, 7, 30, 412.7, 1e6])
-    limits = count_limits(mean, np.zeros(7), 1, 0.95)
+    limits = count_limits(mean, np.zeros((2, 7)), 1, 0.95)
     assert_allclose(limits, stats.poisson.interval(0.95, mean), atol=0)
 
 
@@ -19,12 +19,12 @@ def test_a_known_mean_gives_the_poisson_quantiles():
 def test_limits_agree_with_simulation(mean, log_se, scale):
     random = np.random.default_rng(0)
     counts = draw(random, mean * np.exp(log_se * random.normal(size=200_000)), scale)
-    limits = np.ravel(count_limits(np.array([mean]), np.array([log_se]), scale, 0.95))
+    limits = np.ravel(count_limits(np.array([mean]), np.full((2, 1), 1.96 * log_se), scale, 0.95))
     assert_allclose(limits, np.quantile(counts, [0.025, 0.975]), rtol=0.03, atol=1)
 
 
 def test_limits_are_finite_and_enclose_the_mean_at_the_extremes():
     mean, log_se = np.array([0, 1e-9, 5, 1e12]), np.array([0, 3, 900, 0])
-    lower, upper = count_limits(mean, log_se, 200, 0.95)
+    lower, upper = count_limits(mean, np.tile(1.96 * log_se, (2, 1)), 200, 0.95)
     assert np.isfinite(upper).all()
     assert (np.diff([0 * mean, lower, mean, upper], axis=0) >= 0).all()

@@ -154,6 +154,15 @@ def test_a_separate_population_is_joined_by_label(saved):
         read(deaths)
 
 
+def test_a_population_may_name_another_source_and_leave_its_top_age_bare(saved):
+    deaths = saved("source,age,year,deaths\nregistry,80-84,1990,3\nregistry,85+,1990,4\n")
+    people = saved("source,age,year,population\ncensus,80,1990,20\ncensus,85,1990,10\n", "p.csv")
+    frame = read(deaths, population=people)
+    assert frame.population.tolist() == [20, 10]
+    assert "85, is taken to mean 85+" in frame.attrs["notes"][0]
+    assert "source is 'census'" in frame.attrs["notes"][1]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

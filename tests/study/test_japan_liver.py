@@ -62,6 +62,7 @@ def test_early_years_of_another_site_are_not_used(study):
         ([LATE, EARLY.query("sex == 'male'").drop(columns="sex")], "Add a sex column"),
         ([LATE.assign(year_end=LATE.year + 4)], "single years, not 1960-1964"),
         ([LATE, LATE], "duplicate"),
+        ([SIMULATED.assign(cancer="stomach")], "No rows have site 'liver'"),
         ([LATE.assign(site="livre")], "No rows have site 'liver'"),
     ],
 )
