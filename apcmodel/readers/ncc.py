@@ -123,8 +123,10 @@ def _sheet(rows: Rows, needed: set[str], options: Options) -> _Sheet:
         odd = cells["sex"][labels["sex"].isna()]
         raise DataError(f"The sex in row {odd.index[0]} is {quoted(odd.iloc[0])}. {_AS_PUBLISHED}")
     if "code" in needed:
+        codes = parse_numbers(cells[["code"]], decimal=".")["code"]
+        if codes.isna().any():
+            raise DataError(f"Row {codes.isna().idxmax()} has no site code. {_AS_PUBLISHED}")
         # A site that a later edition adds keeps the name that the workbook gives it.
-        codes = pd.to_numeric(cells["code"], errors="coerce")
         labels["site"] = [
             SITES.get(code) or plain(name) for code, name in zip(codes, cells["site"], strict=True)
         ]

@@ -67,6 +67,7 @@ def test_an_age_column_that_is_not_understood_is_not_lost(tmp_path):
         ({"number": NUMBER}, "'number' and 'pop' are both needed"),
         ({"number": NUMBER, "pop": [*POP, POP[1]]}, "sheet 'pop': Rows 2 and 5 are duplicates"),
         ({"number": NUMBER, "pop": [*POP, ["?", 1996, 1, 1]]}, "sex in row 5"),
+        ({"number": [NUMBER[0], ["", *NUMBER[1][1:]]], "pop": POP}, "Row 2 has no site code"),
         ({"number": NUMBER, "pop": POP[1:]}, "No row names sex and year"),
     ],
 )
