@@ -2,26 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
 import pandas as pd
-import typer
 
 import apcmodel
 from apcmodel.cli import emitting, loading
-from apcmodel.cli.emitting import Display, emit, formatted, inputs_of
+from apcmodel.cli.emitting import Display, inputs_of
 from apcmodel.cli.horizon import Horizon, in_step, past_and_later
 from apcmodel.cli.options import (
     Future,
     Input,
     MethodName,
     Model,
-    Output,
     Page,
     Selection,
-    TableName,
     TrainUntil,
-    grouped,
 )
 from apcmodel.cli.studies import studies
 from apcmodel.cli.tables import FIT_TABLES, PROJECTION_TABLES
@@ -33,33 +28,20 @@ from apcmodel.readers.datasets import DATASETS
 from apcmodel.readers.sources import name_of
 from apcmodel.report.analysis import Analysis, all_notes
 from apcmodel.support.bundled import bundled_file
+from apcmodel.support.command import check_page, emit, format_of, formatted, new_app, provenance
 from apcmodel.support.errors import DataError
+from apcmodel.support.options import Output, TableName, grouped
 from apcmodel.table.rate_table import lexis_of
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = new_app("Age-period-cohort models and projections for vital statistics.")
 app.add_typer(studies, name="study")
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"apcmodel {apcmodel.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    """Age-period-cohort models and projections for vital statistics."""
 
 
 @app.command(epilog="Example: apcmodel read denmark-testis --ages 15-64 --pool 5 -o testis.csv")
 @grouped
 def read(given: Input, selection: Selection, output: Output) -> None:
     """Show the data as they are understood, as a tidy table."""
-    kind = emitting.format_of(output, inputs_of(given))
+    kind = format_of(output, inputs_of(given))
     select, frame = loading.selector(selection), loading.load(given)
     notes, outcome = frame.attrs["notes"], frame.attrs["outcome"]
     if selection != Selection():
@@ -162,7 +144,7 @@ def report(
 ) -> None:
     """Write the fit, with any comparison (--train-until) and projection (--future), as one page."""
     inputs = inputs_of(given, future)
-    emitting.check_page(output, inputs)
+    check_page(output, inputs)
     select, chosen = loading.selector(selection), _method(method, model)
     frame = loading.load(given)
     horizon = Horizon(given, frame, future)
@@ -181,13 +163,13 @@ def report(
 
     results = loading.analyse_each(frame, run)
 
-    from apcmodel.report.pages import Provenance, analysis_page
+    from apcmodel.report.pages import analysis_page
 
     source = given.sources[0]
     subject = DATASETS[source].description if source in DATASETS else name_of(source)
     analyses = [Analysis(loading.name_of(stratum) or subject, *each) for stratum, each in results]
     title = f"Age-period-cohort analysis: {analyses[0].name if len(analyses) == 1 else subject}"
-    page = analysis_page(title, analyses, Provenance(*emitting.provenance(inputs)))
+    page = analysis_page(title, analyses, provenance("apcmodel", inputs))
     emit(page, output, all_notes(analyses))
 
 
@@ -195,7 +177,7 @@ def report(
 @grouped
 def datasets(output: Output) -> None:
     """List the bundled data sets."""
-    kind, rows = emitting.format_of(output, []), []
+    kind, rows = format_of(output, {}), []
     for name, dataset in DATASETS.items():
         table = lexis_of(apcmodel.read(bundled_file(f"{name}.csv")))
         extent = {"ages": table.age_range, "years": table.year_range, "count": table.deaths.sum()}

@@ -5,11 +5,12 @@ from typing import TypeVar, cast
 
 import pandas as pd
 
-from apcmodel.cli.options import Input, Selection, parse_pairs, parse_range
+from apcmodel.cli.options import Input, Selection, parse_range
 from apcmodel.readers.reading import Options
 from apcmodel.readers.sources import read
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.numbers import Decimal
+from apcmodel.support.options import parse_pairs
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.series import each_series, matching, table_within
 
@@ -19,7 +20,7 @@ Stratum = dict[str, str]
 
 def load(given: Input) -> pd.DataFrame:
     """The tidy rows of the series that `--where` selects."""
-    where, options = parse_pairs(given.where, "--where"), options_of(given)
+    where, options = parse_pairs(given.where, "--where", "site=liver"), options_of(given)
     frame = read(
         *given.sources,
         population=given.population,
@@ -61,5 +62,8 @@ def selector(selection: Selection) -> Callable[[pd.DataFrame], RateTable]:
 
 def options_of(given: Input) -> Options:
     """How the input options say that files are to be read."""
-    columns = {name: values[-1] for name, values in parse_pairs(given.column, "--column").items()}
+    columns = {
+        name: values[-1]
+        for name, values in parse_pairs(given.column, "--column", "deaths=Tote").items()
+    }
     return Options("deaths", columns, given.encoding, cast(Decimal | None, given.decimal))

@@ -1,20 +1,19 @@
 """The groups of options that several commands share, and the parsing of their text."""
 
 import functools
-import inspect
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from apcmodel.fitting.constraints import EqualCohorts
 from apcmodel.fitting.model import Dispersion, check_dispersion
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import parse_age, parse_years
+from apcmodel.support.options import option
 from apcmodel.support.wording import quoted
 from apcmodel.table.selecting import Range
 
@@ -22,14 +21,9 @@ from apcmodel.table.selecting import Range
 _COHORT = r"\s*(-?\d{1,7})(?:-\d{2,7})?\s*"
 
 
-def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
-
-
-_input = functools.partial(_option, "Input")
-_selection = functools.partial(_option, "Selection")
-_model = functools.partial(_option, "Model")
-_output = functools.partial(_option, "Output")
+_input = functools.partial(option, "Input")
+_selection = functools.partial(option, "Selection")
+_model = functools.partial(option, "Model")
 
 
 @dataclass(frozen=True)
@@ -98,19 +92,9 @@ class Model:
         return "estimate" if value == "estimate" else float(value)
 
 
-@dataclass(frozen=True)
-class Output:
-    format: Annotated[
-        str | None, _output("FORMAT", "table (the default), csv or json.", "--format")
-    ] = None
-    output: Annotated[
-        Path | None,
-        _output("FILE", "Write here. The ending .csv or .json sets the format.", "-o", "--output"),
-    ] = None
-
-
-TableName = Annotated[str | None, _output("NAME", "Show only this table.", "--table")]
-Page = Annotated[Path, _output("FILE", "The HTML file; report.html by default.", "-o", "--output")]
+Page = Annotated[
+    Path, option("Output", "FILE", "The HTML file; report.html by default.", "-o", "--output")
+]
 MethodName = Annotated[str, _model("NAME", "The projection method: barrett.", "--method")]
 TrainUntil = Annotated[
     int | None, _model("YEAR", "Predict the later years from data up to this one.", "--train-until")
@@ -118,31 +102,6 @@ TrainUntil = Annotated[
 Future = Annotated[
     str | None, _input("FILE", "The population to project for: age, year, population.", "--future")
 ]
-
-
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of a command's dataclass parameters as parameters of their own."""
-    own = inspect.signature(command).parameters
-    groups = {
-        name: inspect.signature(each.annotation).parameters
-        for name, each in own.items()
-        if isinstance(each.annotation, type) and is_dataclass(each.annotation)
-    }
-
-    @functools.wraps(command)
-    def run(**values: Any) -> None:
-        for name, fields in groups.items():
-            values[name] = own[name].annotation(**{field: values.pop(field) for field in fields})
-        command(**values)
-
-    flat = [
-        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, each in own.items()
-        for field in groups.get(name, {name: each}).values()
-    ]
-    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    run.__annotations__ = {field.name: field.annotation for field in flat}
-    return run
 
 
 def parse_range(text: str | None, flag: str) -> Range | None:
@@ -155,15 +114,3 @@ def parse_range(text: str | None, flag: str) -> Range | None:
         raise DataError(f"{flag} is {quoted(text)}. Give the first and the last, as in {example}.")
     first, last = found
     return int(first), None if math.isinf(last) else int(first if math.isnan(last) else last)
-
-
-def parse_pairs(texts: list[str] | None, flag: str) -> dict[str, list[str]]:
-    """Read repeated NAME=VALUE options."""
-    pairs: dict[str, list[str]] = {}
-    for text in texts or []:
-        name, _, value = text.partition("=")
-        if not name.strip() or not value.strip():
-            example = "site=liver" if flag == "--where" else "deaths=Tote"
-            raise DataError(f"{flag} is {quoted(text)}. Write it as in {flag} {example}.")
-        pairs.setdefault(name.strip().casefold(), []).append(value.strip())
-    return pairs

@@ -2,13 +2,15 @@
 
 import typer
 
-from apcmodel.cli import emitting, loading
-from apcmodel.cli.emitting import emit, formatted, inputs_of
-from apcmodel.cli.options import Input, Model, Output, grouped, parse_pairs
+from apcmodel.cli import loading
+from apcmodel.cli.emitting import inputs_of
+from apcmodel.cli.options import Input, Model
 from apcmodel.readers.sources import read_each
 from apcmodel.report.analysis import all_notes, analyses_of
 from apcmodel.study import beside_paper, japan_liver
+from apcmodel.support.command import emit, formatted, page_and_format, provenance
 from apcmodel.support.errors import DataError
+from apcmodel.support.options import Output, grouped, parse_pairs
 from apcmodel.support.output import paragraph
 from apcmodel.support.wording import printable
 
@@ -27,10 +29,8 @@ def japan_liver_study(given: Input, model: Model, output: Output) -> None:
     --where site=stomach does the same for another cancer. -o FILE.html writes the report.
     """
     inputs, path = inputs_of(given), output.output
-    page = path if path and path.suffix.lower() in emitting.PAGES else None
-    emitting.check_target(page, inputs)
-    kind = emitting.format_of(Output(output.format, None if page else path), inputs)
-    where = {"site": ["liver"], "sex": []} | parse_pairs(given.where, "--where")
+    page, kind = page_and_format(output, inputs)
+    where = {"site": ["liver"], "sex": []} | parse_pairs(given.where, "--where", "site=liver")
     if len(where) > 2 or len(where["site"]) > 1:
         raise DataError(
             "The study takes one --where site=NAME, and optionally --where sex=NAME. "
@@ -55,7 +55,7 @@ def japan_liver_study(given: Input, model: Model, output: Output) -> None:
         emit(text, path, notes)
         return
 
-    from apcmodel.report.pages import Provenance, study_page
+    from apcmodel.report.pages import study_page
 
-    emit(study_page(study, Provenance(*emitting.provenance(inputs))), page, notes)
+    emit(study_page(study, provenance("apcmodel", inputs)), page, notes)
     emit(text, None)

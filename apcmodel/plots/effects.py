@@ -5,15 +5,16 @@ from matplotlib.figure import Figure
 
 from apcmodel.fitting.result import Fit
 from apcmodel.fitting.summary import describe_tie
-from apcmodel.plots import style
+from apcmodel.plots.positions import age_middles, year_middles
+from apcmodel.support import style
 
 
 def plot_effects(fit: Fit, *, title: str = "") -> Figure:
     """Relative risks with 95% bands. Period and cohort share a scale, so that they compare."""
     grid, effects = fit._grid, fit.effects
     middles = [
-        style.age_middles(grid.table),
-        style.year_middles(grid.table),
+        age_middles(grid.table),
+        year_middles(grid.table),
         grid.cohorts + (grid.width + grid.length - 2) / 2,
     ]
     effects["x"] = np.concatenate(middles)

@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from apcmodel.plots import style
+from apcmodel.plots.positions import age_middles, year_middles
 from apcmodel.projection.result import Projection
 from apcmodel.projection.summary import last_period_ties
+from apcmodel.support import style
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 
@@ -26,10 +27,10 @@ def plot_totals(result: Projection, *, title: str = "") -> Figure:
     figure = style.new_figure(8, 4.2, title)
     axes = figure.subplots()
     size = style.marker_size(len(past) + len(later))
-    _draw_counts(axes, style.year_middles(future), later, size, at_least=past)
-    years, label = style.year_middles(history), "Observed"
+    _draw_counts(axes, year_middles(future), later, size, at_least=past)
+    years, label = year_middles(history), "Observed"
     if "observed" in later:
-        years = np.append(years, style.year_middles(future)[0])
+        years = np.append(years, year_middles(future)[0])
         past, label = np.append(past, later["observed"].iloc[0]), ""
     axes.plot(years, past, "o-", color=style.BLACK, ms=size, label=label)
     cut_off = (history.year_end[-1] + future.year[0]) / 2
@@ -43,7 +44,7 @@ def plot_ages(result: Projection, *, title: str = "") -> Figure:
     """The last period by age: the counts and, in a comparison, their ratio."""
     future, cells = result._future, result.cells
     last = cells[cells["year"] == future.year[-1]].set_index("age").reindex(future.age)
-    ages, period = style.age_middles(future), future.year_labels[-1]
+    ages, period = age_middles(future), future.year_labels[-1]
     size = style.marker_size(len(ages))
     compared = "observed" in last
 

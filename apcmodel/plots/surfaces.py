@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from apcmodel.fitting.result import Fit
-from apcmodel.plots import style
+from apcmodel.plots.positions import age_middles, year_middles
+from apcmodel.support import style
 
 PER = 100_000
 
@@ -19,7 +20,7 @@ def plot_surfaces(fit: Fit, *, title: str = "") -> Figure:
         "Fitted": PER * fit._solution.fitted / population,
     }
     top = max(np.nanmax(each) for each in rates.values())
-    year, age = np.meshgrid(style.year_middles(table), style.age_middles(table))
+    year, age = np.meshgrid(year_middles(table), age_middles(table))
 
     figure = style.new_figure(10, 4.4, title)
     for place, (name, rate) in enumerate(rates.items(), 1):

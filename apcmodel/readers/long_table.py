@@ -12,9 +12,8 @@ from apcmodel.readers.strata import tidy_strata
 from apcmodel.support.columns import KEYS, VALUES
 from apcmodel.support.errors import DataError
 from apcmodel.support.files import HEADER_ROWS, Document, Rows
-from apcmodel.support.labels import plain, population_ages, year_columns
+from apcmodel.support.labels import header_key, population_ages, year_columns
 from apcmodel.support.numbers import parse_numbers
-from apcmodel.support.output import unguard
 from apcmodel.support.wording import choices, counted, listing, quoted
 
 # A column with our own name wins over the other spellings.
@@ -49,9 +48,11 @@ def read(document: Document, options: Options) -> Reading:
     names = _names(rows[top], options)
     cells, notes = _body(rows, top, names)
     reading = tidy(cells, options, commas_group=document.delimiter == ",")
-    counts_cases = "deaths" in names and _key(rows[top][names.index("deaths")]) == "cases"
+    counts_cases = "deaths" in names and header_key(rows[top][names.index("deaths")]) == "cases"
     outcome = "cases" if counts_cases else "deaths"
-    return Reading(reading.frame, (*notes, *reading.notes), outcome, tuple(map(_key, rows[top])))
+    return Reading(
+        reading.frame, (*notes, *reading.notes), outcome, tuple(map(header_key, rows[top]))
+    )
 
 
 def read_frame(frame: pd.DataFrame, options: Options) -> Reading:
@@ -61,14 +62,14 @@ def read_frame(frame: pd.DataFrame, options: Options) -> Reading:
     if frame.empty or not set(needed) <= set(names):
         raise DataError(f"The frame needs the columns {listing(needed)}, and at least one row.")
     reading = tidy(frame.set_axis(names, axis=1).reset_index(drop=True), options)
-    return replace(reading, header=tuple(map(_key, frame.columns)))
+    return replace(reading, header=tuple(map(header_key, frame.columns)))
 
 
 def check_named(options: Options, readings: list[Reading]) -> None:
     """A misspelt name in `columns` must not let another column take the place of the one meant."""
     known = [key for reading in readings for key in reading.header if key]
     for theirs in options.columns.values():
-        if _key(theirs) not in known:
+        if header_key(theirs) not in known:
             remedy = choices(theirs, dict.fromkeys(known)) if known else "Leave --column out."
             raise DataError(f"There is no column {quoted(theirs)} in any file. {remedy}")
 
@@ -93,14 +94,10 @@ def tidy(cells: pd.DataFrame, options: Options, *, commas_group: bool = False) -
     return Reading(frame, (*notes, *on_ages))
 
 
-def _key(header: object) -> str:
-    return re.sub(r"[ \-]", "_", plain(unguard(str(header))))
-
-
 def _names(header: list[Any], options: Options) -> list[str]:
     """Our name for each column."""
-    chosen = {_key(theirs): _key(ours) for ours, theirs in options.columns.items()}
-    keys = [_key(cell) for cell in header]
+    chosen = {header_key(theirs): header_key(ours) for ours, theirs in options.columns.items()}
+    keys = [header_key(cell) for cell in header]
     taken = {chosen[key] for key in keys if key in chosen}
     names = [chosen.get(key, f"{key}_in_file" if key in taken else key) for key in keys]
     for ours, spellings in _SPELLINGS.items():

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.reading import Options, Reading, cell_name, check_rows, sex_of
+from apcmodel.readers.reading import Options, Reading, cell_name, check_rows
 from apcmodel.support.columns import KEYS
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.files import HEADER_ROWS, Document, Rows
-from apcmodel.support.labels import age_columns, parse_age, plain, year_columns
+from apcmodel.support.labels import age_columns, parse_age, plain, sex_of, year_columns
 from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.wording import count, listing, quoted
 

@@ -7,15 +7,8 @@ import pandas as pd
 
 from apcmodel.support.columns import KEYS, VALUES, strata_of
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import plain, span
+from apcmodel.support.labels import span
 from apcmodel.support.numbers import Decimal
-
-_SEXES = {
-    "male": ["male", "males", "m", "man", "men", "男", "男性"],
-    "female": ["female", "females", "f", "woman", "women", "女", "女性"],
-    "both": ["both", "both sexes", "all", "total", "persons", "男女計", "総数"],
-}
-_SEX = {spelling: sex for sex, spellings in _SEXES.items() for spelling in spellings}
 
 
 @dataclass(frozen=True)
@@ -45,11 +38,6 @@ class Reading:
     notes: tuple[str, ...] = ()
     outcome: str = "deaths"
     header: tuple[str, ...] = ()
-
-
-def sex_of(label: object) -> str | None:
-    """`male`, `female` or `both`, if the label is a known spelling of one."""
-    return _SEX.get(plain(label))
 
 
 def cell_name(frame: pd.DataFrame, position: int) -> str:

@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from apcmodel.readers.reading import sex_of
 from apcmodel.support.columns import STRATA
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import plain
+from apcmodel.support.labels import plain, sex_of
 from apcmodel.support.output import unguard
 from apcmodel.support.wording import listing, quoted
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from apcmodel.fitting.result import Fit
 from apcmodel.projection.result import Projection
 from apcmodel.study.japan_liver import Study
-from apcmodel.table.series import gather_notes
+from apcmodel.support.wording import gather_notes
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,19 @@
 """Whole reports."""
 
-from dataclasses import dataclass
-
 from apcmodel.report.analysis import Analysis, all_notes, analyses_of
 from apcmodel.report.series import blocks, findings
 from apcmodel.study.beside_paper import CITATION, headline_table, reasons
 from apcmodel.study.japan_liver import Study
-from apcmodel.support.page import Block, Bullets, Code, Heading, Paragraph, Section, Table, render
-from apcmodel.support.version import __version__
+from apcmodel.support.page import (
+    Block,
+    Bullets,
+    Heading,
+    Paragraph,
+    Section,
+    Table,
+    notes_section,
+    render,
+)
 
 _MODEL = (
     "Counts are modelled as Poisson, with log mean = log person-years + intercept + age effect + "
@@ -26,16 +32,8 @@ _PREDICTION = (
 )
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """The command that made a report, and the SHA-256 of each input."""
-
-    command: str
-    checksums: dict[str, str]
-
-
 def analysis_page(
-    title: str, analyses: list[Analysis], provenance: Provenance, *extra: Section
+    title: str, analyses: list[Analysis], provenance: Section, *extra: Section
 ) -> str:
     """Findings, any `extra` sections, each series in full, and how it was done."""
     several = len(analyses) > 1
@@ -44,36 +42,20 @@ def analysis_page(
         lead += [Heading(analysis.name)] * several + [Bullets(findings(analysis))]
     notes = all_notes(analyses)
     predicts = any(analysis.predictions for analysis in analyses)
-    inputs = "\n".join(f"{digest}  {name}" for name, digest in provenance.checksums.items())
     return render(
         title,
         [
             Section("Findings", lead),
             *extra,
             *(Section(each.name if several else "Results", blocks(each)) for each in analyses),
-            Section(
-                "Notes on the data",
-                [
-                    Bullets(notes)
-                    if notes
-                    else Paragraph("Nothing was assumed, pooled or left out.")
-                ],
-            ),
+            notes_section(notes),
             Section("Methods", [Paragraph(_MODEL), *[Paragraph(_PREDICTION)] * predicts]),
-            Section(
-                "To reproduce",
-                [
-                    Paragraph(f"Made with apcmodel {__version__}, by this command:"),
-                    Code(provenance.command),
-                    Paragraph("SHA-256 of the input:"),
-                    Code(inputs),
-                ],
-            ),
+            provenance,
         ],
     )
 
 
-def study_page(study: Study, provenance: Provenance) -> str:
+def study_page(study: Study, provenance: Section) -> str:
     """The report of `study japan-liver`."""
     printed = study.site == "liver"
     beside = Section(

@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class DataError(ValueError):
@@ -14,8 +15,23 @@ class DataWarning(UserWarning):
     """Something was assumed, derived, pooled or left out. The result's `notes` keep the text."""
 
 
+_QUIET = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back `announce`, for a caller that passes the notes on itself."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
 def announce(notes: Iterable[str]) -> None:
     """Raise one `DataWarning` for each note, pointing at the user's own line."""
+    if _QUIET.get():
+        return
     for note in notes:
         frame, depth = inspect.currentframe(), 1
         while frame and frame.f_globals.get("__name__", "").startswith(

@@ -18,6 +18,8 @@ MAX_BYTES = 250_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_ROWS = 2_000_000
 HEADER_ROWS = 50
+SAMPLE = 50_000
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Rows = list[list[Any]]
 
@@ -39,42 +41,60 @@ class Document:
     delimiter: str | None = None
 
 
-def open_document(path: Path, *, encoding: str | None = None) -> Document:
-    """Open a workbook or a delimited text file, whichever the content says that it is."""
+def read_bytes(path: Path, most: int) -> bytes:
+    """The start of a file."""
     try:
         with path.open("rb") as file:
-            small = path.stat().st_size <= MAX_BYTES
-            content = file.read(MAX_BYTES + 1) if small else b""
+            return file.read(most)
     except OSError as error:
         raise DataError(f"The file cannot be opened ({error.strerror}). Check the path.") from None
+
+
+def open_document(path: Path, *, encoding: str | None = None) -> Document:
+    """Open a workbook or a delimited text file, whichever the content says that it is."""
+    small = not path.is_file() or path.stat().st_size <= MAX_BYTES
+    content = read_bytes(path, MAX_BYTES + 1) if small else b""
     if not small or len(content) > MAX_BYTES:
         raise DataError(f"The file is above the limit of {MAX_BYTES // 10**6} MB. {_SPLIT_UP}")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(WORKBOOKS):
         return _workbook(content)
     return _delimited(decode(content, encoding))
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """Decode by the byte-order mark, else as `encoding`, else as UTF-8."""
+def find_encoding(content: bytes, encoding: str | None) -> str:
+    """That of the byte-order mark, else `encoding`, else UTF-8."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_utf16(content) or "utf-8"
+    return marked or encoding or _unmarked_utf16(content) or "utf-8"
+
+
+def wrong_encoding(name: str) -> DataError:
+    """The error for text that does not decode."""
+    return DataError(
+        f"The file is not {name.upper()} text. Save it as UTF-8, or name its encoding with "
+        "--encoding (encoding= in Python): cp932 for Japanese, gb18030 for Chinese, cp1252 for "
+        "Western European."
+    )
+
+
+def decode(content: bytes, encoding: str | None = None, *, whole: bool = True) -> str:
+    """Decode a file that is not empty, or just its start."""
+    chosen = find_encoding(content, encoding)
     try:
-        text = content.decode(chosen)
+        "a".encode(chosen)
+        text = codecs.getincrementaldecoder(chosen)().decode(content, final=whole)
     except LookupError:
         raise DataError(
             f"{quoted(encoding)} is not an encoding. Try utf-8, cp932, gb18030 or cp1252."
         ) from None
     except UnicodeError:
-        if marked or b"\0" not in content:
-            raise DataError(
-                f"The file is not {chosen.upper()} text. Save it as UTF-8, or name its encoding "
-                "with --encoding (encoding= in Python): cp932 for Japanese, gb18030 for Chinese, "
-                "cp1252 for Western European."
-            ) from None
+        if chosen != "utf-8" or b"\0" not in content:
+            raise wrong_encoding(chosen) from None
         text = "\0"
     if "\0" in text:
         raise DataError("The file is neither text nor a workbook. Save the table as CSV or Excel.")
-    return text.lstrip("\ufeff")
+    if not (text := text.lstrip("\ufeff")) or text.isspace():
+        raise DataError("The file is empty. Export the table again.")
+    return text
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -86,24 +106,31 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _delimited(text: str) -> Document:
-    if not text.strip():
-        raise DataError("The file is empty. Export the table again.")
-    _check_rows(max(text.count("\n"), text.count("\r")) - 1)
+def split_rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    """The cells of each row of delimited text."""
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
-    def split(delimiter: str, *, strict: bool) -> Iterator[list[str]]:
-        lines = io.StringIO(text if strict else text[:50_000], newline="")
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+def find_delimiter(text: str) -> str:
+    """The delimiter that splits the most of the first rows."""
 
     def rows_split(delimiter: str) -> list[int]:
-        sizes = [len(row) for row in islice(split(delimiter, strict=False), 2 * HEADER_ROWS)]
+        rows = islice(split_rows(text[:SAMPLE], delimiter), 2 * HEADER_ROWS)
+        sizes = [len(row) for row in rows]
         return [sum(size >= least for size in sizes) for least in (3, 2)]
 
     # The comma comes last, since decimal commas can split rows as well as the true delimiter does.
-    delimiter = max("\t;|,", key=rows_split)
+    return max("\t;|,", key=rows_split)
+
+
+def _delimited(text: str) -> Document:
+    _check_rows(max(text.count("\n"), text.count("\r")) - 1)
+
+    delimiter = find_delimiter(text)
     rows: Rows = []
     try:
-        for row in split(delimiter, strict=True):
+        for row in split_rows(text, delimiter, strict=True):
             rows.append(row)
     except csv.Error as error:
         raise DataError(

@@ -11,6 +11,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, Ints, floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.numbers import MISSING
+from apcmodel.support.output import unguard
 from apcmodel.support.wording import quoted
 
 # Far beyond any age or year, and small enough that arithmetic on labels is exact.
@@ -20,10 +21,27 @@ _UNITS = re.compile(r"years?( old)?|yrs?\.?|ages?|aged|[歳岁年]")
 _DASH = r"(?:[-‐‑‒–—―−~〜]|to)"
 _WHOLE = r"(\d{1,7})(?:[.,]0{1,2})?"
 
+_SEXES = {
+    "male": ["male", "males", "m", "man", "men", "男", "男性"],
+    "female": ["female", "females", "f", "woman", "women", "女", "女性"],
+    "both": ["both", "both sexes", "all", "total", "persons", "男女計", "総数"],
+}
+_SEX = {spelling: sex for sex, spellings in _SEXES.items() for spelling in spellings}
+
 
 def plain(text: object) -> str:
     """Text as it is compared: ordinary-width characters, lower case and single spaces."""
     return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+
+
+def sex_of(label: object) -> str | None:
+    """`male`, `female` or `both`, if the label is a known spelling of one."""
+    return _SEX.get(plain(label))
+
+
+def header_key(header: object) -> str:
+    """A column's header as it is compared."""
+    return re.sub(r"[ \-]", "_", plain(unguard(str(header))))
 
 
 def parse_age(label: object) -> tuple[float, float] | None:

@@ -57,6 +57,12 @@ class Section:
     blocks: Sequence[Block]
 
 
+def notes_section(notes: Sequence[str]) -> Section:
+    """Every note, or that there are none."""
+    none = Paragraph("Nothing was assumed, pooled or left out.")
+    return Section("Notes on the data", [Bullets(notes) if notes else none])
+
+
 def picture(figure: "Figure", caption: str, *, kind: Literal["svg", "png"] = "svg") -> Picture:
     """Embed a figure, so that the same figure always gives the same bytes."""
     from matplotlib import rc_context

@@ -1,7 +1,7 @@
 """Pieces of sentences for messages and summaries."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -59,3 +59,15 @@ def printable(text: str) -> str:
 
 
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != 10}
+
+
+def gather_notes(named: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """The notes of several named series, each once, and named unless it holds for all."""
+    holders: dict[str, list[str]] = {}
+    for name, notes in named:
+        for note in notes:
+            holders.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(named) else f"{'; '.join(names)}: {note}"
+        for note, names in holders.items()
+    ]

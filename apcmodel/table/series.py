@@ -58,15 +58,3 @@ def table_within(
             touched = (rows[name] <= high) & ~(rows[f"{name}_end"] < low)
             rows = rows[touched] if touched.any() else rows
     return RateTable(rows).select(ages=ages, years=years, every=every)
-
-
-def gather_notes(named: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
-    """The notes of several named series, each once, and named unless it holds for all."""
-    holders: dict[str, list[str]] = {}
-    for name, notes in named:
-        for note in notes:
-            holders.setdefault(note, []).append(name)
-    return [
-        note if len(names) == len(named) else f"{'; '.join(names)}: {note}"
-        for note, names in holders.items()
-    ]

@@ -8,7 +8,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from numpy.typing import ArrayLike
 
 from apcmodel.support.arrays import Floats
-from apcmodel.table.lexis import Lexis
 
 # From Okabe and Ito's palette. Markers differ too, so that greyscale loses nothing.
 BLUE, ORANGE, BLACK, GREY = "#0072B2", "#D55E00", "#1B1F23", "#8A929A"
@@ -66,19 +65,6 @@ def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: st
 def marker_size(points: int) -> float:
     """Smaller markers for longer series."""
     return 5 if points <= 30 else 2.5
-
-
-def age_middles(table: Lexis) -> Floats:
-    """The middle of each age group, taking an open one to be as wide as the one before."""
-    ends = table.age_end.copy()
-    if np.isinf(ends[-1]):
-        ends[-1] = table.age[-1] + ends[-2] - table.age[-2]
-    return (table.age + ends) / 2
-
-
-def year_middles(table: Lexis) -> Floats:
-    """The middle of each period."""
-    return (table.year + table.year_end) / 2
 
 
 def _positive(values: ArrayLike) -> Floats:
