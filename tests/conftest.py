@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import apcmodel
-from apcmodel.cli import main
+import apcmodel.cli
 
 
 @pytest.fixture(scope="session")
@@ -41,14 +41,19 @@ def lung():
 
 
 @pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
+def program():
+    return apcmodel.cli.main
+
+
+@pytest.fixture
+def run(program, capsys, monkeypatch, tmp_path):
     """Run the command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
 
     def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["apcmodel", *map(str, arguments)])
+        monkeypatch.setattr(sys, "argv", ["program", *map(str, arguments)])
         with pytest.raises(SystemExit) as stopped:
-            main()
+            program()
         out, err = capsys.readouterr()
         return SimpleNamespace(status=stopped.value.code, out=out, err=err)
 

@@ -1,5 +1,7 @@
 """What the figures share."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,13 +18,18 @@ _CJK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "Microsoft YaHei
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}" if 1e-4 <= value < 1e7 else f"{value:.3g}")
 
 
+def users_text() -> dict[str, Any]:
+    """Options under which `$` is not mathematics, and Japanese and Chinese can show."""
+    installed = {font.name for font in fontManager.ttflist}
+    families = ["sans-serif", *(name for name in _CJK_FONTS if name in installed)]
+    return {"parse_math": False, "fontfamily": families}
+
+
 def new_figure(width: float, height: float, title: str) -> Figure:
-    """A figure whose title, being the user's text, is never read as mathematics."""
+    """A figure of this size in inches, with the user's text as its title."""
     figure = Figure(figsize=(width, height), layout="constrained")
     if title:
-        installed = {font.name for font in fontManager.ttflist}
-        families = ["sans-serif", *(name for name in _CJK_FONTS if name in installed)]
-        figure.suptitle(title, parse_math=False, fontfamily=families)
+        figure.suptitle(title, **users_text())
     return figure
 
 

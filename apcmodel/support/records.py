@@ -1,0 +1,222 @@
+"""Named columns of a long file, read without making a Python object for each cell.
+
+No message here quotes a cell, because records can hold personal identifiers.
+"""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from apcmodel.support import files
+from apcmodel.support.errors import DataError
+
+MAX_RECORDS = 50_000_000
+MAX_BYTES = 4_000_000_000
+MAX_CELL_BYTES = 256
+_ROWS_AT_ONCE = 500_000
+
+Texts = NDArray[np.bytes_]
+# Given a row, the place of each wanted column, or a DataError if the row is not the header.
+FindColumns = Callable[[Sequence[Any]], Mapping[str, int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Each wanted column as trimmed UTF-8, and the number by which its first row is known."""
+
+    columns: dict[str, Texts]
+    first_row: int
+
+
+def read_records(path: Path, find: FindColumns, *, encoding: str | None = None) -> Records:
+    """Read a delimited text file, or the one sheet of a workbook that has the columns."""
+    start = files.read_bytes(path, files.SAMPLE)
+    if start.startswith(files.WORKBOOKS):
+        return _from_workbook(path, find)
+    if not path.is_file():
+        raise DataError("Records cannot be read from a pipe. Save them to a file first.")
+    if path.stat().st_size > MAX_BYTES:
+        raise _too_large()
+    text = files.decode(start, encoding, whole=len(start) < files.SAMPLE)
+    delimiter = files.find_delimiter(text)
+    rows = list(islice(files.split_rows(text, delimiter), 500))
+    top, places = _header([rows], find)[1:]
+    widths = {}
+    for place in places.values():
+        longest = max(
+            (len(r[place].encode()) for r in rows[top + 1 :] if place < len(r)), default=0
+        )
+        widths[place] = min(longest, MAX_CELL_BYTES) // 8 * 8 + 8
+    options = {
+        "sep": delimiter,
+        "skiprows": top + 1,
+        "encoding": files.find_encoding(start, encoding),
+    }
+    while (found := _from_text(path, len(rows[top]), widths, options, top + 2)) is None:
+        pass
+    return Records({name: found[place] for name, place in places.items()}, top + 2)
+
+
+def frame_records(frame: pd.DataFrame, find: FindColumns) -> Records:
+    """The same for a frame, whose rows are known by their position from 0."""
+    if len(frame) > MAX_RECORDS:
+        raise _too_large()
+    places = find(list(frame.columns))
+    return Records({name: _texts(frame.iloc[:, place]) for name, place in places.items()}, 0)
+
+
+def factorize(texts: Texts) -> NDArray[np.int32]:
+    """Number the distinct texts from 0, by hashing them eight bytes at a time."""
+    words = texts.astype(f"S{-(-texts.itemsize // 8) * 8}", copy=False).view(np.uint64)
+    first, *others = words.reshape(len(texts), -1).T
+    codes = pd.factorize(first)[0]
+    for word in others:
+        if word.any():
+            more, distinct = pd.factorize(word)
+            codes = pd.factorize(codes * len(distinct) + more)[0]
+    return codes.astype(np.int32)
+
+
+def categories(texts: Texts) -> tuple[NDArray[np.int32], list[str]]:
+    """Each row's place among the distinct texts, and those texts."""
+    codes = factorize(texts)
+    distinct = np.empty(codes.max() + 1, dtype=texts.dtype)
+    distinct[codes] = texts
+    return codes, [text.decode(errors="replace") for text in distinct.tolist()]
+
+
+def _header(sheets: list[files.Rows], find: FindColumns) -> tuple[int, int, Mapping[str, int]]:
+    """The sheet, the row and the columns of the header; else the error of the nearest row."""
+    found, errors = [], []
+    for sheet, rows in enumerate(sheets):
+        for top, row in enumerate(rows[: files.HEADER_ROWS]):
+            try:
+                found.append((sheet, top, find(row)))
+                break
+            except DataError as error:
+                errors.append(error)
+    if len(found) > 1:
+        raise DataError("Several sheets hold records. Put them on one, or save each as a file.")
+    if not found:
+        raise min(
+            errors, key=lambda error: len(str(error)), default=DataError("The file is empty.")
+        )
+    return found[0]
+
+
+def _from_workbook(path: Path, find: FindColumns) -> Records:
+    sheets = [rows() for rows in files.open_document(path).sheets.values()]
+    sheet, top, places = _header(sheets, find)
+    body = sheets[sheet][top + 1 :]
+    return Records(
+        {
+            name: _texts(pd.Series([row[place] for row in body], dtype=object))
+            for name, place in places.items()
+        },
+        top + 2,
+    )
+
+
+def _texts(column: pd.Series) -> Texts:
+    def text(cell: object) -> bytes:
+        whole = isinstance(cell, float) and cell.is_integer()
+        return str(int(cell) if whole else cell).strip().encode(errors="replace")  # type: ignore[call-overload]
+
+    codes, distinct = pd.factorize(column)
+    cells = [*map(text, distinct.tolist()), b""]
+    if max(map(len, cells)) > MAX_CELL_BYTES:
+        raise _too_wide()
+    texts: Texts = np.array(cells)[codes]
+    return texts
+
+
+def _from_text(
+    path: Path, size: int, widths: dict[int, int], options: dict[str, Any], first_row: int
+) -> dict[int, Texts] | None:
+    """The columns at fixed widths, or None after widening one that a cell has filled."""
+    parts: dict[int, list[Texts]] = {place: [] for place in widths}
+    too_long = "has more cells than the header. Put quotes round any cell with the separator in it."
+    rows = 0
+    try:
+        # One more column than the header has shows the rows that are too long.
+        with (
+            warnings.catch_warnings(action="error", category=pd.errors.ParserWarning),
+            pd.read_csv(
+                path,
+                header=None,
+                names=range(size + 1),
+                index_col=False,
+                dtype={place: f"S{widths.get(place, 1)}" for place in range(size + 1)},
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                compression=None,
+                chunksize=_ROWS_AT_ONCE,
+                low_memory=False,
+                **options,
+            ) as chunks,
+        ):
+            for chunk in chunks:
+                if (extra := chunk[size].to_numpy() != b"").any():
+                    raise DataError(f"Row {first_row + rows + extra.argmax()} {too_long}")
+                if (rows := rows + len(chunk)) > MAX_RECORDS:
+                    raise _too_large()
+                for place, width in widths.items():
+                    texts = np.ascontiguousarray(chunk[place].to_numpy(), dtype=f"S{width}")
+                    if texts.view(np.uint8)[width - 1 :: width].any():
+                        if width > MAX_CELL_BYTES:
+                            raise _too_wide()
+                        widths[place] = min(2 * width, MAX_CELL_BYTES + 8)
+                        return None
+                    parts[place].append(_trimmed(texts))
+    except UnicodeError:
+        raise files.wrong_encoding(options["encoding"]) from None
+    except pd.errors.EmptyDataError:
+        pass
+    except pd.errors.ParserWarning:
+        raise DataError(f"Row {first_row + rows} {too_long}") from None
+    except pd.errors.ParserError as error:
+        line = re.search(r"in line (\d+)", str(error))
+        raise DataError(
+            f"Row {line[1]} {too_long}"
+            if line
+            else "The file cannot be split into cells. Check its quotation marks."
+        ) from None
+    return {place: np.concatenate(parts.pop(place) or [np.empty(0, "S8")]) for place in widths}
+
+
+def _trimmed(texts: Texts) -> Texts:
+    """Without spaces at the ends. Only the few texts that may have any are looked at."""
+    letters = texts.view(np.uint8).reshape(len(texts), texts.itemsize)
+    if letters.max(initial=0) >= 0xC2:
+        # No-break and ideographic spaces start with these bytes.
+        odd = ((letters == 0xC2) | (letters == 0xE3)).any(axis=1)
+        if odd.any():
+            codes, distinct = categories(texts[odd])
+            texts = texts.copy()
+            texts[odd] = np.array([text.strip().encode() for text in distinct])[codes]
+    if ((letters - np.uint8(1)) < 32).any():
+        return np.char.strip(texts).astype(texts.dtype)
+    return texts
+
+
+def _too_large() -> DataError:
+    return DataError(
+        f"The records are above the limit of {MAX_RECORDS:,} rows or {MAX_BYTES // 10**9} GB. "
+        "Export fewer years or columns."
+    )
+
+
+def _too_wide() -> DataError:
+    return DataError(
+        f"A needed column has a cell above the limit of {MAX_CELL_BYTES} bytes. "
+        "Check the quotation marks, and which column is named."
+    )

@@ -1,0 +1,74 @@
+"""Checks of arguments, whose errors name the field."""
+
+from collections.abc import Sequence
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.arrays import Floats, floats
+from apcmodel.support.errors import DataError
+from apcmodel.support.numbers import parse_numbers
+from apcmodel.support.wording import choices, listing, quoted
+
+LARGEST = 1e15
+
+
+def amount(value: object, name: str, *, positive: bool = False) -> float:
+    """A finite number that is not negative, or that is above zero."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        found = float(value)
+        if 0 <= found <= LARGEST and (found > 0 or not positive):
+            return found
+    wanted = "above zero" if positive else "of zero or more"
+    raise DataError(f"{name} is {quoted(value)}. Give a finite number {wanted}.")
+
+
+def whole(value: object, name: str, low: int, high: int) -> int:
+    """A whole number within limits."""
+    if isinstance(value, Real) and float(value).is_integer() and low <= float(value) <= high:
+        return round(float(value))
+    raise DataError(f"{name} is {quoted(value)}. Give a whole number from {low:,} to {high:,}.")
+
+
+def at_most(part: float, total: float, name: str, of: str) -> None:
+    """Refuse a count that exceeds the one it is part of."""
+    if part > total:
+        raise DataError(f"{name} is {part:,g}, more than the {total:,g} {of}. Correct one of them.")
+
+
+def one_of(value: object, name: str, known: Sequence[str]) -> None:
+    """Refuse an option that is not among its choices."""
+    if value not in known:
+        raise DataError(f"{name} is {quoted(value)}. {choices(str(value), known)}")
+
+
+def confidence(level: object) -> float:
+    """A confidence level."""
+    if isinstance(level, Real) and 0.5 <= float(level) <= 0.9999:
+        return float(level)
+    raise DataError(f"level is {quoted(level)}. Give a share from 0.5 to 0.9999, such as 0.95.")
+
+
+def columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
+    """Refuse anything but a frame with rows and these columns."""
+    if not isinstance(frame, pd.DataFrame) or frame.empty:
+        raise DataError(f"A frame with rows and the columns {listing(names)} is needed.")
+    for name in names:
+        if name not in frame.columns:
+            known = map(str, frame.columns)
+            raise DataError(f"There is no column {quoted(name)}. {choices(str(name), known)}")
+        if frame.columns.tolist().count(name) > 1:
+            raise DataError(f"Two columns are named {quoted(name)}. Rename or remove one.")
+
+
+def amounts(frame: pd.DataFrame, name: str) -> Floats:
+    """A column of finite numbers that are not negative."""
+    column = frame[name]
+    if column.dtype.kind not in "iuf":
+        column = parse_numbers(frame[[name]], decimal=".")[name]
+    values = floats(column)
+    if (bad := ~((values >= 0) & (values <= LARGEST))).any():
+        row = int(np.argmax(bad))
+        amount(float(values[row]), f"{name} in row {frame.index[row]}")
+    return values

@@ -1,0 +1,30 @@
+"""The bundled studies. `data/README.md` has their sources."""
+
+import os
+from pathlib import Path
+
+from apcmodel.support.bundled import bundled_file
+from apcmodel.support.errors import DataError
+from apcmodel.support.wording import choices
+
+EXAMPLES = ("shanghai-hcv",)
+
+
+def example_file(name: str) -> Path:
+    """The file of a bundled study."""
+    if name not in EXAMPLES:
+        raise DataError(
+            f"There is no file or bundled study named {name!r}. {choices(name, EXAMPLES)}"
+        )
+    return bundled_file(f"{name}.toml")
+
+
+def locate(study: str | os.PathLike[str]) -> Path:
+    """The file that a study stands for. A file wins over a bundled study of the same name."""
+    if not isinstance(study, str | os.PathLike):
+        raise DataError(
+            f"A {type(study).__name__} is no study. Give a TOML file or a bundled name."
+        )
+    if os.path.isfile(study) or Path(study).suffix:  # noqa: PTH113 - it never raises
+        return Path(study)
+    return example_file(str(study))

@@ -1,0 +1,106 @@
+"""Results in, matplotlib figures out."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from apcmodel.support import style
+from riskmodels.transfusion.assessment import TOTALS
+from riskmodels.transfusion.prevalence import FirstTimeIncidence
+from riskmodels.transfusion.scenarios import Scenarios
+from riskmodels.units import one_in
+
+
+def plot_prevalence(fits: Mapping[str, FirstTimeIncidence]) -> Figure:
+    """A panel for each named fit: prevalence with exact limits, and the line."""
+    across = min(len(fits), 3)
+    down = math.ceil(len(fits) / across)
+    figure = style.new_figure(max(3.4 * across + 1, 6.5), 3.1 * down + 0.6, "")
+    for place, (name, fit) in enumerate(fits.items(), 1):
+        axes, table = figure.add_subplot(down, across, place), fit.by_age
+        shown = 1e5 * table[["prevalence", "lower", "upper", "fitted"]]
+        interval = f"{100 * fit.level:g}% interval"
+        axes.vlines(
+            table["age"], shown["lower"], shown["upper"], color=style.GREY, lw=1, label=interval
+        )
+        size = style.marker_size(len(table)) + 0.5
+        axes.plot(
+            table["age"], shown["prevalence"], "o", color=style.BLACK, ms=size, label="Observed"
+        )
+        axes.plot(table["age"], shown["fitted"], color=style.BLUE, label="Fitted")
+        # An age with a handful of donors must not set the scale.
+        axes.set_ylim(
+            0, 1.25 * max(shown["upper"].median(), shown["fitted"].max(), shown["lower"].max())
+        )
+        axes.set_title(name, fontsize=11, **style.users_text())
+        style.finish(axes, "Age (years)", "Positive per 100,000 donors")
+    entries = axes.get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_risks(table: pd.DataFrame, level: float) -> Figure:
+    """A forest plot of the risk in each stratum and total."""
+    totals = table["stratum"].isin(TOTALS.values()).tolist()
+    texts = ["not estimable" if math.isnan(risk) else one_in(risk) for risk in table["risk"]]
+    return _forest(
+        table["stratum"].tolist(), 1e6 * _limits(table, "risk"), texts, totals, _risk_axis(level)
+    )
+
+
+def plot_scenarios(scenarios: Scenarios) -> Figure:
+    """A forest plot of the risk under each scenario, or of the risk days without an incidence."""
+    table = scenarios.table
+    if "repeat_share" in table:
+        names = [f"{share:.0%} repeat donations" for share in table["repeat_share"]]
+    else:
+        names = [
+            f"{'Individual' if pool == 1 else f'Pools of {pool}'}, {volume:.3g} mL"
+            for pool, volume in zip(table["pool_size"], table["plasma_ml"], strict=True)
+        ]
+    plain = [False] * len(table)
+    if "risk" in table:
+        texts = list(map(one_in, table["risk"]))
+        return _forest(
+            names, 1e6 * _limits(table, "risk"), texts, plain, _risk_axis(scenarios.level)
+        )
+    texts = [f"{days:.3g} days" for days in table["days"]]
+    return _forest(names, _limits(table, "days"), texts, plain, "Risk days (log scale)")
+
+
+def _risk_axis(level: float) -> str:
+    return f"Risk per million donations, with {100 * level:g}% interval (log scale)"
+
+
+def _limits(table: pd.DataFrame, name: str) -> np.ndarray:
+    return table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+
+
+def _forest(
+    names: list[str], values: np.ndarray, texts: list[str], totals: list[bool], label: str
+) -> Figure:
+    """A log axis has no zero, so an interval that reaches it ends in an arrow."""
+    figure = style.new_figure(8.5, 1.1 + 0.36 * len(names), "")
+    axes = figure.subplots()
+    positive = values[values > 0] if (values > 0).any() else np.ones(1)
+    left, right = positive.min() / 2, positive.max() * 1.5
+    axes.set(xlim=(left, right), ylim=(len(names) - 0.4, -0.6), xscale="log", xlabel=label)
+    for row, ((value, lower, upper), total) in enumerate(zip(values, totals, strict=True)):
+        colour = style.ORANGE if total else style.BLUE
+        axes.plot([max(lower, left), upper], [row, row], color=colour)
+        if lower == 0:
+            axes.plot(left, row, "<", color=colour, clip_on=False)
+        if value > 0:
+            axes.plot(value, row, "D" if total else "o", color=colour)
+    axes.set_yticks(range(len(names)), names, **style.users_text())
+    axes.secondary_yaxis("right").set_ticks(range(len(names)), texts)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if right / left < 2000 else (1,)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.spines["top"].set_visible(False)
+    axes.grid(axis="x", color="#E4E7EA", linewidth=0.7)
+    return figure

@@ -1,0 +1,76 @@
+"""Study files: TOML that is checked against a form, and never evaluated."""
+
+import tomllib
+from pathlib import Path
+from typing import TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from apcmodel.support.errors import DataError
+from apcmodel.support.files import decode, read_bytes
+from apcmodel.support.wording import choices, quoted
+
+MAX_BYTES = 1_000_000
+
+
+class Form(BaseModel):
+    """A table of a study file, in which an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+Filled = TypeVar("Filled", bound=Form)
+
+
+def read_study(path: Path, form: type[Filled]) -> Filled:
+    """Read a file into a form, or name the first key that is wrong."""
+    content = read_bytes(path, MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise DataError("The file is above the limit of 1 MB for a study. Give a TOML file.")
+    try:
+        text = decode(content)
+    except DataError as error:
+        if "--encoding" not in str(error):
+            raise
+        raise DataError("The file is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
+    try:
+        return form.model_validate(tomllib.loads("\n".join(text.splitlines())))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise DataError(
+            f"The file is not TOML: {error}. Write numbers without commas and text in quotes; "
+            "riskmodels example prints a study to copy."
+        ) from None
+    except ValidationError as error:
+        raise DataError(_explain(error, form)) from None
+
+
+def _explain(error: ValidationError, form: type[Form]) -> str:
+    # A misspelt key also leaves the right one missing, and is the better thing to report.
+    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    path, inner = "", form
+    for part in problem["loc"]:
+        if isinstance(part, int):
+            path += f"[{part + 1}]"
+        elif part in inner.model_fields:
+            path += f".{part}"
+            inner = _form_in(inner.model_fields[part].annotation) or inner
+    path = path.lstrip(".")
+    if problem["type"] == "extra_forbidden":
+        key = str(problem["loc"][-1])
+        return (
+            f"Unknown key {quoted(key)}{path and f' in {path}'}. {choices(key, inner.model_fields)}"
+        )
+    if problem["type"] == "missing":
+        return f"The key {path} is missing. Add it."
+    if path == "format":
+        return f"format is {quoted(problem['input'])}, which this version cannot read. Upgrade it."
+    if problem["type"] == "list_type" and isinstance(problem["input"], dict):
+        return f"{path} is a single table. Write it with double brackets, as [[{path}]]."
+    wanted = problem["msg"].replace("Input should", "It should").split(" or instance of")[0]
+    return f"{path} is {quoted(problem['input'])}. {wanted}."
+
+
+def _form_in(annotation: object) -> type[Form] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Form):
+        return annotation
+    return next(filter(None, map(_form_in, get_args(annotation))), None)

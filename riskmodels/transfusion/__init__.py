@@ -1,0 +1,1 @@
+"""Incidence in blood donors, and the residual risk of transfusion."""

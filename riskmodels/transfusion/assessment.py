@@ -1,0 +1,213 @@
+"""Incidence and risk over strata: what a study file and donation records both lead to."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+from apcmodel.support.errors import DataError, about
+from apcmodel.support.output import Text, paragraph, to_text
+from apcmodel.support.page import Table
+from apcmodel.support.wording import choices, gather_notes
+from riskmodels.transfusion import display
+from riskmodels.transfusion.prevalence import FirstTimeIncidence
+from riskmodels.transfusion.risk import Risk, combine, residual_risk
+from riskmodels.transfusion.scenarios import Scenarios, donor_scenarios, limits_of
+from riskmodels.transfusion.uncertainty import Derived
+from riskmodels.transfusion.windows import WindowDays, window_of
+from riskmodels.units import one_in
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REPEAT, FIRST_TIME, ALL = "repeat", "first-time", "all"
+TOTALS = {REPEAT: "All repeat", FIRST_TIME: "All first-time", ALL: "Total"}
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """Some donations with their incidence, which is None where it cannot be estimated."""
+
+    name: str
+    donors: str
+    share: float
+    incidence: Derived | None
+    donations: float = math.nan
+    cases: float = math.nan
+    person_years: float = math.nan
+    labels: tuple[tuple[str, object], ...] = ()
+
+
+def pooled(strata: Sequence[Stratum], donors: str) -> Stratum:
+    """The total over the strata of one kind of donor, or of all."""
+    parts = [each for each in strata if donors in (each.donors, ALL)]
+    share = sum(each.share for each in parts)
+    weighted = [each for each in parts if each.share > 0]
+    known = [each.incidence for each in weighted if each.incidence is not None]
+    incidence = None
+    if known and len(known) == len(weighted):
+        incidence = combine(known, shares=[each.share / share for each in weighted])
+    donations, cases, years = (
+        sum(getattr(each, name) for each in parts)
+        for name in ("donations", "cases", "person_years")
+    )
+    return Stratum(TOTALS[donors], donors, share, incidence, donations, cases, years)
+
+
+def risk_of(stratum: Stratum, window: WindowDays, level: float) -> Risk:
+    """The stratum's risk, which is NaN where its incidence is not known."""
+    if stratum.incidence is None:
+        return Risk(math.nan, math.nan, math.nan, level, "not estimable")
+    with about(stratum.name):
+        return residual_risk(stratum.incidence, window_days=window)
+
+
+def table_of(strata: Sequence[Stratum], window: WindowDays, level: float) -> pd.DataFrame:
+    """The result columns."""
+    rows = []
+    for each in strata:
+        risk = risk_of(each, window, level)
+        rows.append(
+            {
+                "stratum": each.name,
+                "donors": each.donors,
+                **dict(each.labels),
+                **{
+                    key: getattr(each, key)
+                    for key in ("share", "donations", "cases", "person_years")
+                },
+                **limits_of("incidence", each.incidence or risk),
+                **limits_of("risk", risk),
+                "one_in": risk.one_in,
+                "method": (each.incidence or risk).method,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def notes_on(strata: Sequence[Stratum], window: WindowDays, level: float) -> list[str]:
+    """Each stratum's notes, under its name."""
+    return gather_notes([(each.name, risk_of(each, window, level).notes) for each in strata])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment:
+    """Incidence per person-year and risk per donation, by stratum and in total.
+
+    Attributes
+    ----------
+    notes
+        What was assumed or left out.
+    """
+
+    title: str
+    level: float
+    notes: tuple[str, ...] = field(repr=False)
+    _strata: tuple[Stratum, ...] = field(repr=False)
+    _window: WindowDays = field(repr=False)
+
+    @property
+    def total(self) -> Risk:
+        """The risk over all donations."""
+        return self._risk(ALL)
+
+    @property
+    def strata(self) -> pd.DataFrame:
+        """One row for each stratum.
+
+        `stratum`, `donors` (repeat or first-time), `share`, `donations`, `cases` (positives, for
+        first-time donors), `person_years`, `incidence` and `risk` each with `_lower` and `_upper`,
+        `one_in` and the incidence's `method`.
+        """
+        return table_of(self._strata, self._window, self.level)
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """The same for all repeat donors, all first-time donors and all donations."""
+        kinds = [kind for kind in (REPEAT, FIRST_TIME) if self._count(kind)]
+        rows = [pooled(self._strata, kind) for kind in (*kinds, ALL)]
+        return table_of(rows, self._window, self.level)
+
+    @property
+    def donor_scenarios(self) -> Scenarios | None:
+        """The total at the present and higher shares of repeat donations, if it is known."""
+        repeat, first_time = self._risk(REPEAT), self._risk(FIRST_TIME)
+        if math.isnan(repeat.value + first_time.value):
+            return None
+        now = pooled(self._strata, REPEAT).share
+        shares = [now, *(share for share in (0.25, 0.5, 0.75, 0.9, 1) if share > now)]
+        return donor_scenarios(repeat=repeat, first_time=first_time, repeat_shares=shares)
+
+    def summary(self) -> str:
+        """The findings, the tables and the notes, as text."""
+        return Text(self._text()).with_notes(self.notes)
+
+    def plot(self, kind: Literal["risks", "prevalence"] = "risks") -> "Figure":
+        """Draw the risk by stratum as a forest plot, or first-time donors' prevalence by age."""
+        from riskmodels.plots import plot_prevalence, plot_risks
+
+        if kind == "risks":
+            return plot_risks(self._overview(), self.level)
+        if kind != "prevalence":
+            raise DataError(f"There is no plot {kind!r}. {choices(kind, ['risks', 'prevalence'])}")
+        if not self._slopes():
+            raise DataError("No stratum has prevalence by age. Draw the plot 'risks' instead.")
+        return plot_prevalence(self._slopes())
+
+    def _count(self, donors: str) -> int:
+        return sum(each.donors == donors for each in self._strata)
+
+    def _risk(self, donors: str) -> Risk:
+        return risk_of(pooled(self._strata, donors), self._window, self.level)
+
+    def _slopes(self) -> dict[str, FirstTimeIncidence]:
+        fits = {each.incidence: each.name for each in reversed(self._strata)}
+        return {
+            name: fit for fit, name in reversed(fits.items()) if isinstance(fit, FirstTimeIncidence)
+        }
+
+    def _overview(self) -> pd.DataFrame:
+        """The strata, and the totals that are more than one of them."""
+        totals = self.totals
+        wanted = [kind == ALL or self._count(kind) > 1 for kind in totals["donors"]]
+        return pd.concat([self.strata, totals[wanted]], ignore_index=True)
+
+    def _findings(self) -> list[str]:
+        total = self.total
+        limits = f"{100 * self.level:g}% interval {one_in(total.lower)} to {one_in(total.upper)}"
+        if math.isnan(total.value):
+            headline = "The risk over all donations cannot be estimated; the notes say why."
+        elif total.value == 0:
+            headline = f"The estimated risk is zero, but may be up to {one_in(total.upper)}."
+        else:
+            headline = f"The residual risk is {one_in(total.value)} donations ({limits})."
+        return [headline, f"The window is {window_of(self._window)}."]
+
+    def _shown(self) -> list[Table]:
+        """The tables for reading."""
+        tables = [
+            Table("Incidence and risk", display.risks_table(self._overview(), self.level)),
+            Table("What the estimates rest on", display.counts_table(self.strata), left=2),
+        ]
+        if (scenarios := self.donor_scenarios) is not None:
+            caption = "With more repeat donors, if each group keeps its risk"
+            tables.append(Table(caption, display.scenarios_table(scenarios.table, self.level)))
+        return tables
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The tables at full precision, of which the first is the main one."""
+        tables = {"risks": self._overview()}
+        if slopes := self._slopes():
+            by_age = {name: fit.by_age for name, fit in slopes.items()}
+            tables["prevalence"] = pd.concat(by_age, names=["stratum"]).reset_index(0)
+        if (scenarios := self.donor_scenarios) is not None:
+            tables["donor_scenarios"] = scenarios.table
+        return tables
+
+    def _text(self) -> str:
+        tables = [
+            f"{each.caption}\n{to_text(each.frame, left=each.left)}" for each in self._shown()
+        ]
+        return "\n\n".join([self.title, *map(paragraph, self._findings()), *tables])

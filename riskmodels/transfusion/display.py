@@ -1,0 +1,89 @@
+"""Results as tables of text for reading, which summaries and reports share."""
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
+
+from apcmodel.support.wording import count, number, percent
+from riskmodels.units import one_in, per_100k
+
+
+def _ranges(table: pd.DataFrame, name: str, show: Callable[[float], str]) -> list[str]:
+    pairs = zip(table[f"{name}_lower"], table[f"{name}_upper"], strict=True)
+    return [
+        "-" if math.isnan(low) or low == high else f"{show(low)} to {show(high)}"
+        for low, high in pairs
+    ]
+
+
+def _risk_columns(table: pd.DataFrame, level: float) -> dict[str, list[str]]:
+    return {
+        "risk per donation": list(map(one_in, table["risk"])),
+        f"its {100 * level:g}% interval": _ranges(table, "risk", one_in),
+    }
+
+
+def risks_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Incidence and risk by stratum, year or total."""
+    return pd.DataFrame(
+        {
+            "stratum": table["stratum"].tolist(),
+            "share": list(map(percent, table["share"])),
+            "incidence per 100,000": list(map(per_100k, table["incidence"])),
+            f"{100 * level:g}% interval": _ranges(table, "incidence", per_100k),
+            **_risk_columns(table, level),
+        }
+    )
+
+
+def counts_table(table: pd.DataFrame) -> pd.DataFrame:
+    """What each stratum's estimate rests on."""
+    return pd.DataFrame(
+        {
+            "stratum": table["stratum"].tolist(),
+            "interval method": table["method"].tolist(),
+            "donations": list(map(count, table["donations"])),
+            "cases or positives": list(map(count, table["cases"])),
+            "person-years": list(map(number, table["person_years"])),
+        }
+    )
+
+
+def ratios_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Rate ratios."""
+
+    def ratio(value: float) -> str:
+        return number(value, 2)
+
+    limits = table.rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
+    return pd.DataFrame(
+        {
+            "covariate": table["covariate"],
+            "level": table["level"] + table["reference"].map(lambda r: r and f" against {r}"),
+            "rate ratio": list(map(ratio, table["rate_ratio"])),
+            f"{100 * level:g}% interval": _ranges(limits, "ratio", ratio),
+            "method": table["method"],
+        }
+    )
+
+
+def scenarios_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Pool sizes, or shares of repeat donations."""
+
+    def days(value: float) -> str:
+        return number(value, 2)
+
+    if "repeat_share" in table:
+        shown = {"from repeat donors": list(map(percent, table["repeat_share"]))}
+    else:
+        shown = {
+            "pool size": list(map(count, table["pool_size"])),
+            "retests": list(map(count, table["retests"])),
+            "plasma, mL": list(map(count, table["plasma_ml"].round(1))),
+            "risk days": list(map(days, table["days"])),
+            f"{100 * level:g}% interval": _ranges(table, "days", days),
+        }
+    if "risk" in table:
+        shown |= _risk_columns(table, level)
+    return pd.DataFrame({**shown, "of the first": list(map(percent, table["relative"]))})

@@ -1,0 +1,61 @@
+"""Uncertain parameters, written as text such as "normal(2.73, 0.193)". Nothing is evaluated."""
+
+import math
+import re
+
+import numpy as np
+
+from apcmodel.support.arrays import Floats
+from apcmodel.support.errors import DataError
+from apcmodel.support.estimate import Estimate
+from apcmodel.support.wording import quoted
+from riskmodels import checks
+from riskmodels.transfusion.uncertainty import terms_of, z_of
+
+Uncertain = float | str | Estimate
+
+_NUMBER = r"\s*([0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?)\s*"
+_FORMS = (
+    "normal(mean, sd), lognormal(median, sd of log), uniform(low, high), "
+    "inverse-gamma(shape, scale)"
+)
+
+
+def quantiles(given: Uncertain, name: str, chances: Floats) -> Floats:
+    """A parameter's values at cumulative chances. A normal distribution is cut off at zero.
+
+    An `Estimate` is taken as two half-normals that meet its limits.
+    """
+    from scipy.special import gammainccinv, ndtr, ndtri
+
+    if isinstance(given, Estimate):
+        terms_of(given, name)
+        z = ndtri(chances) / z_of(given.level)
+        margin = np.where(z < 0, given.value - given.lower, given.upper - given.value)
+        return np.maximum(given.value + z * margin, 0)
+    if not isinstance(given, str) or re.fullmatch(_NUMBER, given.lower()):
+        value = checks.amount(float(given) if isinstance(given, str) else given, name)
+        return np.full(len(chances), value)
+
+    found = re.fullmatch(rf"\s*([a-z-]+)\s*\({_NUMBER},{_NUMBER}\)\s*", given.lower())
+    kind, first, second = (found[1], float(found[2]), float(found[3])) if found else ("", 0, 0)
+    if 0 < first < math.inf and 0 < second < math.inf:
+        with np.errstate(over="ignore", divide="ignore"):
+            if kind == "normal":
+                below = ndtr(-first / second)
+                return np.asarray(first + second * ndtri(below + chances * (1 - below)))
+            if kind == "lognormal":
+                return np.asarray(first * np.exp(second * ndtri(chances)))
+            if kind == "inverse-gamma":
+                return np.asarray(second / gammainccinv(first, chances))
+        if kind == "uniform" and first < second:
+            return first + (second - first) * chances
+    raise DataError(
+        f"{name} is {quoted(given)}. Give a number, or one of these with two positive numbers: "
+        f"{_FORMS}."
+    )
+
+
+def draw(given: Uncertain, name: str, draws: int, random: np.random.Generator) -> Floats:
+    """One draw from each of `draws` equally likely slices, in random order."""
+    return quantiles(given, name, (random.permutation(draws) + 0.5) / draws)

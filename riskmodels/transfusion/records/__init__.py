@@ -1,0 +1,1 @@
+"""From an export of donations to incidence and risk."""

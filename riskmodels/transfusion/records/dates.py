@@ -1,0 +1,116 @@
+"""Dates as people write them, as day numbers."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from apcmodel.support.arrays import Ints
+from apcmodel.support.errors import DataError
+from apcmodel.support.labels import plain
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+IMPOSSIBLE = -1
+EARLIEST = datetime.date(1930, 1, 1)
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH = {name[:n]: m for m, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, len(name))}
+_TIME = re.compile(r"[ t:,]+\d{1,2}:\d\d.*$")
+_PIECES = re.compile(r"(\d+|[a-z]+)[-/.,年月 ]*(\d+|[a-z]+)[-/.,年月 ]*(\d+)[日.]?")
+_NUMERIC = re.compile(r"(\d{1,4}) ?[-/.年 ] ?(\d\d?) ?[-/.月 ] ?(\d{1,4})[日.]?")
+_EXCEL_ZERO = datetime.date(1899, 12, 30).toordinal()
+
+
+def parse_dates(texts: Sequence[str], order: DateOrder | None) -> tuple[Ints, list[str]]:
+    """The ordinal of each text, or `IMPOSSIBLE`; and notes. Future dates are impossible."""
+    today = datetime.date.today()
+    days = np.full(len(texts), IMPOSSIBLE, dtype=np.int64)
+    open_order: dict[int, tuple[str, ...]] = {}
+    notes = []
+    for index, raw in enumerate(texts):
+        text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _TIME.sub("", plain(raw)))
+        if re.fullmatch(r"\d{5}(\.\d+)?", text):
+            days[index] = _EXCEL_ZERO + int(float(text))
+            notes = ["Five-digit dates are read as Excel's day numbers, counted from 1900."]
+        elif found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:t?\d{6}z?|\.0)?", text):
+            if order in ("dmy", "mdy") and len(text) == 8 and _ordinal(*found.groups()) < 0:
+                open_order[index] = (text[:2], text[2:4], text[4:])
+            else:
+                days[index] = _ordinal(*found.groups())
+        elif found := _NUMERIC.fullmatch(text):
+            if len(found[1]) == 4:
+                days[index] = _ordinal(*found.groups())
+            else:
+                open_order[index] = found.groups()
+        elif found := _PIECES.fullmatch(text):
+            days[index] = _named_month(found[1], found[2], found[3], order)
+
+    if open_order:
+        if order is None:
+            order = _find_order(list(open_order.values()))
+            first = "day" if order == "dmy" else "month"
+            notes.append(f"Dates are read with the {first} first, as the ones above 12 show.")
+        for index, parts in open_order.items():
+            days[index] = _in_order(parts, order)
+    days[(days < EARLIEST.toordinal()) | (days > today.toordinal() + 1)] = IMPOSSIBLE
+    return days, notes
+
+
+def _ordinal(year: str, month: str | int, day: str) -> int:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return IMPOSSIBLE
+    full = int(year)
+    if len(year) == 2:
+        full += 2000 if 2000 + full <= datetime.date.today().year else 1900
+    try:
+        return datetime.date(full, int(month), int(day)).toordinal()
+    except ValueError:
+        return IMPOSSIBLE
+
+
+def _in_order(parts: Sequence[str], order: str) -> int:
+    return _ordinal(*(parts[order.index(letter)] for letter in "ymd"))
+
+
+def _named_month(first: str, second: str, third: str, order: DateOrder | None) -> int:
+    if first in _MONTH and second.isdigit():
+        return _ordinal(third, _MONTH[first], second)
+    if second not in _MONTH or not first.isdigit():
+        return IMPOSSIBLE
+    if len(first) == 4 or (order == "ymd" and len(third) <= 2):
+        return _ordinal(first, _MONTH[second], third)
+    return _ordinal(third, _MONTH[second], first)
+
+
+def _find_order(dates: list[tuple[str, ...]]) -> DateOrder:
+    remedy = "Give --date-order dmy, mdy or ymd (date_order= in Python)."
+    if any(len(parts[2]) == 2 for parts in dates):
+        raise DataError(f"Some dates have two-digit years, which may stand first or last. {remedy}")
+    valid = {(_in_order(parts, "dmy") > 0, _in_order(parts, "mdy") > 0) for parts in dates}
+    day_first, month_first = (True, False) in valid, (False, True) in valid
+    if day_first and month_first:
+        raise DataError(
+            f"Some dates have the day first and others the month. Correct them. {remedy}"
+        )
+    if not (day_first or month_first):
+        raise DataError(f"Day and month cannot be told apart in the dates. {remedy}")
+    return "dmy" if day_first else "mdy"
+
+
+def boundary(given: object, name: str, *, last: bool) -> int:
+    """The ordinal of the first or last day of a study period, given as a date or a year."""
+    text = str(given).strip()
+    if re.fullmatch(r"\d{4}", text):
+        text += "-12-31" if last else "-01-01"
+    try:
+        return datetime.datetime.fromisoformat(text).toordinal()
+    except ValueError:
+        raise DataError(f"{name} is {text!r}. Give a year, or a date such as 2007-01-31.") from None
+
+
+def iso(day: int) -> str:
+    """A day number as a date."""
+    return datetime.date.fromordinal(day).isoformat()

@@ -1,0 +1,110 @@
+"""From the tallies of records to strata with their incidence."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from riskmodels.transfusion.assessment import FIRST_TIME, REPEAT, Stratum
+from riskmodels.transfusion.incidence import hbv_adjusted, repeat_incidence, times_repeat
+from riskmodels.transfusion.limits import Method
+from riskmodels.transfusion.prevalence import Link, first_time_incidence
+from riskmodels.transfusion.uncertainty import Derived, derive, terms_of
+
+Labels = tuple[tuple[str, object], ...]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """The choices that turn counts into incidence."""
+
+    method: Method
+    level: float
+    link: Link
+    first_time_ratio: float | None
+    hbv_interval_days: float | None
+
+    def strata(self, repeat: pd.DataFrame, first: pd.DataFrame, by: Sequence[str]) -> list[Stratum]:
+        """Repeat and then first-time strata. One that has too little takes the estimate of all."""
+        donations = repeat["donations"].sum() + first["tested"].sum()
+        strata = [
+            Stratum(
+                _name(REPEAT, labels),
+                REPEAT,
+                rows["donations"].sum() / donations if donations else 0.0,
+                self._repeat(rows),
+                float(rows["donations"].sum()),
+                float(rows["cases"].sum()),
+                float(rows["person_years"].sum()),
+                labels,
+            )
+            for labels, rows in _split(repeat, by)
+        ]
+        overall = self._repeat(repeat) if by else next((each.incidence for each in strata), None)
+        strata = [_or_else(each, overall) for each in strata]
+        matching = {each.labels: each.incidence for each in strata}
+
+        def estimate(labels: Labels, rows: pd.DataFrame) -> Derived | None:
+            if self.first_time_ratio is None:
+                return self._slope(rows)
+            base = matching.get(labels, overall)
+            return base and times_repeat(base, self.first_time_ratio)
+
+        firsts = [
+            Stratum(
+                _name(FIRST_TIME, labels),
+                FIRST_TIME,
+                rows["tested"].sum() / donations,
+                estimate(labels, rows),
+                float(rows["tested"].sum()),
+                float(rows["positive"].sum()),
+                math.nan,
+                labels,
+            )
+            for labels, rows in _split(first, by)
+        ]
+        if by and any(each.incidence is None for each in firsts):
+            everyone = estimate((), first)
+            firsts = [_or_else(each, everyone) for each in firsts]
+        return strata + firsts
+
+    def _repeat(self, rows: pd.DataFrame) -> Derived | None:
+        cases, years = round(rows["cases"].sum(), 9), rows["person_years"].sum()
+        if not years > 0:
+            return None
+        rate = repeat_incidence(cases, years, method=self.method, level=self.level)
+        if self.hbv_interval_days is None:
+            return rate
+        return hbv_adjusted(rate, median_interval_days=self.hbv_interval_days)
+
+    def _slope(self, rows: pd.DataFrame) -> Derived | None:
+        ages = rows.groupby("whole_age")[["tested", "positive", "age_sum"]].sum()
+        if len(ages) < 2:
+            return None
+        ages["age"] = ages["age_sum"] / ages["tested"]
+        return first_time_incidence(ages, link=self.link, method=self.method, level=self.level)
+
+
+def _split(table: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[Labels, pd.DataFrame]]:
+    if by:
+        for values, rows in table.groupby(list(by), observed=True):
+            yield tuple(zip(by, values, strict=True)), rows
+    elif not table.empty:
+        yield (), table
+
+
+def _name(donors: str, labels: Labels) -> str:
+    def shown(name: str, value: object) -> str:
+        return str(value) if value in ("male", "female") else f"{name} {value}"
+
+    return ", ".join([donors.capitalize(), *(shown(*label) for label in labels)])
+
+
+def _or_else(stratum: Stratum, overall: Derived | None) -> Stratum:
+    if stratum.incidence is not None or overall is None:
+        return stratum
+    note = (
+        f"There are too few data for an estimate, so that of all {stratum.donors} donors is used."
+    )
+    return replace(stratum, incidence=derive(Derived, terms_of(overall, "incidence"), [note]))

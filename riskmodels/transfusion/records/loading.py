@@ -1,0 +1,213 @@
+"""Donation records as arrays, in order of donor and date."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from apcmodel.support.arrays import Ints
+from apcmodel.support.errors import DataError, about
+from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.numbers import MISSING
+from apcmodel.support.records import (
+    Records,
+    Texts,
+    categories,
+    factorize,
+    frame_records,
+    read_records,
+)
+from apcmodel.support.wording import choices, counted, listing, quoted
+from riskmodels.transfusion.records.dates import IMPOSSIBLE, DateOrder, parse_dates
+from riskmodels.transfusion.records.spellings import POSITIVE, age_of, find_columns, result_of
+
+Source = str | os.PathLike[str] | pd.DataFrame
+Small = NDArray[np.int32]
+
+MAX_LEVELS = 200
+_NO_ID = (
+    b"",
+    b"NA",
+    b"N/A",
+    b"n/a",
+    b"#N/A",
+    b"NaN",
+    b"nan",
+    b"NULL",
+    b"null",
+    b"None",
+    b"-",
+    b".",
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What to read. `factors` must be there besides donor, date and the markers."""
+
+    markers: Sequence[str]
+    factors: Sequence[str]
+    optional: Sequence[str]
+    columns: Mapping[str, str]
+    results: Mapping[str, int]
+    date_order: DateOrder | None
+    encoding: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Donations:
+    """The rows that have a donor and a date. `row` is each one's place among all that were read."""
+
+    row: Small
+    donor: Small
+    day: Small
+    age: NDArray[np.float32] | None
+    results: dict[str, NDArray[np.int8]]
+    factors: dict[str, tuple[NDArray[np.uint8], list[str]]]
+    # What was wrong with the other rows, which they are, and their positives for each marker.
+    unusable: list[tuple[str, Ints, dict[str, int]]]
+    origins: list[tuple[str, int, int]]
+    notes: list[str]
+
+    def locate(self, rows: Ints | Small) -> pd.DataFrame:
+        """The `file` and the `row` number that the user sees."""
+        names, starts, numbers = map(np.array, zip(*self.origins, strict=True))
+        file = np.searchsorted(starts, rows, side="right") - 1
+        return pd.DataFrame({"file": names[file], "row": rows - starts[file] + numbers[file]})
+
+
+def load(sources: Sequence[Source], layout: Layout) -> Donations:
+    """Read and put together the sources, whose donor IDs are then forgotten."""
+    columns, origins = _read(sources, layout)
+    if "marker" in columns and len(categories(columns.pop("marker"))[1]) > 1:
+        raise DataError(
+            "The column marker holds several markers. Give each its own column of results, with "
+            "one row for each donation, or save each marker's rows as a file."
+        )
+    ids = columns.pop("donor")
+    nameless = np.zeros(len(ids), dtype=bool)
+    short = (
+        np.flatnonzero(ids.view(np.uint8)[4 :: ids.itemsize] == 0)
+        if ids.itemsize > 4
+        else slice(None)
+    )
+    nameless[short] = np.isin(ids[short], _NO_ID)
+    blank = nameless.copy()
+    for texts in (ids, *columns.values()):
+        blank[blank] = texts[blank] == b""
+    donor = factorize(ids)
+    del ids
+
+    codes, texts_of_dates = categories(columns.pop("date"))
+    days, notes = parse_dates(texts_of_dates, layout.date_order)
+    day = days.astype(np.int32)[codes]
+    results = {}
+    for marker in layout.markers:
+        codes, labels = categories(columns.pop(marker))
+        results[marker] = np.array([result_of(text, layout.results) for text in labels], np.int8)[
+            codes
+        ]
+
+    undated = (day == IMPOSSIBLE) & ~nameless
+    unusable = [
+        (
+            problem,
+            np.flatnonzero(rows),
+            {m: int((r[rows] == POSITIVE).sum()) for m, r in results.items()},
+        )
+        for problem, rows in (
+            ("no donor ID", nameless & ~blank),
+            ("a missing or impossible date", undated),
+        )
+    ]
+    usable = np.flatnonzero(~(nameless | undated))
+    for problem, rows, _ in unusable:
+        if len(rows) > len(usable):
+            raise DataError(
+                f"{len(rows):,} of {counted(int((~blank).sum()), 'row')} have {problem}. Check "
+                "which column is read (--column), and write dates as 2007-01-31 or give "
+                "--date-order."
+            )
+    if not len(usable):
+        raise DataError("There are no donations under the header. Export the records again.")
+    row = usable[np.argsort(donor[usable].astype(np.int64) << 20 | day[usable], kind="stable")]
+
+    age = None
+    if "age" in columns:
+        codes, labels = categories(columns.pop("age"))
+        age = np.array([age_of(text) for text in labels], np.float32)[codes[row]]
+        if any(not np.isnan(age_of(text)) and "-" in text for text in labels):
+            notes.append("Ages that are given as groups are taken at the middle of the group.")
+    return Donations(
+        row.astype(np.int32),
+        donor[row],
+        day[row],
+        age,
+        {marker: codes[row] for marker, codes in results.items()},
+        {name: _factor(name, texts, row) for name, texts in columns.items()},
+        unusable,
+        origins,
+        notes,
+    )
+
+
+def _read(
+    sources: Sequence[Source], layout: Layout
+) -> tuple[dict[str, Texts], list[tuple[str, int, int]]]:
+    needed = ["donor", "date", *layout.markers, *layout.factors]
+    optional = [name for name in layout.optional if name not in needed]
+    for name in layout.columns:
+        if name not in (*needed, *optional):
+            raise DataError(f"columns names {quoted(name)}. {choices(name, (*needed, *optional))}")
+    if not sources:
+        raise DataError("No records were given. Give a file or a frame.")
+    find = partial(find_columns, needed=needed, optional=optional, own=layout.columns)
+
+    parts: list[Records] = []
+    origins, start = [], 0
+    for source in sources:
+        if not isinstance(source, pd.DataFrame | str | os.PathLike):
+            raise DataError(f"A {type(source).__name__} is no file or frame. Give each on its own.")
+        name = "" if isinstance(source, pd.DataFrame) else Path(source).name
+        with about(name):
+            if isinstance(source, pd.DataFrame):
+                parts.append(frame_records(source, find))
+            else:
+                parts.append(read_records(Path(source), find, encoding=layout.encoding))
+            if odd := sorted(parts[0].columns.keys() ^ parts[-1].columns.keys()):
+                raise DataError(f"Only some files have {listing(odd)}. Give all the same columns.")
+        origins.append((name, start, parts[-1].first_row))
+        start += len(parts[-1].columns["donor"])
+    if not start:
+        raise DataError("There are no donations under the header. Export the records again.")
+    if len(parts) == 1:
+        return parts[0].columns, origins
+    names = list(parts[0].columns)
+    return {n: np.concatenate([part.columns.pop(n) for part in parts]) for n in names}, origins
+
+
+def _factor(name: str, texts: Texts, row: Ints) -> tuple[NDArray[np.uint8], list[str]]:
+    """Codes into sorted labels, with spellings that differ only by case as one."""
+    codes, labels = categories(texts)
+    codes = codes[row]
+    present = np.bincount(codes, minlength=len(labels)) > 0
+    if present.sum() > MAX_LEVELS:
+        raise DataError(
+            f"The column {quoted(name)} has {present.sum():,} values, above the limit of "
+            f"{MAX_LEVELS} for a stratum. Group them."
+        )
+    first: dict[str, str] = {}
+    tidied = {}
+    for code in np.flatnonzero(present):
+        text = labels[code]
+        text = "unknown" if plain(text) in MISSING else (name == "sex" and sex_of(text)) or text
+        tidied[code] = first.setdefault(plain(text), text)
+    levels = sorted(set(tidied.values()))
+    recode = np.zeros(len(labels), dtype=np.uint8)
+    recode[list(tidied)] = [levels.index(text) for text in tidied.values()]
+    return recode[codes], levels

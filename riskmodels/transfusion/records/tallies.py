@@ -1,0 +1,120 @@
+"""Histories added up by group and calendar year."""
+
+import datetime
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.arrays import Floats, Ints
+from apcmodel.support.errors import DataError
+from apcmodel.support.wording import listing
+from riskmodels.transfusion.records.histories import Histories
+from riskmodels.transfusion.records.loading import Donations, Small
+from riskmodels.transfusion.records.spellings import AGES
+from riskmodels.units import DAYS_PER_YEAR
+
+MAX_GROUPS = 5_000
+_AGE_GROUPS = {"under 25": 25, "25-34": 35, "35-44": 45, "45-54": 55, "55+": math.inf}
+
+
+class Tally:
+    """Counts by the groups that some columns make, and by the years of a period."""
+
+    def __init__(self, donations: Donations, names: Sequence[str], period: tuple[int, int]) -> None:
+        self._day, self._age = donations.day, donations.age
+        first, last = (datetime.date.fromordinal(day).year for day in period)
+        self._years = np.arange(first, last + 1)
+        starts = [datetime.date(year, 1, 1).toordinal() for year in range(first + 1, last + 1)]
+        self._edges = np.array([period[0], *starts, period[1] + 1], dtype=np.int32)
+        self._year_of = np.arange(len(self._years), dtype=np.int32).repeat(np.diff(self._edges))
+
+        factors = {name: self._factor(donations, name) for name in names}
+        self._levels = {name: levels for name, (_, levels) in factors.items()}
+        self._size = math.prod(map(len, self._levels.values()))
+        if self._size > MAX_GROUPS:
+            raise DataError(
+                f"{listing(names)} make {self._size:,} groups, above the limit of {MAX_GROUPS:,}. "
+                "Use fewer columns."
+            )
+        self._group = np.zeros(len(self._day), dtype=np.int32)
+        for codes, levels in factors.values():
+            self._group = self._group * len(levels) + codes
+
+    def repeat(self, histories: Histories) -> pd.DataFrame:
+        """Repeat `donations`, `cases` and `person_years`.
+
+        An interval is in the group of the donation that ends it. The part of it within a year
+        counts there, and if it ends in a case, so does that share of the case and half the time.
+        """
+        group, since, until = (
+            self._group[histories.closing],
+            histories.since,
+            self._day[histories.closing],
+        )
+        days = self._days(group, since, until, None)
+        case = histories.case
+        group, since, until = group[case], since[case], until[case]
+        days -= self._days(group, since, until, None) / 2
+        cases = self._days(group, since, until, 1 / (until - since))
+        donations = self._count(self._cell(histories.counted[histories.repeat]))
+        frame = self._labels(np.arange(len(days)))
+        # Sums of shares leave rounding dust where there should be a whole number.
+        cases = np.where(np.abs(cases - cases.round()) < 1e-9, cases.round() + 0.0, cases)
+        frame = frame.assign(donations=donations, cases=cases, person_years=days / DAYS_PER_YEAR)
+        return frame[(donations > 0) | (days > 0)]
+
+    def first_time(self, histories: Histories) -> pd.DataFrame:
+        """First-time donations `tested` and `positive` by `whole_age`, with their `age_sum`."""
+        rows, positive = histories.counted[~histories.repeat], histories.positive[~histories.repeat]
+        age = np.zeros(len(rows)) if self._age is None else np.nan_to_num(self._age[rows])
+        ages = AGES[1] + 1
+        cell, found = pd.factorize(self._cell(rows).astype(np.int64) * ages + age.astype(np.int64))
+        return self._labels(found // ages).assign(
+            whole_age=np.where(found % ages, found % ages, np.nan),
+            tested=np.bincount(cell, minlength=len(found)),
+            positive=np.bincount(cell, positive, minlength=len(found)),
+            age_sum=np.bincount(cell, age, minlength=len(found)),
+        )
+
+    def _days(self, group: Small, since: Small, until: Small, weights: Floats | None) -> Floats:
+        """The weighted days of intervals within each group and year.
+
+        An interval is an open-ended one from its start, less another from its end.
+        """
+        total, years = np.zeros((self._size, len(self._years))), len(self._years)
+        for sign, days in ((1, since), (-1, until)):
+            days = np.clip(days, self._edges[0], self._edges[-1])
+            year = self._year_of[np.minimum(days, self._edges[-1] - 1) - self._edges[0]]
+            cell, left = group * years + year, self._edges[year + 1] - days
+            started = self._count(cell, weights).reshape(total.shape)
+            part = self._count(cell, left if weights is None else left * weights).reshape(
+                total.shape
+            )
+            total += sign * (part + (started.cumsum(axis=1) - started) * np.diff(self._edges))
+        return total.ravel()
+
+    def _cell(self, rows: Small) -> Small:
+        year = self._year_of[self._day[rows] - self._edges[0]]
+        cell: Small = self._group[rows] * len(self._years) + year
+        return cell
+
+    def _count(self, cell: Small, weights: Floats | Small | None = None) -> Floats:
+        return np.bincount(cell, weights, minlength=self._size * len(self._years)).astype(float)
+
+    def _labels(self, cell: Ints) -> pd.DataFrame:
+        *codes, year = np.unravel_index(cell, [*map(len, self._levels.values()), len(self._years)])
+        columns = {
+            name: pd.Categorical.from_codes(each, pd.Index(levels))
+            for (name, levels), each in zip(self._levels.items(), codes, strict=True)
+        }
+        return pd.DataFrame({**columns, "year": self._years[year]})
+
+    @staticmethod
+    def _factor(donations: Donations, name: str) -> tuple[np.ndarray, list[str]]:
+        if name != "age" or donations.age is None:
+            return donations.factors[name]
+        # NaN sorts after infinity, and so into a last group of its own.
+        codes = np.searchsorted(list(_AGE_GROUPS.values()), donations.age, side="right")
+        return codes.astype(np.uint8), [*_AGE_GROUPS, "unknown"]

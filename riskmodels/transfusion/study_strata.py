@@ -1,0 +1,151 @@
+"""From the strata of a study file to their incidences."""
+
+import math
+from dataclasses import replace
+
+import pandas as pd
+
+from apcmodel.support.errors import DataError, about
+from apcmodel.support.wording import listing, quoted
+from riskmodels import checks
+from riskmodels.transfusion.assessment import FIRST_TIME, REPEAT, TOTALS, Stratum, pooled
+from riskmodels.transfusion.incidence import (
+    first_time_from_yields,
+    hbv_adjusted,
+    nat_yield_incidence,
+    repeat_incidence,
+    times_repeat,
+)
+from riskmodels.transfusion.prevalence import first_time_incidence
+from riskmodels.transfusion.risk import checked_shares
+from riskmodels.transfusion.study_file import FirstTime, Group, Repeat, StratumForm, StudyForm
+from riskmodels.units import DAYS_PER_YEAR
+
+
+def strata_of(study: StudyForm) -> tuple[list[Stratum], list[Stratum], list[str]]:
+    """The strata as written; the same by intervals if any count donations instead; and notes."""
+    forms = [*study.repeat, *study.first_time]
+    shares, notes = _shares(forms)
+    strata, recounted = _strata(study, shares, recount=False), []
+    if counting := [each for each in study.repeat if each.person_time == "donations"]:
+        notes.append(
+            f"{listing(each.name for each in counting)}: Person-time counts donations, although a "
+            "donor's first donation starts no interval. That overstates it, and understates the "
+            "risk."
+        )
+        if all(each.donors for each in counting):
+            recounted = _strata(study, shares, recount=True)
+    seen = [
+        each.name
+        for each in study.repeat
+        if not each.nat_yield and not each.hbv_median_interval_days
+    ]
+    if study.window_days == "hbv-serology" and (
+        seen or any(each.groups for each in study.first_time)
+    ):
+        notes.append(
+            "HBsAg is transient, so seroconversions without hbv_median_interval_days, and "
+            "prevalence by age, both understate the incidence of HBV."
+        )
+    return strata, recounted, notes
+
+
+def _shares(forms: list[StratumForm]) -> tuple[dict[str, float], list[str]]:
+    names = [form.name for form in forms]
+    if not forms:
+        raise DataError("There is no stratum. Add a [[repeat]] or a [[first_time]] table.")
+    for name in names:
+        if names.count(name) > 1 or name in TOTALS.values():
+            raise DataError(f"The name {quoted(name)} is taken. Give each stratum its own.")
+    shares = [form.share for form in forms if form.share is not None]
+    donations = [form.donations for form in forms if form.donations is not None]
+    if not shares and len(donations) == len(forms):
+        shares = [each / sum(donations) for each in donations]
+    elif not shares and len(forms) == 1:
+        shares = [1]
+    elif len(shares) < len(forms):
+        raise DataError("Give every stratum a share, or give none a share and all their donations.")
+    weights, notes = checked_shares(shares)
+    return dict(zip(names, weights, strict=True)), notes
+
+
+def _strata(study: StudyForm, shares: dict[str, float], *, recount: bool) -> list[Stratum]:
+    strata: list[Stratum] = []
+    forms: list[Repeat | FirstTime] = [*study.repeat, *study.first_time]
+    for form in forms:
+        donors = REPEAT if isinstance(form, Repeat) else FIRST_TIME
+        stratum = Stratum(form.name, donors, shares[form.name], None, form.donations or math.nan)
+        with about(form.name):
+            if isinstance(form, Repeat):
+                _exactly_one(form, "cases", "nat_yield")
+            else:
+                _exactly_one(form, "groups", "nat_yield", "times_repeat", "yield_ratio")
+            if found := form.nat_yield:
+                _unused_with_yield(form)
+                rate = nat_yield_incidence(**dict(found), method=study.method, level=study.level)
+                strata.append(replace(stratum, incidence=rate, cases=found.cases))
+            elif isinstance(form, Repeat):
+                strata.append(_repeat(form, study, stratum, recount))
+            else:
+                strata.append(_first_time(form, study, stratum, pooled(strata, REPEAT)))
+    return strata
+
+
+def _exactly_one(form: StratumForm | Group, *keys: str) -> None:
+    if sum(getattr(form, key) is not None for key in keys) != 1:
+        raise DataError(f"Give exactly one of {listing(keys)}.")
+
+
+def _unused_with_yield(form: StratumForm) -> None:
+    if unused := sorted(form.model_fields_set - set(StratumForm.model_fields)):
+        raise DataError(
+            f"{listing(unused)} cannot be used with nat_yield. Remove one or the other."
+        )
+
+
+def _repeat(form: Repeat, study: StudyForm, stratum: Stratum, recount: bool) -> Stratum:
+    _exactly_one(form, "person_years", "mean_interval_days")
+    cases, years = form.cases or 0.0, form.person_years
+    checks.at_most(cases, form.donors or form.donations or math.inf, "cases", "donors or donations")
+    if years is not None and form.person_time == "donations":
+        raise DataError("person_time needs mean_interval_days in place of person_years.")
+    if years is None:
+        by_intervals = recount or form.person_time == "intervals"
+        if form.donations is None or (by_intervals and form.donors is None):
+            raise DataError("mean_interval_days needs donations and donors. Add them.")
+        if form.donors and form.donors >= form.donations:
+            raise DataError("donors must be fewer than donations, or there is no interval.")
+        intervals = form.donations - by_intervals * (form.donors or 0)
+        years = intervals * (form.mean_interval_days or 0) / DAYS_PER_YEAR
+    rate = repeat_incidence(cases, years, method=study.method, level=study.level)
+    if form.hbv_median_interval_days:
+        rate = hbv_adjusted(rate, median_interval_days=form.hbv_median_interval_days)
+    return replace(stratum, incidence=rate, cases=cases, person_years=years)
+
+
+def _first_time(form: FirstTime, study: StudyForm, stratum: Stratum, repeat: Stratum) -> Stratum:
+    if form.groups:
+        frame = pd.DataFrame(map(_group, form.groups), index=range(1, len(form.groups) + 1))
+        slope = first_time_incidence(frame, link=form.link, method=study.method, level=study.level)
+        return replace(stratum, incidence=slope, cases=frame["positive"].sum())
+    if repeat.incidence is None:
+        raise DataError("times_repeat and yield_ratio need a [[repeat]] stratum. Add one.")
+    if form.yield_ratio:
+        return replace(
+            stratum, incidence=first_time_from_yields(repeat.incidence, **dict(form.yield_ratio))
+        )
+    return replace(stratum, incidence=times_repeat(repeat.incidence, form.times_repeat or 0))
+
+
+def _group(group: Group) -> dict[str, object]:
+    with about("groups"):
+        _exactly_one(group, "positive", "prevalence_per_100k")
+    if group.ages is None and group.mean_age is None:
+        raise DataError("groups: Give each one ages, mean_age or both.")
+    positive = group.positive or group.tested * (group.prevalence_per_100k or 0) / 1e5
+    return {
+        "age": group.ages or group.mean_age,
+        "mean_age": group.mean_age,
+        "tested": group.tested,
+        "positive": positive,
+    }

@@ -1,0 +1,172 @@
+"""Intervals for sums and products of independent estimates.
+
+A derived estimate remembers the sources that it was made from, so one that enters twice, like a
+window shared by several strata, varies only once.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from apcmodel.support.arrays import Floats
+from apcmodel.support.errors import DataError
+from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.wording import listing
+from riskmodels import checks
+
+
+@dataclass(frozen=True)
+class Source:
+    """An independent estimate. Its numbers may be negative, as a slope's are."""
+
+    key: Hashable
+    value: float
+    lower: float
+    upper: float
+    level: float
+    method: str
+
+
+# A sum of terms, each a number times a product of sources.
+Terms = tuple[tuple[float, tuple[Source, ...]], ...]
+
+
+@dataclass(frozen=True)
+class Derived(Estimate):
+    """An estimate with the `notes` of all that went into it."""
+
+    _MOST: ClassVar[float] = math.inf
+
+    notes: tuple[str, ...] = ()
+    _terms: Terms | None = field(default=None, init=False, repr=False, compare=False)
+
+
+Result = TypeVar("Result", bound=Derived)
+
+
+@dataclass(frozen=True, eq=False)
+class _Same:
+    """A key that is equal only for the very same object."""
+
+    of: object
+
+    def __hash__(self) -> int:
+        return id(self.of)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.of is self.of
+
+
+def z_of(level: float) -> float:
+    """The normal quantile of a two-sided interval."""
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def notes_of(*estimates: object) -> tuple[str, ...]:
+    """The notes of several estimates, each once."""
+    return tuple(dict.fromkeys(n for e in estimates if isinstance(e, Derived) for n in e.notes))
+
+
+def terms_of(estimate: Estimate | float, name: str) -> Terms:
+    """What an estimate is made of. A plain number is taken as exact."""
+    if not isinstance(estimate, Estimate):
+        return ((checks.amount(estimate, name), ()),)
+    if isinstance(estimate, Derived) and estimate._terms is not None:
+        return estimate._terms
+    value, lower, upper = estimate.value, estimate.lower, estimate.upper
+    if not (0 <= value < math.inf and -math.inf < lower <= value <= upper < math.inf):
+        raise DataError(
+            f"{name} is {value:g} with limits {lower:g} and {upper:g}. "
+            "Give a value of zero or more that lies between finite limits."
+        )
+    level = checks.confidence(estimate.level)
+    return ((1.0, (Source(_Same(estimate), value, lower, upper, level, estimate.method),)),)
+
+
+def times(terms: Terms, factor: Terms | float) -> Terms:
+    """The product of two sums, or of a sum and a number."""
+    others = factor if isinstance(factor, tuple) else ((factor, ()),)
+    return tuple((a * b, first + second) for a, first in terms for b, second in others)
+
+
+def level_of(terms: Terms) -> float:
+    """The confidence level that the sources share."""
+    levels = sorted({source.level for _, sources in terms for source in sources})
+    if len(levels) > 1:
+        raise DataError(
+            f"The estimates have different levels: {listing(levels)}. Give them all the same level."
+        )
+    return levels[0] if levels else LEVEL
+
+
+def carrying(result: Result, terms: Terms) -> Result:
+    """Attach the sources to a new result."""
+    object.__setattr__(result, "_terms", terms)
+    return result
+
+
+def derive(kind: type[Result], terms: Terms, notes: Sequence[str]) -> Result:
+    """The value and limits of a sum of products, none of them negative.
+
+    A negative source counts as zero in the value and the upper limit, but as it is in the lower.
+    """
+    sources = list({s.key: s for weight, each in terms if weight for s in each}.values())
+    place = {source.key: index for index, source in enumerate(sources)}
+    polynomial = _Polynomial([(w, [place[s.key] for s in each]) for w, each in terms if w])
+    value, lower, upper = np.array([(s.value, s.lower, s.upper) for s in sources]).reshape(-1, 3).T
+    floored = np.maximum(value, 0)
+    centre = min(polynomial.at(floored), kind._MOST)
+    methods = list(dict.fromkeys(source.method for source in sources))
+    method = f"MOVER of {listing(methods)}" if len(sources) > 1 else "".join(methods)
+    result = kind(
+        centre,
+        min(max(polynomial.extreme(value, lower - value, -1), 0.0), centre),
+        min(polynomial.extreme(floored, upper - value, 1), kind._MOST),
+        level_of(terms),
+        method or "no uncertainty given",
+        tuple(notes),
+    )
+    return carrying(result, terms)
+
+
+class _Polynomial:
+    def __init__(self, terms: list[tuple[float, list[int]]]) -> None:
+        self._terms = terms
+
+    def at(self, x: Floats) -> float:
+        return float(sum(weight * math.prod(x[places]) for weight, places in self._terms))
+
+    def gradient(self, x: Floats) -> Floats:
+        slopes = np.zeros(len(x))
+        for weight, places in self._terms:
+            for skip, place in enumerate(places):
+                slopes[place] += weight * math.prod(x[places[:skip] + places[skip + 1 :]])
+        return slopes
+
+    def extreme(self, centre: Floats, margins: Floats, sign: int) -> float:
+        """The furthest value when sources move by shares of their margins whose squares add to 1.
+
+        For a sum this is MOVER, which adds the margins in squares.
+        """
+        first = np.maximum(sign * self.gradient(centre) * margins, 0)
+        if not first.any():
+            first = np.abs(margins) > 0
+        alone = np.arange(len(centre)) == (first.argmax() if len(centre) else 0)
+        best = max(sign * self.at(centre), sign * self.at(centre + alone * margins))
+        pull, shares = first.astype(float), np.zeros(len(centre))
+        for _ in range(60):
+            if not pull.any():
+                break
+            # Going only half way stops a product's two factors from taking turns.
+            previous, shares = shares, shares + pull / np.linalg.norm(pull)
+            shares /= np.linalg.norm(shares)
+            x = centre + shares * margins
+            best = max(best, sign * self.at(x))
+            if np.abs(shares - previous).max() < 1e-9:
+                break
+            pull = np.maximum(sign * self.gradient(x) * margins, 0)
+        return sign * best
