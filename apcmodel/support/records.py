@@ -6,6 +6,7 @@ No message here quotes a cell, because records can hold personal identifiers.
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,26 +14,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from apcmodel.support import files
 from apcmodel.support.errors import DataError
+from apcmodel.support.texts import Coded, Texts, trimmed
 
 MAX_RECORDS = 50_000_000
 MAX_BYTES = 4_000_000_000
 MAX_CELL_BYTES = 256
-_ROWS_AT_ONCE = 500_000
+_ROWS_AT_ONCE = 100_000
 
-Texts = NDArray[np.bytes_]
 # Given a row, the place of each wanted column, or a DataError if the row is not the header.
+# The first is the identifier, which may have a different value in every row.
 FindColumns = Callable[[Sequence[Any]], Mapping[str, int]]
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Each wanted column as trimmed UTF-8, and the number by which its first row is known."""
+    """The identifier as UTF-8, the other columns as codes, and the first row's number."""
 
-    columns: dict[str, Texts]
+    ids: Texts
+    columns: dict[str, Coded]
     first_row: int
 
 
@@ -60,9 +62,9 @@ def read_records(path: Path, find: FindColumns, *, encoding: str | None = None) 
         "skiprows": top + 1,
         "encoding": files.find_encoding(start, encoding),
     }
-    while (found := _from_text(path, len(rows[top]), widths, options, top + 2)) is None:
+    while (found := _from_text(path, len(rows[top]), places, widths, options, top + 2)) is None:
         pass
-    return Records({name: found[place] for name, place in places.items()}, top + 2)
+    return found
 
 
 def frame_records(frame: pd.DataFrame, find: FindColumns) -> Records:
@@ -70,27 +72,7 @@ def frame_records(frame: pd.DataFrame, find: FindColumns) -> Records:
     if len(frame) > MAX_RECORDS:
         raise _too_large()
     places = find(list(frame.columns))
-    return Records({name: _texts(frame.iloc[:, place]) for name, place in places.items()}, 0)
-
-
-def factorize(texts: Texts) -> NDArray[np.int32]:
-    """Number the distinct texts from 0, by hashing them eight bytes at a time."""
-    words = texts.astype(f"S{-(-texts.itemsize // 8) * 8}", copy=False).view(np.uint64)
-    first, *others = words.reshape(len(texts), -1).T
-    codes = pd.factorize(first)[0]
-    for word in others:
-        if word.any():
-            more, distinct = pd.factorize(word)
-            codes = pd.factorize(codes * len(distinct) + more)[0]
-    return codes.astype(np.int32)
-
-
-def categories(texts: Texts) -> tuple[NDArray[np.int32], list[str]]:
-    """Each row's place among the distinct texts, and those texts."""
-    codes = factorize(texts)
-    distinct = np.empty(codes.max() + 1, dtype=texts.dtype)
-    distinct[codes] = texts
-    return codes, [text.decode(errors="replace") for text in distinct.tolist()]
+    return _from_columns({name: frame.iloc[:, place] for name, place in places.items()}, 0)
 
 
 def _header(sheets: list[files.Rows], find: FindColumns) -> tuple[int, int, Mapping[str, int]]:
@@ -116,13 +98,14 @@ def _from_workbook(path: Path, find: FindColumns) -> Records:
     sheets = [rows() for rows in files.open_document(path).sheets.values()]
     sheet, top, places = _header(sheets, find)
     body = sheets[sheet][top + 1 :]
-    return Records(
-        {
-            name: _texts(pd.Series([row[place] for row in body], dtype=object))
-            for name, place in places.items()
-        },
-        top + 2,
-    )
+    cells = {name: [row[place] for row in body] for name, place in places.items()}
+    return _from_columns({name: pd.Series(cells[name], dtype=object) for name in cells}, top + 2)
+
+
+def _from_columns(columns: dict[str, pd.Series], first_row: int) -> Records:
+    first, *others = columns
+    coded = {name: Coded.joined([Coded.of(_texts(columns[name]))]) for name in others}
+    return Records(_texts(columns[first]), coded, first_row)
 
 
 def _texts(column: pd.Series) -> Texts:
@@ -139,10 +122,17 @@ def _texts(column: pd.Series) -> Texts:
 
 
 def _from_text(
-    path: Path, size: int, widths: dict[int, int], options: dict[str, Any], first_row: int
-) -> dict[int, Texts] | None:
-    """The columns at fixed widths, or None after widening one that a cell has filled."""
-    parts: dict[int, list[Texts]] = {place: [] for place in widths}
+    path: Path,
+    size: int,
+    places: Mapping[str, int],
+    widths: dict[int, int],
+    options: dict[str, Any],
+    first_row: int,
+) -> Records | None:
+    """The columns read at fixed widths, or None after widening one that a cell has filled."""
+    identifier, *others = places
+    ids: list[Texts] = [np.empty(0, "S8")]
+    parts: dict[str, list[Coded]] = {name: [] for name in others}
     too_long = "has more cells than the header. Put quotes round any cell with the separator in it."
     rows = 0
     try:
@@ -162,21 +152,29 @@ def _from_text(
                 chunksize=_ROWS_AT_ONCE,
                 low_memory=False,
                 **options,
-            ) as chunks,
+            ) as reader,
+            ThreadPoolExecutor(1) as parser,
         ):
-            for chunk in chunks:
+            # The parser frees the interpreter, so the next chunk is read while this one is coded.
+            coming = parser.submit(next, reader, None)
+            while (chunk := coming.result()) is not None:
+                coming = parser.submit(next, reader, None)
                 if (extra := chunk[size].to_numpy() != b"").any():
                     raise DataError(f"Row {first_row + rows + extra.argmax()} {too_long}")
                 if (rows := rows + len(chunk)) > MAX_RECORDS:
                     raise _too_large()
-                for place, width in widths.items():
+                for name, place in places.items():
+                    width = widths[place]
                     texts = np.ascontiguousarray(chunk[place].to_numpy(), dtype=f"S{width}")
                     if texts.view(np.uint8)[width - 1 :: width].any():
                         if width > MAX_CELL_BYTES:
                             raise _too_wide()
                         widths[place] = min(2 * width, MAX_CELL_BYTES + 8)
                         return None
-                    parts[place].append(_trimmed(texts))
+                    if name == identifier:
+                        ids.append(trimmed(texts))
+                    else:
+                        parts[name].append(Coded.of(texts))
     except UnicodeError:
         raise files.wrong_encoding(options["encoding"]) from None
     except pd.errors.EmptyDataError:
@@ -190,22 +188,9 @@ def _from_text(
             if line
             else "The file cannot be split into cells. Check its quotation marks."
         ) from None
-    return {place: np.concatenate(parts.pop(place) or [np.empty(0, "S8")]) for place in widths}
-
-
-def _trimmed(texts: Texts) -> Texts:
-    """Without spaces at the ends. Only the few texts that may have any are looked at."""
-    letters = texts.view(np.uint8).reshape(len(texts), texts.itemsize)
-    if letters.max(initial=0) >= 0xC2:
-        # No-break and ideographic spaces start with these bytes.
-        odd = ((letters == 0xC2) | (letters == 0xE3)).any(axis=1)
-        if odd.any():
-            codes, distinct = categories(texts[odd])
-            texts = texts.copy()
-            texts[odd] = np.array([text.strip().encode() for text in distinct])[codes]
-    if ((letters - np.uint8(1)) < 32).any():
-        return np.char.strip(texts).astype(texts.dtype)
-    return texts
+    return Records(
+        np.concatenate(ids), {name: Coded.joined(parts[name]) for name in parts}, first_row
+    )
 
 
 def _too_large() -> DataError:

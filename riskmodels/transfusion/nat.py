@@ -17,9 +17,9 @@ MAX_LOD_RATIO = 1_000
 
 # The 95% normal quantile as the model's authors round it.
 _Z95 = 1.6449
-_TAIL = 6.2
-_AT_ONCE = 500
-_LOW, _HIGH, _PER_UNIT = -60, 4, 128
+_TAIL = 6.0
+_AT_ONCE = 1_000
+_LOW, _HIGH, _PER_UNIT = -40, 4, 1024
 
 
 @overload
@@ -96,7 +96,7 @@ def nat_risk_days(
     integral = np.empty(len(dose))
     for start in range(0, len(dose), _AT_ONCE):
         some = slice(start, start + _AT_ONCE)
-        integral[some] = _integral(*(each[some, None] for each in (dose, spread, lead, repeats)))
+        integral[some] = _integral(*(each[some] for each in (dose, spread, lead, repeats)))
     days: Floats = doubling / math.log(2) * integral.reshape(doubling.shape)
     return days if days.ndim else float(days)
 
@@ -107,46 +107,51 @@ def _integral(dose: Floats, spread: Floats, lead: Floats, retests: Floats) -> Fl
     At u standard deviations from the pool's 50% limit, the log of the expected infecting copies is
     dose + spread u, and an undiluted sample is `lead` further on. By parts the integrand is the
     density of detection in u times Ein(copies). That is smooth and falls like a normal density, so
-    the trapezoid rule is exact to about 1e-9.
+    the trapezoid rule is exact to about 1e-8.
     """
     from scipy.special import ndtr
 
-    step = min(0.42 / spread.max(), 0.8 / math.sqrt(1 + 2 * retests.max()))
-    u = np.arange(-_TAIL, _TAIL + spread.max() + step, step)
-    density = np.exp(-(u**2) / 2)
+    step = min(0.5 / spread.max(), 0.9 / math.sqrt(1 + 2 * retests.max()))
+    u = np.arange(-_TAIL, _TAIL + spread.max(), step)
+    density, ein = np.exp(-(u**2) / 2), _ein(dose + spread * u[:, None])
+    total: Floats = np.einsum("i,ij->j", density, ein)
     if retests.any():
-        alone = u + lead
+        # Retests matter only while an undiluted sample can still be missed.
+        early = slice(int(u.searchsorted(_TAIL - lead.min())))
+        alone = u[early, None] + lead
         missed = ndtr(-alone)
-        others = 1.0 if retests.max() == 1 else missed ** np.maximum(retests - 1, 0)
-        density = density * (1 - (retests > 0) * others * missed) + (
-            retests * others * ndtr(u) * np.exp(-(alone**2) / 2)
-        )
-    total: Floats = (density * _ein(dose + spread * u)).sum(axis=1)
+        change = np.exp(alone * alone * -0.5) * ndtr(u[early, None]) * retests
+        change -= missed * density[early, None]
+        if retests.max() > 1:
+            change *= missed ** np.maximum(retests - 1, 0)
+        total += (retests > 0) * np.einsum("ij,ij->j", change, ein[early])
     return total * (step / math.sqrt(2 * math.pi))
 
 
 def _ein(log_x: Floats) -> Floats:
-    """Ein(x), the integral of (1 - exp(-t)) / t up to x, from a table of cubics in ln x."""
-    place = (np.clip(log_x, _LOW, _HIGH) - _LOW) * _PER_UNIT
-    index = place.astype(np.intp)
+    """Ein(x), the integral of (1 - exp(-t)) / t up to x, from a table of its expansions in ln x."""
+    place = (np.maximum(log_x, _LOW) - _LOW) * _PER_UNIT
+    value, slope, bend = _expansions()
+    # Above the table Ein rises exactly as ln x does, and so does the last expansion.
+    index = np.minimum(np.rint(place), len(value) - 1)
     place -= index
-    constant, linear, square, cube = (row.take(index) for row in _cubics())
-    # Above the table Ein rises exactly as ln x does.
-    ein: Floats = constant + place * (linear + place * (square + place * cube))
-    return ein + np.maximum(log_x - _HIGH, 0)
+    nearest = index.astype(np.intp)
+    ein: Floats = bend.take(nearest) * place
+    ein += slope.take(nearest)
+    ein *= place
+    ein += value.take(nearest)
+    return ein
 
 
 @cache
-def _cubics() -> Floats:
+def _expansions() -> Floats:
     from scipy.special import exp1
 
-    log_x = np.arange(_LOW * _PER_UNIT, _HIGH * _PER_UNIT + 2) / _PER_UNIT
+    log_x = np.arange(_LOW * _PER_UNIT, _HIGH * _PER_UNIT + 1) / _PER_UNIT
     x = np.exp(log_x)
-    series = sum(-((-x) ** n) / (n * math.factorial(n)) for n in range(1, 20))
+    series = -x * np.polyval([(-1) ** n / (n * math.factorial(n)) for n in range(19, 0, -1)], x)
     value = np.where(x < 1, series, exp1(x) + log_x + np.euler_gamma)
-    slope, rise = -np.expm1(-x) / _PER_UNIT, np.diff(value)
-    left, right = slope[:-1], slope[1:]
-    return np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+    return np.array([value, -np.expm1(-x) / _PER_UNIT, x * np.exp(-x) / (2 * _PER_UNIT**2)])
 
 
 def _checked(**given: ArrayLike) -> list[Floats]:

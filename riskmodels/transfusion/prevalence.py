@@ -214,6 +214,8 @@ def _ranges(frame: pd.DataFrame) -> tuple[Floats, Floats]:
     if "age_end" in frame:
         first, last = age_columns(frame)
         return first.astype(float), last
+    if frame["age"].dtype.kind in "iuf" and (ages := checks.amounts(frame, "age")).max() <= 130:
+        return ages, ages
     ranges = []
     for row, cell in frame["age"].items():
         found = parse_age(cell) if isinstance(cell, str) else None

@@ -7,27 +7,30 @@ import numpy as np
 
 from apcmodel.support.arrays import Ints, Mask
 from riskmodels.transfusion.records.loading import Small
-from riskmodels.transfusion.records.spellings import NEGATIVE, POSITIVE, UNKNOWN
+from riskmodels.transfusion.records.spellings import POSITIVE, UNKNOWN
 
 Definition = Literal["previous", "paper"]
 
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """Places in the sorted donations.
+    """Masks over the sorted donations.
 
-    `counted` are those in the study period, with `repeat` and `positive` for each. An interval runs
-    from the day `since` to the donation `closing`, and is a `case` if that is positive. `problems`
-    are the donations that were left out, by reason.
+    `repeat` and `first_time` are those that count in the study period. Each `closing` donation ends
+    an interval, which starts on its day in `since`. `problems` are the places left out, by reason.
     """
 
-    counted: Small
     repeat: Mask
+    first_time: Mask
     positive: Mask
-    closing: Small
+    closing: Mask
     since: Small
-    case: Mask
     problems: dict[str, Ints]
+
+    @property
+    def case(self) -> Mask:
+        """Which of the intervals end in a seroconversion."""
+        return self.positive[self.closing]
 
 
 def sort_out(
@@ -35,54 +38,49 @@ def sort_out(
 ) -> Histories:
     """Follow each donor, from donations in order of donor and day, to the first positive."""
     problems: dict[str, Ints] = {}
-    result = result.copy()
-    keep = ~(_follows(donor) & _follows(day))
+    returning = _follows(donor)
+    keep = ~(returning & _follows(day))
     if (copies := np.flatnonzero(~keep)).size:
         # The first row of a day stands for it, with a positive result over a negative over none.
-        firsts = np.flatnonzero(keep)
-        first = firsts[np.searchsorted(firsts, copies) - 1]
-        same = result[copies] == result[first]
+        same_day = _follows(copies - np.arange(len(copies)))
+        first = np.maximum.accumulate(np.where(same_day, 0, copies - 1))
+        same, result = result[copies] == result[first], result.copy()
         np.maximum.at(result, first, result[copies])
         problems["a duplicate of the same donor and day"] = copies[same]
         problems["the same donor and day with another result, of which a positive one counts"] = (
             copies[~same]
         )
 
-    positives = np.flatnonzero(keep & (result == POSITIVE))[::-1]
-    last = np.full(int(donor.max()) + 1, len(donor), dtype=np.int32)
-    np.minimum.at(last, donor[positives], positives.astype(np.int32))
-    after = keep & (np.arange(len(donor), dtype=np.int32) > last[donor])
-    problems["a donation after the donor's first positive one"] = np.flatnonzero(after)
-    keep &= ~after
+    positives = np.flatnonzero(keep & (result == POSITIVE))
+    positives = positives[~_follows(donor[positives])]
+    lengths = donor.searchsorted(donor[positives], side="right") - positives - 1
+    after = np.arange(lengths.sum()) + (positives + 1 - lengths.cumsum() + lengths).repeat(lengths)
+    problems["a donation after the donor's first positive one"] = after[keep[after]]
+    keep[after] = False
 
     inside = (day >= period[0]) & (day <= period[1])
     if definition == "paper":
         keep &= inside
-        repeat = np.bincount(donor[keep], minlength=len(last))[donor] > 1
+        repeat = np.bincount(donor[keep], minlength=donor[-1] + 1)[donor] > 1
     else:
         # A donation without a result still makes the next one a repeat donation.
-        repeat = _follows(donor)
+        repeat = returning
     unknown = keep & (result == UNKNOWN)
     problems["an unknown or indeterminate result"] = np.flatnonzero(unknown)
     keep &= ~unknown
 
-    tested = np.flatnonzero(keep).astype(np.int32)
-    later = np.flatnonzero(_follows(donor[tested]))
-    closing, since = tested[later], day[tested[later - 1]]
-    overlaps = (day[closing] > period[0]) & (since <= period[1])
-    closing, counted = closing[overlaps], tested[inside[tested]]
+    counted = keep & inside
+    days, closes = day[keep], _follows(donor[keep])
+    closes[1:] &= (days[1:] > period[0]) & (days[:-1] <= period[1])
+    closing = np.zeros(len(day), dtype=bool)
+    closing[keep] = closes
+    positive = result == POSITIVE
     return Histories(
-        counted,
-        repeat[counted],
-        result[counted] != NEGATIVE,
-        closing,
-        since[overlaps],
-        result[closing] == POSITIVE,
-        problems,
+        counted & repeat, counted & ~repeat, positive, closing, days[:-1][closes[1:]], problems
     )
 
 
-def _follows(values: Small) -> Mask:
+def _follows(values: Small | Ints) -> Mask:
     """Where a value is the same as the one before."""
     same = np.zeros(len(values), dtype=bool)
     same[1:] = values[1:] == values[:-1]

@@ -14,14 +14,8 @@ from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, sex_of
 from apcmodel.support.numbers import MISSING
-from apcmodel.support.records import (
-    Records,
-    Texts,
-    categories,
-    factorize,
-    frame_records,
-    read_records,
-)
+from apcmodel.support.records import Records, frame_records, read_records
+from apcmodel.support.texts import Coded, Texts, gather
 from apcmodel.support.wording import choices, counted, listing, quoted
 from riskmodels.transfusion.records.dates import IMPOSSIBLE, DateOrder, parse_dates
 from riskmodels.transfusion.records.spellings import POSITIVE, age_of, find_columns, result_of
@@ -63,7 +57,7 @@ class Layout:
 class Donations:
     """The rows that have a donor and a date. `row` is each one's place among all that were read."""
 
-    row: Small
+    row: Ints
     donor: Small
     day: Small
     age: NDArray[np.float32] | None
@@ -74,7 +68,7 @@ class Donations:
     origins: list[tuple[str, int, int]]
     notes: list[str]
 
-    def locate(self, rows: Ints | Small) -> pd.DataFrame:
+    def locate(self, rows: Ints) -> pd.DataFrame:
         """The `file` and the `row` number that the user sees."""
         names, starts, numbers = map(np.array, zip(*self.origins, strict=True))
         file = np.searchsorted(starts, rows, side="right") - 1
@@ -83,35 +77,30 @@ class Donations:
 
 def load(sources: Sequence[Source], layout: Layout) -> Donations:
     """Read and put together the sources, whose donor IDs are then forgotten."""
-    columns, origins = _read(sources, layout)
-    if "marker" in columns and len(categories(columns.pop("marker"))[1]) > 1:
+    ids, columns, origins = _read(sources, layout)
+    if "marker" in columns and len(set(columns.pop("marker").labels) - {""}) > 1:
         raise DataError(
             "The column marker holds several markers. Give each its own column of results, with "
             "one row for each donation, or save each marker's rows as a file."
         )
-    ids = columns.pop("donor")
     nameless = np.zeros(len(ids), dtype=bool)
-    short = (
-        np.flatnonzero(ids.view(np.uint8)[4 :: ids.itemsize] == 0)
-        if ids.itemsize > 4
-        else slice(None)
-    )
+    short = ids.view(np.uint8)[4 :: ids.itemsize] == 0 if ids.itemsize > 4 else ~nameless
     nameless[short] = np.isin(ids[short], _NO_ID)
     blank = nameless.copy()
-    for texts in (ids, *columns.values()):
-        blank[blank] = texts[blank] == b""
-    donor = factorize(ids)
+    blank[blank] = ids[blank] == b""
+    for column in columns.values():
+        blank[blank] = np.array([not label for label in column.labels])[column.codes[blank]]
+    row, begins = gather(ids)
     del ids
 
-    codes, texts_of_dates = categories(columns.pop("date"))
-    days, notes = parse_dates(texts_of_dates, layout.date_order)
-    day = days.astype(np.int32)[codes]
+    dates = columns.pop("date")
+    days, notes = parse_dates(dates.labels, layout.date_order)
+    day = days.astype(np.int32)[dates.codes]
     results = {}
     for marker in layout.markers:
-        codes, labels = categories(columns.pop(marker))
-        results[marker] = np.array([result_of(text, layout.results) for text in labels], np.int8)[
-            codes
-        ]
+        column = columns.pop(marker)
+        meanings = np.array([result_of(text, layout.results) for text in column.labels], np.int8)
+        results[marker] = meanings[column.codes]
 
     undated = (day == IMPOSSIBLE) & ~nameless
     unusable = [
@@ -125,40 +114,55 @@ def load(sources: Sequence[Source], layout: Layout) -> Donations:
             ("a missing or impossible date", undated),
         )
     ]
-    usable = np.flatnonzero(~(nameless | undated))
+    usable = len(day) - int((dropped := nameless | undated).sum())
     for problem, rows, _ in unusable:
-        if len(rows) > len(usable):
+        if len(rows) > usable:
             raise DataError(
                 f"{len(rows):,} of {counted(int((~blank).sum()), 'row')} have {problem}. Check "
                 "which column is read (--column), and write dates as 2007-01-31 or give "
                 "--date-order."
             )
-    if not len(usable):
+    if not usable:
         raise DataError("There are no donations under the header. Export the records again.")
-    row = usable[np.argsort(donor[usable].astype(np.int64) << 20 | day[usable], kind="stable")]
+    donor = begins.cumsum(dtype=np.int32)
+    if usable < len(row):
+        kept = ~dropped.take(row)
+        row, donor = row[kept], donor[kept]
+    row, day = _by_day(row, donor, day.take(row))
 
     age = None
     if "age" in columns:
-        codes, labels = categories(columns.pop("age"))
-        age = np.array([age_of(text) for text in labels], np.float32)[codes[row]]
-        if any(not np.isnan(age_of(text)) and "-" in text for text in labels):
+        ages = columns.pop("age")
+        age = np.array([age_of(text) for text in ages.labels], np.float32)[ages.codes.take(row)]
+        if any(not np.isnan(age_of(text)) and "-" in text for text in ages.labels):
             notes.append("Ages that are given as groups are taken at the middle of the group.")
     return Donations(
-        row.astype(np.int32),
-        donor[row],
-        day[row],
+        row,
+        donor,
+        day,
         age,
-        {marker: codes[row] for marker, codes in results.items()},
-        {name: _factor(name, texts, row) for name, texts in columns.items()},
+        {marker: codes.take(row) for marker, codes in results.items()},
+        {name: _factor(name, column, row) for name, column in columns.items()},
         unusable,
         origins,
         notes,
     )
 
 
+def _by_day(row: Ints, donor: Small, day: Small) -> tuple[Ints, Small]:
+    """Put each donor's rows in order of day, as most exports already have them."""
+    if ((day[1:] >= day[:-1]) | (donor[1:] != donor[:-1])).all():
+        return row, day
+    key = donor.astype(np.int64)
+    key <<= 20
+    key |= day
+    order = key.argsort(kind="stable")
+    return row.take(order), day.take(order)
+
+
 def _read(
     sources: Sequence[Source], layout: Layout
-) -> tuple[dict[str, Texts], list[tuple[str, int, int]]]:
+) -> tuple[Texts, dict[str, Coded], list[tuple[str, int, int]]]:
     needed = ["donor", "date", *layout.markers, *layout.factors]
     optional = [name for name in layout.optional if name not in needed]
     for name in layout.columns:
@@ -182,20 +186,20 @@ def _read(
             if odd := sorted(parts[0].columns.keys() ^ parts[-1].columns.keys()):
                 raise DataError(f"Only some files have {listing(odd)}. Give all the same columns.")
         origins.append((name, start, parts[-1].first_row))
-        start += len(parts[-1].columns["donor"])
+        start += len(parts[-1].ids)
     if not start:
         raise DataError("There are no donations under the header. Export the records again.")
     if len(parts) == 1:
-        return parts[0].columns, origins
-    names = list(parts[0].columns)
-    return {n: np.concatenate([part.columns.pop(n) for part in parts]) for n in names}, origins
+        return parts[0].ids, parts[0].columns, origins
+    columns = {n: Coded.joined([part.columns[n] for part in parts]) for n in parts[0].columns}
+    return np.concatenate([part.ids for part in parts]), columns, origins
 
 
-def _factor(name: str, texts: Texts, row: Ints) -> tuple[NDArray[np.uint8], list[str]]:
+def _factor(name: str, column: Coded, row: Ints) -> tuple[NDArray[np.uint8], list[str]]:
     """Codes into sorted labels, with spellings that differ only by case as one."""
-    codes, labels = categories(texts)
-    codes = codes[row]
-    present = np.bincount(codes, minlength=len(labels)) > 0
+    codes, labels = column.codes.take(row), column.labels
+    present = np.zeros(len(labels), dtype=bool)
+    present[codes] = True
     if present.sum() > MAX_LEVELS:
         raise DataError(
             f"The column {quoted(name)} has {present.sum():,} values, above the limit of "

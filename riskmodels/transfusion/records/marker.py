@@ -50,12 +50,12 @@ class Job:
         )
         by_age = estimator.first_time_ratio is None
         problems, notes = report_problems(donations, histories, marker, uses_age=by_age)
-        if not len(histories.counted):
+        if not (histories.repeat.any() or histories.first_time.any()):
             raise DataError(
                 "No donation in the study period has a result that is known to be positive or "
                 "negative. Name the spellings with --positive and --negative."
             )
-        if hbv and len(histories.case):
+        if hbv and histories.closing.any():
             estimator = replace(estimator, hbv_interval_days=self._median_interval(histories))
         repeat, first = self.tally.repeat(histories), self.tally.first_time(histories)
         if (

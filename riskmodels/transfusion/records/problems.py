@@ -27,12 +27,12 @@ def report_problems(
         for problem, rows, found in donations.unusable
     ]
     kinds += [
-        (problem, donations.row[places].astype(np.int64), "Left out", _REMEDIES.get(problem, ""))
+        (problem, donations.row[places], "Left out", _REMEDIES.get(problem, ""))
         for problem, places in histories.problems.items()
     ]
     if uses_age and donations.age is not None:
-        first = histories.counted[~histories.repeat]
-        ageless = donations.row[first[np.isnan(donations.age[first])]].astype(np.int64)
+        first = histories.first_time
+        ageless = donations.row[first & np.isnan(donations.age)]
         kinds.append(("a missing or impossible age", ageless, "Left out of prevalence by age", ""))
 
     tables, notes = [], []

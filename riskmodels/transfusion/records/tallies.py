@@ -9,13 +9,15 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
+from apcmodel.support.labels import distinct
 from apcmodel.support.wording import listing
 from riskmodels.transfusion.records.histories import Histories
 from riskmodels.transfusion.records.loading import Donations, Small
 from riskmodels.transfusion.records.spellings import AGES
 from riskmodels.units import DAYS_PER_YEAR
 
-MAX_GROUPS = 5_000
+MAX_GROUP_DAYS = 30_000_000
+_AT_ONCE = 100_000
 _AGE_GROUPS = {"under 25": 25, "25-34": 35, "35-44": 45, "45-54": 55, "55+": math.inf}
 
 
@@ -33,10 +35,10 @@ class Tally:
         factors = {name: self._factor(donations, name) for name in names}
         self._levels = {name: levels for name, (_, levels) in factors.items()}
         self._size = math.prod(map(len, self._levels.values()))
-        if self._size > MAX_GROUPS:
+        if self._size > (most := MAX_GROUP_DAYS // len(self._year_of)):
             raise DataError(
-                f"{listing(names)} make {self._size:,} groups, above the limit of {MAX_GROUPS:,}. "
-                "Use fewer columns."
+                f"{listing(names)} make {self._size:,} groups, above the limit of {most:,} for a "
+                "period of this length. Use fewer columns."
             )
         self._group = np.zeros(len(self._day), dtype=np.int32)
         for codes, levels in factors.values():
@@ -58,7 +60,9 @@ class Tally:
         group, since, until = group[case], since[case], until[case]
         days -= self._days(group, since, until, None) / 2
         cases = self._days(group, since, until, 1 / (until - since))
-        donations = self._count(self._cell(histories.counted[histories.repeat]))
+        donations = self._yearly(
+            self._daily(self._group[histories.repeat], self._day[histories.repeat])
+        )
         frame = self._labels(np.arange(len(days)))
         # Sums of shares leave rounding dust where there should be a whole number.
         cases = np.where(np.abs(cases - cases.round()) < 1e-9, cases.round() + 0.0, cases)
@@ -67,10 +71,12 @@ class Tally:
 
     def first_time(self, histories: Histories) -> pd.DataFrame:
         """First-time donations `tested` and `positive` by `whole_age`, with their `age_sum`."""
-        rows, positive = histories.counted[~histories.repeat], histories.positive[~histories.repeat]
-        age = np.zeros(len(rows)) if self._age is None else np.nan_to_num(self._age[rows])
+        rows, positive = histories.first_time, histories.positive[histories.first_time]
+        age = np.zeros(rows.sum()) if self._age is None else np.nan_to_num(self._age[rows])
         ages = AGES[1] + 1
-        cell, found = pd.factorize(self._cell(rows).astype(np.int64) * ages + age.astype(np.int64))
+        year = self._year_of[self._day[rows] - self._edges[0]]
+        key = (self._group[rows] * len(self._years) + year) * ages + age.astype(np.int32)
+        found, cell = distinct(key.astype(np.int64))
         return self._labels(found // ages).assign(
             whole_age=np.where(found % ages, found % ages, np.nan),
             tested=np.bincount(cell, minlength=len(found)),
@@ -79,29 +85,22 @@ class Tally:
         )
 
     def _days(self, group: Small, since: Small, until: Small, weights: Floats | None) -> Floats:
-        """The weighted days of intervals within each group and year.
+        """The weighted days of intervals within each group and year, from those open each day."""
+        opened = self._daily(group, since, weights) - self._daily(group, until, weights)
+        return self._yearly(opened.cumsum(axis=1))
 
-        An interval is an open-ended one from its start, less another from its end.
-        """
-        total, years = np.zeros((self._size, len(self._years))), len(self._years)
-        for sign, days in ((1, since), (-1, until)):
-            days = np.clip(days, self._edges[0], self._edges[-1])
-            year = self._year_of[np.minimum(days, self._edges[-1] - 1) - self._edges[0]]
-            cell, left = group * years + year, self._edges[year + 1] - days
-            started = self._count(cell, weights).reshape(total.shape)
-            part = self._count(cell, left if weights is None else left * weights).reshape(
-                total.shape
-            )
-            total += sign * (part + (started.cumsum(axis=1) - started) * np.diff(self._edges))
-        return total.ravel()
+    def _daily(self, group: Small, day: Small, weights: Floats | None = None) -> Floats:
+        """Counts by group and day. Earlier days count as the first, and later ones as one extra."""
+        first, days = int(self._edges[0]), len(self._year_of)
+        counts = np.zeros(self._size * (days + 1))
+        step = max(len(counts), _AT_ONCE)
+        for part in (slice(start, start + step) for start in range(0, len(day), step)):
+            cell = group[part] * (days + 1) + np.clip(day[part] - first, 0, days)
+            counts += np.bincount(cell, None if weights is None else weights[part], len(counts))
+        return counts.reshape(self._size, -1)
 
-    def _cell(self, rows: Small) -> Small:
-        year = self._year_of[self._day[rows] - self._edges[0]]
-        cell: Small = self._group[rows] * len(self._years) + year
-        return cell
-
-    def _count(self, cell: Small, weights: Floats | Small | None = None) -> Floats:
-        return np.bincount(cell, weights, minlength=self._size * len(self._years)).astype(float)
+    def _yearly(self, daily: Floats) -> Floats:
+        return np.add.reduceat(daily[:, :-1], self._edges[:-1] - self._edges[0], axis=1).ravel()
 
     def _labels(self, cell: Ints) -> pd.DataFrame:
         *codes, year = np.unravel_index(cell, [*map(len, self._levels.values()), len(self._years)])
