@@ -3,13 +3,25 @@ from pathlib import Path
 
 import pytest
 
+import riskmodels
+
 ROOT = Path(__file__).resolve().parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/residual-risk.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
         exec(code, {})
     assert "interval" in capsys.readouterr().out
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_the_study_file_in_the_docs_runs(tmp_path):
+    page = (ROOT / "docs/residual-risk.md").read_text("utf-8")
+    (path := tmp_path / "study.toml").write_text(
+        re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+    )
+    study = riskmodels.analyse_study(path)
+    assert study.strata.incidence[0] == pytest.approx(6 / 410_000)
+    assert len(study.pool_scenarios.table) == 8

@@ -135,6 +135,9 @@ def _from_text(
     parts: dict[str, list[Coded]] = {name: [] for name in others}
     too_long = "has more cells than the header. Put quotes round any cell with the separator in it."
     rows = 0
+    # Once glibc has freed a block this large it reuses smaller ones, and so stops handing the
+    # parser's buffers back to the system after every chunk. That saves a third of the time.
+    np.empty(30_000_000, dtype=np.uint8)
     try:
         # One more column than the header has shows the rows that are too long.
         with (
