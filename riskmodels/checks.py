@@ -1,7 +1,8 @@
 """Checks of arguments, whose errors name the field."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from numbers import Real
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.wording import choices, listing, quoted
 
 LARGEST = 1e15
+Item = TypeVar("Item")
 
 
 def amount(value: object, name: str, *, positive: bool = False) -> float:
@@ -29,6 +31,13 @@ def whole(value: object, name: str, low: int, high: int) -> int:
     if isinstance(value, Real) and float(value).is_integer() and low <= float(value) <= high:
         return round(float(value))
     raise DataError(f"{name} is {quoted(value)}. Give a whole number from {low:,} to {high:,}.")
+
+
+def several(values: Iterable[Item], name: str) -> list[Item]:
+    """The items of a list, a tuple or an array."""
+    if isinstance(values, str | Mapping | Set) or not np.iterable(values):
+        raise DataError(f"{name} is of type {type(values).__name__}. Give a list.")
+    return list(values)
 
 
 def at_most(part: float, total: float, name: str, of: str) -> None:

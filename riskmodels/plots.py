@@ -33,9 +33,8 @@ def plot_prevalence(fits: Mapping[str, FirstTimeIncidence]) -> Figure:
         )
         axes.plot(table["age"], shown["fitted"], color=style.BLUE, label="Fitted")
         # An age with a handful of donors must not set the scale.
-        axes.set_ylim(
-            0, 1.25 * max(shown["upper"].median(), shown["fitted"].max(), shown["lower"].max())
-        )
+        sizeable = shown[table["tested"] >= table["tested"].mean() / 10]
+        axes.set_ylim(0, 1.05 * max(sizeable["upper"].max(), shown["fitted"].max()))
         axes.set_title(name, fontsize=11, **style.users_text())
         style.finish(axes, "Age (years)", "Positive per 100,000 donors")
     entries = axes.get_legend_handles_labels()

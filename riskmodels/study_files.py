@@ -62,7 +62,7 @@ def _explain(error: ValidationError, form: type[Form]) -> str:
         )
     if problem["type"] == "missing":
         return f"The key {path} is missing. Add it."
-    if path == "format":
+    if path == "format" and isinstance(problem["input"], int):
         return f"format is {quoted(problem['input'])}, which this version cannot read. Upgrade it."
     if problem["type"] == "list_type" and isinstance(problem["input"], dict):
         return f"{path} is a single table. Write it with double brackets, as [[{path}]]."

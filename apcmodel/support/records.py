@@ -7,7 +7,8 @@ import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class Records:
     ids: Texts
     columns: dict[str, Coded]
     first_row: int
+    notes: tuple[str, ...] = ()
 
 
 def read_records(path: Path, find: FindColumns, *, encoding: str | None = None) -> Records:
@@ -57,14 +59,32 @@ def read_records(path: Path, find: FindColumns, *, encoding: str | None = None) 
             (len(r[place].encode()) for r in rows[top + 1 :] if place < len(r)), default=0
         )
         widths[place] = min(longest, MAX_CELL_BYTES) // 8 * 8 + 8
-    options = {
+    options: dict[str, Any] = {
         "sep": delimiter,
         "skiprows": top + 1,
         "encoding": files.find_encoding(start, encoding),
     }
     while (found := _from_text(path, len(rows[top]), places, widths, options, top + 2)) is None:
         pass
-    return found
+    if (inside := _lines(path, options["encoding"]) - top - 1 - len(found.ids)) <= 0:
+        return found
+    note = (
+        f"{path.name} has {inside:,} line breaks inside quotation marks. Unless cells really span "
+        "lines, a stray quotation mark has swallowed that many records: remove it."
+    )
+    return replace(found, notes=(note,))
+
+
+def _lines(path: Path, encoding: str) -> int:
+    """The lines of a file, or 0 if it has no quotation mark that could join any."""
+    with path.open("rb") as file:
+        if not any(b'"' in block for block in iter(partial(file.read, 1 << 18), b"")):
+            return 0
+    lines, last = 0, "\n"
+    with path.open(encoding=encoding, errors="replace") as text:
+        while block := text.read(1 << 18):
+            lines, last = lines + block.count("\n"), block[-1]
+    return lines + (last != "\n")
 
 
 def frame_records(frame: pd.DataFrame, find: FindColumns) -> Records:

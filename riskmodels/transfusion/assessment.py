@@ -15,7 +15,7 @@ from riskmodels.transfusion import display
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.risk import Risk, combine, residual_risk
 from riskmodels.transfusion.scenarios import Scenarios, donor_scenarios, limits_of
-from riskmodels.transfusion.uncertainty import Derived
+from riskmodels.transfusion.uncertainty import Derived, notes_of
 from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.units import one_in
 
@@ -88,8 +88,11 @@ def table_of(strata: Sequence[Stratum], window: WindowDays, level: float) -> pd.
 
 
 def notes_on(strata: Sequence[Stratum], window: WindowDays, level: float) -> list[str]:
-    """Each stratum's notes, under its name."""
-    return gather_notes([(each.name, risk_of(each, window, level).notes) for each in strata])
+    """Each stratum's notes under its name, and then those that arise in the total."""
+    named = [(each.name, risk_of(each, window, level).notes) for each in strata]
+    known = {note for _, notes in named for note in notes}
+    total = pooled(strata, ALL).incidence
+    return gather_notes(named) + [n for n in notes_of(total) if n not in known]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -122,6 +122,11 @@ def times_repeat(repeat: Derived, ratio: float) -> Derived:
     return derive(Derived, times(terms_of(repeat, "repeat"), ratio), (note,))
 
 
+def hbsag_seen(share: float) -> float:
+    """The chance that an infection shows HBsAg, if the antigen lasts this share of the interval."""
+    return _TRANSIENT * share + _CHRONIC
+
+
 def hbv_adjusted(
     incidence: Estimate | float,
     *,
@@ -140,7 +145,7 @@ def hbv_adjusted(
     """
     interval = checks.amount(median_interval_days, "median_interval_days", positive=True)
     lasts = checks.amount(antigenaemia_days, "antigenaemia_days", positive=True)
-    seen = _TRANSIENT * min(1, lasts / interval) + _CHRONIC
+    seen = hbsag_seen(min(1, lasts / interval))
     note = (
         f"The incidence is multiplied by {1 / seen:.2f} for transient HBsAg, at a median interval "
         f"of {interval:g} days. The interval takes that factor as exact."

@@ -16,7 +16,6 @@ from riskmodels import checks
 from riskmodels.transfusion.limits import FEW_CASES, NAMES, Method, binomial_limits, choose
 from riskmodels.transfusion.slope import Line, to_line
 from riskmodels.transfusion.uncertainty import Derived, Source, carrying, derive, z_of
-from riskmodels.units import per_100k
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -133,7 +132,7 @@ def _cautions(slope: float, p_value: float, high: bool) -> list[str]:
     notes = []
     if slope < 0:
         notes.append(
-            f"Prevalence falls with age, by {per_100k(-slope)} per 100,000 a year. A birth-cohort "
+            "Prevalence falls with age. A birth-cohort "
             "effect (younger donors were more exposed), a marker that fades or chance can do that, "
             "so it is no evidence of safety. The incidence is given as zero, with the slope's "
             "whole margin of error as its upper limit."

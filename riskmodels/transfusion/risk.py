@@ -7,7 +7,15 @@ from typing import overload
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import Estimate
 from riskmodels import checks
-from riskmodels.transfusion.uncertainty import Derived, derive, level_of, notes_of, terms_of, times
+from riskmodels.transfusion.uncertainty import (
+    Derived,
+    derive,
+    level_of,
+    notes_of,
+    terms_of,
+    times,
+    unfloored,
+)
 from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.units import DAYS_PER_YEAR, one_in, reciprocal
 
@@ -50,8 +58,6 @@ def residual_risk(incidence: Estimate | float, *, window_days: WindowDays) -> Ri
     >>> round(residual_risk(10 / 100_000, window_days=7).one_in)
     521786
     """
-    if isinstance(incidence, Risk):
-        raise DataError("incidence is already a risk per donation. Give the incidence itself.")
     terms, window = terms_of(incidence, "incidence"), window_of(window_days)
     rate = incidence.value if isinstance(incidence, Estimate) else incidence
     # A tiny stratum can have such a rate by chance, but a typed one is in the wrong unit.
@@ -85,7 +91,7 @@ def combine(estimates: Sequence[Estimate | float], shares: Sequence[float]) -> D
     >>> combine([2e-5, 6e-5], shares=[0.25, 0.75]).value
     5e-05
     """
-    parts = list(estimates)
+    parts = checks.several(estimates, "estimates")
     weights, notes = checked_shares(shares)
     if len(parts) != len(weights):
         raise DataError(
@@ -97,15 +103,24 @@ def combine(estimates: Sequence[Estimate | float], shares: Sequence[float]) -> D
     terms = tuple(
         term
         for part, weight in zip(parts, weights, strict=True)
-        for term in times(terms_of(part, "An estimate"), weight)
+        for term in times(terms_of(part, "An estimate", or_risk=True), weight)
     )
+    kind = Risk if risks == {True} else Derived
+    value = derive(kind, terms, ()).value if any(s.value < 0 for _, of in terms for s in of) else 0
+    if value and (raw := max(unfloored(terms), 0) / value) < 0.9:
+        notes.append(
+            "Counting falling prevalences as zero raises the total: with them as they are it "
+            f"would be {raw:.0%} of that shown. If they fall by chance, use fewer strata."
+        )
     announce(notes)
-    return derive(Risk if risks == {True} else Derived, terms, (*notes_of(*parts), *notes))
+    return derive(kind, terms, (*notes_of(*parts), *notes))
 
 
 def checked_shares(shares: Sequence[float]) -> tuple[list[float], list[str]]:
     """Shares that add to one exactly, and a note if they had to be scaled to."""
-    weights = [checks.amount(share, "A value of shares") for share in shares]
+    weights = [
+        checks.amount(share, "A value of shares") for share in checks.several(shares, "shares")
+    ]
     total = sum(weights)
     if abs(total - 1) > _ROUNDING:
         raise DataError(

@@ -93,7 +93,7 @@ def pool_scenarios(
     [5.88, 4.76, 1.37]
     """
     level = checks.confidence(level)
-    single = isinstance(plasma_ml, str) or not isinstance(plasma_ml, Sequence)
+    single = isinstance(plasma_ml, str) or not np.iterable(plasma_ml)
     volumes = cast(Sequence[Uncertain], [plasma_ml] if single else plasma_ml)
     pools = [checks.whole(size, "pool_size", 1, 10**6) for size in np.ravel(pool_sizes).tolist()]
     checks.whole(len(volumes) * len(pools), "The number of scenarios", 1, MAX_SCENARIOS)
@@ -170,6 +170,7 @@ def donor_scenarios(
     """
     if not (isinstance(repeat, Risk) and isinstance(first_time, Risk)):
         raise DataError("repeat and first_time must be risks. Pass each through residual_risk.")
+    repeat_shares = checks.several(repeat_shares, "repeat_shares")
     checks.whole(len(repeat_shares), "The number of repeat_shares", 1, MAX_SCENARIOS)
     rows = []
     for share in repeat_shares:

@@ -71,10 +71,12 @@ def notes_of(*estimates: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(n for e in estimates if isinstance(e, Derived) for n in e.notes))
 
 
-def terms_of(estimate: Estimate | float, name: str) -> Terms:
+def terms_of(estimate: Estimate | float, name: str, *, or_risk: bool = False) -> Terms:
     """What an estimate is made of. A plain number is taken as exact."""
     if not isinstance(estimate, Estimate):
         return ((checks.amount(estimate, name), ()),)
+    if hasattr(estimate, "one_in") and not or_risk:
+        raise DataError(f"{name} is already a risk per donation. Give the incidence itself.")
     if isinstance(estimate, Derived) and estimate._terms is not None:
         return estimate._terms
     value, lower, upper = estimate.value, estimate.lower, estimate.upper
@@ -91,6 +93,11 @@ def times(terms: Terms, factor: Terms | float) -> Terms:
     """The product of two sums, or of a sum and a number."""
     others = factor if isinstance(factor, tuple) else ((factor, ()),)
     return tuple((a * b, first + second) for a, first in terms for b, second in others)
+
+
+def unfloored(terms: Terms) -> float:
+    """The value if negative sources counted as they are."""
+    return sum(weight * math.prod(s.value for s in sources) for weight, sources in terms)
 
 
 def level_of(terms: Terms) -> float:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -72,7 +71,7 @@ def window_of(given: WindowDays) -> Window:
     level = LEVEL
     if isinstance(given, Estimate):
         level, given = checks.confidence(given.level), (given.value, given.lower, given.upper)
-    values = list(given) if isinstance(given, tuple | list) else [given] * 3
+    values = list(given) if isinstance(given, tuple | list | np.ndarray) else [given] * 3
     numbers = [checks.amount(value, "window_days") for value in values]
     if len(numbers) != 3 or not numbers[1] <= numbers[0] <= numbers[2] or not numbers[2]:
         raise DataError(
@@ -123,9 +122,10 @@ def lookback_window(
     >>> round(lookback_window(transmissions=1, intervals_days=[100] * 50).value, 6)
     2.0
     """
-    if isinstance(intervals_days, Real | str) or not len(intervals_days):
-        raise DataError("intervals_days needs a list, with one interval for each donation traced.")
-    intervals = np.array([checks.amount(each, "intervals_days") for each in intervals_days])
+    traced = checks.several(intervals_days, "intervals_days")
+    if not traced:
+        raise DataError("intervals_days is empty. Give one interval for each donation traced.")
+    intervals = np.array([checks.amount(each, "intervals_days") for each in traced])
     found = checks.amount(transmissions, "transmissions")
     checks.at_most(found, len(intervals), "transmissions", "intervals_days")
     lengths = (

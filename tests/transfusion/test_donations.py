@@ -94,6 +94,7 @@ def test_the_papers_definition_looks_only_inside_the_period(analyse):
                 ("TRUE", "FALSE"),
             ]
         ),
+        *map(dated, ["%Y%m%d1030", "%Y/%m/%d 上午 10:00:00", "%Y年%m月%d日10时30分"]),
         TEXT.encode("utf-16"),
         TEXT.replace(",", ";").replace("\n", "\r\n").encode("utf-8-sig"),
         TEXT.replace("007,2007-08", "007 ,2007-08").replace("007,2007-11", "007\u3000,2007-11"),
@@ -137,7 +138,9 @@ def test_ids_that_differ_only_late_in_a_long_file_stay_apart(analyse, monkeypatc
         ("007,2008-02-30,neg,21,M", "impossible date", 500),
         ("007,2999-01-01,neg,21,M", "impossible date", 500),
         ("007,1900-01-01,neg,21,M", "impossible date", 500),
+        ("007,1970-01-01,neg,21,M", "impossible date", 500),
         (",2008-01-01,neg,21,M", "no donor ID", 500),
+        ("UNKNOWN,2008-01-01,neg,21,M", "no donor ID", 500),
         ("SECRET-3,2008-01-01,neg,999,M", "impossible age", 500),
     ],
 )
@@ -186,7 +189,8 @@ def test_several_markers_each_have_their_own_histories():
     windows = {"HCV": 66, "HBsAg": "hbv-serology"}
     studies = analyse_donations(frame, window_days=windows, by=[], hbv_adjust=["HBsAg"])
     assert [counts(each) for each in studies.values()] == [(1, 500), (1, 500)]
-    seen = 0.7 * 63 / 200 + 0.05
+    # The intervals are 200 days ending in a case, and 400 without one.
+    seen = 0.7 * (63 / 2 + 63) / 500 + 0.05
     assert studies["HBsAg"].strata.incidence[0] == pytest.approx(365.25 / 500 / seen)
     assert studies["HBsAg"].problems.row.tolist() == [3]
 
@@ -209,6 +213,62 @@ def test_rate_ratios_find_a_doubled_incidence_in_men():
     assert ratios.lower["male"] < 2 < ratios.upper["male"] < 2.6
     assert ratios.index.tolist() == ["male", "25-34", "35-44", "45-54", "55+", "per unit"]
     assert study.regression.rates.cases.sum() == pytest.approx(study.repeat_cases)
+
+
+@pytest.mark.parametrize(
+    ("content", "order"),
+    [
+        (dated("%y%m%d"), "ymd"),
+        (dated("%y-%b-%d"), "ymd"),
+        (dated("%d%m%y").replace(",0", ","), "dmy"),
+        (dated("%d%m%Y").replace(",0", ","), "dmy"),
+        (dated("%m%d%Y").replace(",0", ","), "mdy"),
+    ],
+)
+def test_the_date_order_settles_compact_dates(analyse, content, order):
+    study = analyse(content, date_order=order)
+    assert (counts(study), study.start, len(study.problems)) == ((1, 500), "2007-01-13", 0)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "note"),
+    [
+        (dated("%d-%b-%y"), {}, "the year is taken to be last"),
+        (TEXT + "007,1980-01-01,neg,20,M", {}, "Over 20 years pass in 1 interval"),
+        (FRAME.assign(donor=range(7)).to_csv(index=False), {}, "No donor appears twice"),
+        (TEXT.replace("pos", "auffällig"), {}, "No result is positive"),
+        (TEXT + "a,2007-02-02,?,20,M\na,2007-09-09,pos,20,M", {}, "neither a case nor"),
+        (TEXT.replace(",20,", ",18–25,"), {}, "middle of the group"),
+        (TEXT, {"start": 2000}, "cover only 2007-01-13 to 2008-04-18"),
+        (
+            FRAME.assign(remark=["", "*a", "", "", "*b", "", ""])
+            .to_csv(index=False)
+            .replace("*", '"'),
+            {},
+            "has 3 line breaks inside quotation marks",
+        ),
+    ],
+)
+def test_signs_of_a_faulty_export_are_noted(analyse, content, options, note):
+    assert any(note in each for each in analyse(content, **options).notes)
+
+
+def test_an_id_that_slides_into_a_stratum_is_not_shown(analyse):
+    text = FRAME.assign(centre="a", bag="b")[["date", "result", "centre", "donor", "bag"]]
+    study = analyse(text.to_csv(index=False) + "2007-06-06,neg,SECRET-9,b", by=["centre"])
+    assert "SECRET" not in study.summary()
+
+
+def test_the_hbv_adjustment_is_unbiased_where_intervals_vary():
+    random, donors, truth = np.random.default_rng(0), 400_000, 0.02
+    days = np.where(random.random(donors) < 0.6, 90, 900)
+    infected_for = days - random.exponential(365.25 / truth, donors)
+    course = random.random(donors)
+    shows = (infected_for > 0) & ((course < 0.05) | ((course > 0.3) & (infected_for < 63)))
+    first = pd.DataFrame({"donor": range(donors), "date": np.datetime64("2001-01-01"), "result": 0})
+    second = first.assign(date=first.date + pd.to_timedelta(days, "D"), result=shows)
+    study = analyse_donations(first, second, window_days=59, hbv_adjust=True, first_time_ratio=1)
+    assert study.strata.incidence_lower[0] < truth < study.strata.incidence_upper[0] < 1.15 * truth
 
 
 def test_no_donor_id_is_kept(analyse):
@@ -237,9 +297,12 @@ def test_no_donor_id_is_kept(analyse):
             "several markers",
         ),
         (TEXT, {"by": ["donor"]}, "'donor' cannot be a stratum"),
-        (TEXT.replace("donor", "id"), {"by": ["id"]}, "both donor and id"),
+        (TEXT.replace("donor", "donor_id"), {"by": ["donor_id"]}, "both donor and donor_id"),
         (TEXT, {"by": ["centre"]}, "No column is named 'centre'"),
         (TEXT, {"columns": {"age": "Alter"}}, "No column is named 'Alter'"),
+        (TEXT.replace("donor", "id"), {}, "No column is named 'donor'"),
+        (TEXT.replace("007,", "1.0004E+11,"), {}, "scientific notation"),
+        (TEXT, {"start": 2008, "end": 2007}, "is after end"),
         (TEXT, {"start": 2020}, "run from 2007-01-13 to 2008-04-18"),
         (TEXT, {"start": "1/2/2007"}, "start is"),
         (TEXT, {"repeat_definition": "wang"}, "'previous' or 'paper'"),

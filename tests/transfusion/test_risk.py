@@ -31,6 +31,13 @@ def test_a_negative_lower_limit_is_not_lost_in_a_total():
     assert total.lower == pytest.approx((first.slope.lower + 1e-4) / 2)
 
 
+def test_a_total_says_how_much_it_owes_to_counting_a_fall_as_zero():
+    groups = pd.DataFrame({"age": [20, 30], "tested": 1e5})
+    slopes = [rm.first_time_incidence(groups.assign(positive=[100, n])) for n in (140, 90)]
+    with pytest.warns(DataWarning, match="would be 75% of that shown"):
+        assert rm.combine(slopes, shares=[0.5, 0.5]).value == pytest.approx(2e-5)
+
+
 def test_a_window_with_a_range_is_counted_once():
     risks = [rm.residual_risk(rate, window_days="hcv-serology") for rate in (2e-5, 6e-5)]
     total = rm.combine(risks, shares=[0.5, 0.5])
@@ -107,6 +114,12 @@ def test_the_presets_are_those_of_kim_2012():
     [
         (lambda: rm.combine([A, B], shares=[17, 83]), "shares add up to 100"),
         (lambda: rm.combine([A, B], shares=[1.5, -0.5]), "shares is '-0.5'"),
+        (lambda: rm.combine([A, B], shares={0: 0.3, 1: 0.7}), "shares is of type dict"),
+        (lambda: rm.combine([A], shares=1), "Give a list"),
+        (
+            lambda: rm.hbv_adjusted(rm.residual_risk(A, window_days=9), median_interval_days=9),
+            "already a risk",
+        ),
         (lambda: rm.combine([A, B], shares=[1]), "1 values for 2"),
         (
             lambda: rm.combine([A, rm.repeat_incidence(1, 9, level=0.9)], shares=[0.5, 0.5]),

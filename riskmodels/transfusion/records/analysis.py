@@ -1,7 +1,7 @@
 """`analyse_donations`."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypedDict, Unpack, get_args, overload
 
 from apcmodel.support.errors import DataError, about, announce, quietly
@@ -135,8 +135,8 @@ def analyse_donations(
     windows = dict(window_days) if isinstance(window_days, Mapping) else {"result": window_days}
     for window in windows.values():
         window_of(window)
-    strata, adjusted_for = _names(by or ()), _names(covariates)
-    adjusted = list(windows) if hbv_adjust is True else _names(hbv_adjust or ())
+    strata, adjusted_for = _names(by), _names(covariates)
+    adjusted = list(windows) if hbv_adjust is True else _names(hbv_adjust or None)
     _check_names(list(windows), strata, adjusted_for, adjusted)
     checks.one_of(repeat_definition, "repeat_definition", get_args(Definition))
     checks.one_of(date_order or "dmy", "date_order", get_args(DateOrder))
@@ -144,9 +144,11 @@ def analyse_donations(
     choose(method, 0)
     if first_time_ratio is not None:
         checks.amount(first_time_ratio, "first_time_ratio", positive=True)
-    estimator = Estimator(method, checks.confidence(level), link, first_time_ratio, None)
+    estimator = Estimator(method, checks.confidence(level), link, first_time_ratio)
     first = None if start is None else boundary(start, "start", last=False)
     last = None if end is None else boundary(end, "end", last=True)
+    if first and last and first > last:
+        raise DataError(f"start, {iso(first)}, is after end, {iso(last)}. Swap them.")
 
     factors = [name for name in dict.fromkeys([*strata, *adjusted_for]) if name != "year"]
     spellings = result_codes(_names(positive), _names(negative))
@@ -158,6 +160,10 @@ def analyse_donations(
     if by is None and "sex" in donations.factors:
         strata = ["sex"]
     period = _period(donations, first, last)
+    if max(period[0] - (first or period[0]), (last or period[1]) - period[1]) > 31:
+        donations.notes.append(
+            f"The records cover only {iso(period[0])} to {iso(period[1])} of the period asked for."
+        )
     tally = Tally(donations, list(dict.fromkeys([*strata, *factors])), period)
     job = Job(donations, tally, period, strata, adjusted_for, repeat_definition)
 
@@ -169,8 +175,11 @@ def analyse_donations(
     return studies if several else studies["result"]
 
 
-def _names(given: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([given] if isinstance(given, str) else map(str, given)))
+def _names(given: object) -> list[str]:
+    """One value or several, each once and as text."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [] if given is None else [str(given)]
+    return list(dict.fromkeys(map(str, given)))
 
 
 def _check_names(markers: list[str], by: list[str], covariates: list[str], hbv: list[str]) -> None:

@@ -15,10 +15,12 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 IMPOSSIBLE = -1
 EARLIEST = datetime.date(1930, 1, 1)
+# What software writes for a date that it does not have.
+_EPOCH = datetime.date(1970, 1, 1)
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:n]: m for m, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, len(name))}
-_TIME = re.compile(r"[ t:,]+\d{1,2}:\d\d.*$")
+_TIME = re.compile(r"(?:[ t:,]+|(?<=日))(?:[上下]午|午[前後])? ?\d{1,2}[:时時]\d.*$")
 _PIECES = re.compile(r"(\d+|[a-z]+)[-/.,年月 ]*(\d+|[a-z]+)[-/.,年月 ]*(\d+)[日.]?")
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/.年 ] ?(\d\d?) ?[-/.月 ] ?(\d{1,4})[日.]?")
 _EXCEL_ZERO = datetime.date(1899, 12, 30).toordinal()
@@ -30,13 +32,23 @@ def parse_dates(texts: Sequence[str], order: DateOrder | None) -> tuple[Ints, li
     days = np.full(len(texts), IMPOSSIBLE, dtype=np.int64)
     open_order: dict[int, tuple[str, ...]] = {}
     notes = []
+    short = any(len(text) == 6 and text.isdecimal() for text in texts)
+    compact = (5, 6) if short else () if order == "ymd" else (7,)
     for index, raw in enumerate(texts):
         text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _TIME.sub("", plain(raw)))
-        if re.fullmatch(r"\d{5}(\.\d+)?", text):
+        if order and text.isdecimal() and len(text) in compact:
+            # A date that was kept as a number has lost its leading zero.
+            text = text.zfill(len(text) + len(text) % 2)
+            open_order[index] = (text[:2], text[2:4], text[4:])
+        elif re.fullmatch(r"\d{5}(\.\d+)?", text):
             days[index] = _EXCEL_ZERO + int(float(text))
-            notes = ["Five-digit dates are read as Excel's day numbers, counted from 1900."]
-        elif found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:t?\d{6}z?|\.0)?", text):
-            if order in ("dmy", "mdy") and len(text) == 8 and _ordinal(*found.groups()) < 0:
+            notes.append("Five-digit dates are read as Excel's day numbers, counted from 1900.")
+        elif found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:t?\d{4}(?:\d\d)?z?|\.0)?", text):
+            if (
+                order in ("dmy", "mdy")
+                and len(text) == 8
+                and _in_order((text[:2], text[2:4], text[4:]), order) >= EARLIEST.toordinal()
+            ):
                 open_order[index] = (text[:2], text[2:4], text[4:])
             else:
                 days[index] = _ordinal(*found.groups())
@@ -47,6 +59,11 @@ def parse_dates(texts: Sequence[str], order: DateOrder | None) -> tuple[Ints, li
                 open_order[index] = found.groups()
         elif found := _PIECES.fullmatch(text):
             days[index] = _named_month(found[1], found[2], found[3], order)
+            if order is None and found[2] in _MONTH and max(len(found[1]), len(found[3])) == 2:
+                notes.append(
+                    "In dates such as 05-Mar-07 the year is taken to be last. If it is first, "
+                    "give --date-order ymd."
+                )
 
     if open_order:
         if order is None:
@@ -55,8 +72,9 @@ def parse_dates(texts: Sequence[str], order: DateOrder | None) -> tuple[Ints, li
             notes.append(f"Dates are read with the {first} first, as the ones above 12 show.")
         for index, parts in open_order.items():
             days[index] = _in_order(parts, order)
+    days[days == _EPOCH.toordinal()] = IMPOSSIBLE
     days[(days < EARLIEST.toordinal()) | (days > today.toordinal() + 1)] = IMPOSSIBLE
-    return days, notes
+    return days, list(dict.fromkeys(notes))
 
 
 def _ordinal(year: str, month: str | int, day: str) -> int:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from riskmodels.transfusion.assessment import FIRST_TIME, REPEAT, Stratum
-from riskmodels.transfusion.incidence import hbv_adjusted, repeat_incidence, times_repeat
+from riskmodels.transfusion.incidence import hbsag_seen, repeat_incidence, times_repeat
 from riskmodels.transfusion.limits import Method
 from riskmodels.transfusion.prevalence import Link, first_time_incidence
-from riskmodels.transfusion.uncertainty import Derived, derive, terms_of
+from riskmodels.transfusion.uncertainty import Derived, derive, terms_of, times
 
 Labels = tuple[tuple[str, object], ...]
 
@@ -23,7 +23,6 @@ class Estimator:
     level: float
     link: Link
     first_time_ratio: float | None
-    hbv_interval_days: float | None
 
     def strata(self, repeat: pd.DataFrame, first: pd.DataFrame, by: Sequence[str]) -> list[Stratum]:
         """Repeat and then first-time strata. One that has too little takes the estimate of all."""
@@ -35,7 +34,7 @@ class Estimator:
                 rows["donations"].sum() / donations if donations else 0.0,
                 self._repeat(rows),
                 float(rows["donations"].sum()),
-                float(rows["cases"].sum()),
+                round(float(rows["cases"].sum()), 9),
                 float(rows["person_years"].sum()),
                 labels,
             )
@@ -74,9 +73,9 @@ class Estimator:
         if not years > 0:
             return None
         rate = repeat_incidence(cases, years, method=self.method, level=self.level)
-        if self.hbv_interval_days is None:
+        if "antigen_years" not in rows:
             return rate
-        return hbv_adjusted(rate, median_interval_days=self.hbv_interval_days)
+        return derive(Derived, times(terms_of(rate, "incidence"), hbv_factor(rows)), rate.notes)
 
     def _slope(self, rows: pd.DataFrame) -> Derived | None:
         ages = rows.groupby("whole_age")[["tested", "positive", "age_sum"]].sum()
@@ -84,6 +83,14 @@ class Estimator:
             return None
         ages["age"] = ages["age_sum"] / ages["tested"]
         return first_time_incidence(ages, link=self.link, method=self.method, level=self.level)
+
+
+def hbv_factor(rows: pd.DataFrame) -> float:
+    """Infections for each one that shows HBsAg, averaged over the person-time of some tallies.
+
+    The median interval would understate this, since most infections fall in the long intervals.
+    """
+    return 1 / hbsag_seen(rows["antigen_years"].sum() / rows["person_years"].sum())
 
 
 def _split(table: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[Labels, pd.DataFrame]]:

@@ -11,6 +11,8 @@ from riskmodels.transfusion.records.spellings import POSITIVE, UNKNOWN
 
 Definition = Literal["previous", "paper"]
 
+UNPLACED = "a positive result after donations that have none"
+
 
 @dataclass(frozen=True, eq=False)
 class Histories:
@@ -75,6 +77,9 @@ def sort_out(
     closing = np.zeros(len(day), dtype=bool)
     closing[keep] = closes
     positive = result == POSITIVE
+    if definition == "previous":
+        unplaced = positives[(counted[positives] & repeat[positives]) & ~closing[positives]]
+        problems[UNPLACED] = unplaced[day[unplaced] > period[0]]
     return Histories(
         counted & repeat, counted & ~repeat, positive, closing, days[:-1][closes[1:]], problems
     )

@@ -1,6 +1,7 @@
 """Donation records as arrays, in order of donor and date."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from apcmodel.support.arrays import Ints
+from apcmodel.support.arrays import Ints, Mask
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, sex_of
 from apcmodel.support.numbers import MISSING
@@ -18,7 +19,13 @@ from apcmodel.support.records import Records, frame_records, read_records
 from apcmodel.support.texts import Coded, Texts, gather
 from apcmodel.support.wording import choices, counted, listing, quoted
 from riskmodels.transfusion.records.dates import IMPOSSIBLE, DateOrder, parse_dates
-from riskmodels.transfusion.records.spellings import POSITIVE, age_of, find_columns, result_of
+from riskmodels.transfusion.records.spellings import (
+    POSITIVE,
+    age_of,
+    find_columns,
+    is_group,
+    result_of,
+)
 
 Source = str | os.PathLike[str] | pd.DataFrame
 Small = NDArray[np.int32]
@@ -77,7 +84,10 @@ class Donations:
 
 def load(sources: Sequence[Source], layout: Layout) -> Donations:
     """Read and put together the sources, whose donor IDs are then forgotten."""
-    ids, columns, origins = _read(sources, layout)
+    records, origins = _read(sources, layout)
+    ids, columns, notes = records.ids, records.columns, list(records.notes)
+    del records
+    _check_not_rounded(ids)
     if "marker" in columns and len(set(columns.pop("marker").labels) - {""}) > 1:
         raise DataError(
             "The column marker holds several markers. Give each its own column of results, with "
@@ -86,6 +96,7 @@ def load(sources: Sequence[Source], layout: Layout) -> Donations:
     nameless = np.zeros(len(ids), dtype=bool)
     short = ids.view(np.uint8)[4 :: ids.itemsize] == 0 if ids.itemsize > 4 else ~nameless
     nameless[short] = np.isin(ids[short], _NO_ID)
+    nameless |= _spelt_unknown(ids)
     blank = nameless.copy()
     blank[blank] = ids[blank] == b""
     for column in columns.values():
@@ -94,7 +105,8 @@ def load(sources: Sequence[Source], layout: Layout) -> Donations:
     del ids
 
     dates = columns.pop("date")
-    days, notes = parse_dates(dates.labels, layout.date_order)
+    days, on_dates = parse_dates(dates.labels, layout.date_order)
+    notes += on_dates
     day = days.astype(np.int32)[dates.codes]
     results = {}
     for marker in layout.markers:
@@ -134,7 +146,7 @@ def load(sources: Sequence[Source], layout: Layout) -> Donations:
     if "age" in columns:
         ages = columns.pop("age")
         age = np.array([age_of(text) for text in ages.labels], np.float32)[ages.codes.take(row)]
-        if any(not np.isnan(age_of(text)) and "-" in text for text in ages.labels):
+        if any(map(is_group, ages.labels)):
             notes.append("Ages that are given as groups are taken at the middle of the group.")
     return Donations(
         row,
@@ -142,11 +154,27 @@ def load(sources: Sequence[Source], layout: Layout) -> Donations:
         day,
         age,
         {marker: codes.take(row) for marker, codes in results.items()},
-        {name: _factor(name, column, row) for name, column in columns.items()},
+        {name: _factor(name, column, row, notes) for name, column in columns.items()},
         unusable,
         origins,
         notes,
     )
+
+
+def _spelt_unknown(ids: Texts) -> Mask:
+    found: Mask = np.isin(ids.view(np.uint8)[:: ids.itemsize], list(b"Uu"))
+    found[found] = np.isin(ids[found], [b"UNKNOWN", b"Unknown", b"unknown"])
+    return found
+
+
+def _check_not_rounded(ids: Texts) -> None:
+    """A spreadsheet shows long numbers as 1.0004E+11, and saves many donors as that one."""
+    sample = ids[:: max(len(ids) // 2000, 1)].tolist()
+    if any(re.fullmatch(rb"\d([.,]\d+)?[eE]\+\d+", text) for text in sample):
+        raise DataError(
+            "Donor IDs are in scientific notation, in which a spreadsheet has rounded different "
+            "donors to one. Export them again as text."
+        )
 
 
 def _by_day(row: Ints, donor: Small, day: Small) -> tuple[Ints, Small]:
@@ -160,9 +188,7 @@ def _by_day(row: Ints, donor: Small, day: Small) -> tuple[Ints, Small]:
     return row.take(order), day.take(order)
 
 
-def _read(
-    sources: Sequence[Source], layout: Layout
-) -> tuple[Texts, dict[str, Coded], list[tuple[str, int, int]]]:
+def _read(sources: Sequence[Source], layout: Layout) -> tuple[Records, list[tuple[str, int, int]]]:
     needed = ["donor", "date", *layout.markers, *layout.factors]
     optional = [name for name in layout.optional if name not in needed]
     for name in layout.columns:
@@ -190,16 +216,21 @@ def _read(
     if not start:
         raise DataError("There are no donations under the header. Export the records again.")
     if len(parts) == 1:
-        return parts[0].ids, parts[0].columns, origins
+        return parts[0], origins
     columns = {n: Coded.joined([part.columns[n] for part in parts]) for n in parts[0].columns}
-    return np.concatenate([part.ids for part in parts]), columns, origins
+    notes = tuple(note for part in parts for note in part.notes)
+    return Records(np.concatenate([part.ids for part in parts]), columns, 0, notes), origins
 
 
-def _factor(name: str, column: Coded, row: Ints) -> tuple[NDArray[np.uint8], list[str]]:
+def _factor(
+    name: str, column: Coded, row: Ints, notes: list[str]
+) -> tuple[NDArray[np.uint8], list[str]]:
     """Codes into sorted labels, with spellings that differ only by case as one."""
     codes, labels = column.codes.take(row), column.labels
-    present = np.zeros(len(labels), dtype=bool)
-    present[codes] = True
+    counts = np.zeros(len(labels), dtype=np.int64)
+    for start in range(0, len(codes), 100_000):
+        counts += np.bincount(codes[start : start + 100_000], minlength=len(labels))
+    present = counts > 0
     if present.sum() > MAX_LEVELS:
         raise DataError(
             f"The column {quoted(name)} has {present.sum():,} values, above the limit of "
@@ -211,6 +242,13 @@ def _factor(name: str, column: Coded, row: Ints) -> tuple[NDArray[np.uint8], lis
         text = labels[code]
         text = "unknown" if plain(text) in MISSING else (name == "sex" and sex_of(text)) or text
         tidied[code] = first.setdefault(plain(text), text)
+    # A row that lacks a cell can slide a donor's ID into this column, where it would be shown.
+    sizes = pd.Series(counts[list(tidied)]).groupby(list(tidied.values())).sum()
+    if lone := set(sizes.index[sizes == 1]) - {"male", "female", "unknown"}:
+        tidied = {code: "unknown" if text in lone else text for code, text in tidied.items()}
+        notes.append(
+            f"Values of {quoted(name)} that only one record has count as unknown: {len(lone):,}."
+        )
     levels = sorted(set(tidied.values()))
     recode = np.zeros(len(labels), dtype=np.uint8)
     recode[list(tidied)] = [levels.index(text) for text in tidied.values()]

@@ -1,9 +1,8 @@
 """The analysis of one marker in loaded records."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from apcmodel.support.errors import DataError
@@ -11,8 +10,8 @@ from apcmodel.support.wording import listing
 from riskmodels.transfusion.assessment import FIRST_TIME, REPEAT, Stratum, notes_on
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.records.dates import iso
-from riskmodels.transfusion.records.estimating import Estimator
-from riskmodels.transfusion.records.histories import Definition, Histories, sort_out
+from riskmodels.transfusion.records.estimating import Estimator, hbv_factor
+from riskmodels.transfusion.records.histories import Definition, sort_out
 from riskmodels.transfusion.records.loading import Donations
 from riskmodels.transfusion.records.problems import report_problems
 from riskmodels.transfusion.records.result import DonationStudy
@@ -55,9 +54,7 @@ class Job:
                 "No donation in the study period has a result that is known to be positive or "
                 "negative. Name the spellings with --positive and --negative."
             )
-        if hbv and histories.closing.any():
-            estimator = replace(estimator, hbv_interval_days=self._median_interval(histories))
-        repeat, first = self.tally.repeat(histories), self.tally.first_time(histories)
+        repeat, first = self.tally.repeat(histories, hbv=hbv), self.tally.first_time(histories)
         if (
             self.by
             and (found := len(pd.concat([repeat, first])[self.by].drop_duplicates())) > MAX_STRATA
@@ -75,6 +72,11 @@ class Job:
         notes += notes_on(strata, window, level)
         notes += dict.fromkeys(_LACKING[each.donors] for each in strata if each.incidence is None)
         notes += _notes_on_years(years)
+        if hbv and repeat["person_years"].any():
+            notes.append(
+                "Repeat donors' incidence is adjusted for transient HBsAg by each stratum's own "
+                f"intervals, {hbv_factor(repeat):.2f}-fold overall. The factor is taken as exact."
+            )
         if hbv or re.search(r"hbv|hbsag", f"{marker} {window}".casefold()):
             notes += _notes_on_hbv(adjusted=hbv, by_age=by_age and not first.empty)
         regression = self._regression(repeat, estimator, notes)
@@ -93,11 +95,6 @@ class Job:
             _years=years,
             _problems=problems,
         )
-
-    def _median_interval(self, histories: Histories) -> float:
-        """Of the seroconverters, since infections fall in the longer intervals; else of all."""
-        days = self.donations.day[histories.closing] - histories.since
-        return float(np.median(days[histories.case] if histories.case.any() else days))
 
     def _regression(
         self, repeat: pd.DataFrame, estimator: Estimator, notes: list[str]

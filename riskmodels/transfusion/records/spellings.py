@@ -18,7 +18,6 @@ _HEADERS = {
         "donorid",
         "donor_no",
         "donor_number",
-        "id",
         "献血者",
         "献血者id",
         "献血者编号",
@@ -74,6 +73,11 @@ def age_of(text: str) -> float:
         first, last = parse_age(text) or (math.nan, math.nan)
         age = first if math.isnan(last) else (first + last) / 2
     return age if AGES[0] <= age <= AGES[1] else math.nan
+
+
+def is_group(text: str) -> bool:
+    """Whether an age is given as a closed range."""
+    return math.isfinite((parse_age(text) or (0, math.nan))[1]) and not math.isnan(age_of(text))
 
 
 def find_columns(

@@ -11,6 +11,7 @@ from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import distinct
 from apcmodel.support.wording import listing
+from riskmodels.transfusion.incidence import ANTIGENAEMIA_DAYS
 from riskmodels.transfusion.records.histories import Histories
 from riskmodels.transfusion.records.loading import Donations, Small
 from riskmodels.transfusion.records.spellings import AGES
@@ -44,11 +45,12 @@ class Tally:
         for codes, levels in factors.values():
             self._group = self._group * len(levels) + codes
 
-    def repeat(self, histories: Histories) -> pd.DataFrame:
+    def repeat(self, histories: Histories, *, hbv: bool) -> pd.DataFrame:
         """Repeat `donations`, `cases` and `person_years`.
 
         An interval is in the group of the donation that ends it. The part of it within a year
         counts there, and if it ends in a case, so does that share of the case and half the time.
+        With `hbv`, `antigen_years` is the time in which a transient infection would still show.
         """
         group, since, until = (
             self._group[histories.closing],
@@ -56,7 +58,10 @@ class Tally:
             self._day[histories.closing],
         )
         days = self._days(group, since, until, None)
-        case = histories.case
+        case, extra = histories.case, {}
+        if hbv:
+            shows = np.minimum(ANTIGENAEMIA_DAYS / (until - since), 1) / (1 + case)
+            extra["antigen_years"] = self._days(group, since, until, shows) / DAYS_PER_YEAR
         group, since, until = group[case], since[case], until[case]
         days -= self._days(group, since, until, None) / 2
         cases = self._days(group, since, until, 1 / (until - since))
@@ -66,7 +71,9 @@ class Tally:
         frame = self._labels(np.arange(len(days)))
         # Sums of shares leave rounding dust where there should be a whole number.
         cases = np.where(np.abs(cases - cases.round()) < 1e-9, cases.round() + 0.0, cases)
-        frame = frame.assign(donations=donations, cases=cases, person_years=days / DAYS_PER_YEAR)
+        frame = frame.assign(
+            donations=donations, cases=cases, person_years=days / DAYS_PER_YEAR, **extra
+        )
         return frame[(donations > 0) | (days > 0)]
 
     def first_time(self, histories: Histories) -> pd.DataFrame:
