@@ -8,7 +8,7 @@ from apcmodel.cli.options import Input, Model
 from apcmodel.readers.sources import read_each
 from apcmodel.report.analysis import all_notes, analyses_of
 from apcmodel.study import beside_paper, japan_liver
-from apcmodel.support.command import emit, formatted, page_and_format, provenance
+from apcmodel.support.command import deliver, formatted, page_and_format, provenance
 from apcmodel.support.errors import DataError
 from apcmodel.support.options import Output, grouped, parse_pairs
 from apcmodel.support.output import paragraph
@@ -28,7 +28,7 @@ def japan_liver_study(given: Input, model: Model, output: Output) -> None:
 
     --where site=stomach does the same for another cancer. -o FILE.html writes the report.
     """
-    inputs, path = inputs_of(given), output.output
+    inputs = inputs_of(given)
     page, kind = page_and_format(output, inputs)
     where = {"site": ["liver"], "sex": []} | parse_pairs(given.where, "--where", "site=liver")
     if len(where) > 2 or len(where["site"]) > 1:
@@ -51,11 +51,10 @@ def japan_liver_study(given: Input, model: Model, output: Output) -> None:
         text += "".join(f"\n{printable(paragraph(remark))}\n" for remark in remarks)
     else:
         notes += remarks
-    if page is None:
-        emit(text, path, notes)
-        return
 
-    from apcmodel.report.pages import study_page
+    def render() -> str:
+        from apcmodel.report.pages import study_page
 
-    emit(study_page(study, provenance("apcmodel", inputs)), page, notes)
-    emit(text, None)
+        return study_page(study, provenance("apcmodel", inputs))
+
+    deliver(text, notes, output, page, render)

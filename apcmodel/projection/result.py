@@ -1,6 +1,7 @@
 """The results of `project` and `compare`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -48,9 +49,7 @@ class Projection:
     @property
     def totals(self) -> pd.DataFrame:
         """By period: `year`, `year_end`, `predicted`, `lower`, `upper`."""
-        future = self._future
-        keys = {"year": future.year, "year_end": future.year_end}
-        return pd.DataFrame({**keys, **self._sums(np.arange(len(future.year)), self._asked)})
+        return self._totals.copy()
 
     @property
     def by_age(self) -> pd.DataFrame:
@@ -127,6 +126,13 @@ class Projection:
         if kind not in PLOTS:
             raise DataError(f"There is no plot {kind!r} of a projection. {choices(kind, PLOTS)}")
         return PLOTS[kind](self, title=self._history.name)
+
+    @cached_property
+    def _totals(self) -> pd.DataFrame:
+        """Kept, since a summary or a report asks several times and the limits are simulated."""
+        future = self._future
+        keys = {"year": future.year, "year_end": future.year_end}
+        return pd.DataFrame({**keys, **self._sums(np.arange(len(future.year)), self._asked)})
 
     @property
     def _asked(self) -> Mask:

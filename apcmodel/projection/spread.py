@@ -1,11 +1,11 @@
 """How far a sum of predicted means can be from its estimate, given normal coefficients."""
 
 from functools import cached_property
-from statistics import NormalDist
 
 import numpy as np
 
-from apcmodel.support.arrays import Floats, Ints
+from apcmodel.support.arrays import Floats, Ints, slices
+from apcmodel.support.estimate import z_of
 
 _DRAWS = 4_000
 _VALUES_AT_ONCE = 2_000_000
@@ -35,16 +35,16 @@ class Spread:
         gradient = csr_array(weights @ design)
 
         variance = np.zeros(count)
-        for rows in _chunks(count, size):
+        for rows in slices(count, _VALUES_AT_ONCE // size):
             products = np.asarray(gradient[rows] @ self._covariance) * gradient[rows].toarray()
             variance[rows] = products.sum(axis=1)
         upper = (1 + level) / 2
-        distance = NormalDist().inv_cdf(upper) * np.sqrt(np.maximum(variance, 0))
+        distance = z_of(level) * np.sqrt(np.maximum(variance, 0))
         if np.bincount(groups, minlength=1).max() < 2:
             return np.array([distance, distance])
 
         sums = np.empty((count, _DRAWS))
-        for draws in _chunks(_DRAWS, len(terms)):
+        for draws in slices(_DRAWS, _VALUES_AT_ONCE // len(terms)):
             errors = np.asarray(design @ self._errors[:, draws])
             sums[:, draws] = weights @ np.exp(np.minimum(errors, 500))
         # The linear version on the same draws has nearly the same sampling error, which cancels.
@@ -59,8 +59,3 @@ class Spread:
         root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
         errors: Floats = root @ np.random.default_rng(self._seed).normal(size=(len(root), _DRAWS))
         return errors
-
-
-def _chunks(length: int, width: int) -> list[slice]:
-    step = max(_VALUES_AT_ONCE // width, 1)
-    return [slice(start, start + step) for start in range(0, length, step)]

@@ -1,4 +1,4 @@
-"""The array types, and the way from a column to one."""
+"""The array types, and small helpers for them."""
 
 import numpy as np
 import pandas as pd
@@ -14,3 +14,9 @@ def floats(column: pd.Series) -> Floats:
     if isinstance(column.dtype, np.dtype):
         return np.asarray(column.to_numpy(), dtype=float)
     return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def slices(length: int, size: int) -> list[slice]:
+    """Consecutive slices of `size`, but of at least one, that cover `length`."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]

@@ -4,7 +4,7 @@ import hashlib
 import io
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -122,6 +122,17 @@ def page_and_format(output: Output, inputs: Inputs) -> tuple[Path | None, str]:
         return None, format_of(output, inputs)
     check_target(output.output, inputs)
     return output.output, format_of(Output(output.format), inputs)
+
+
+def deliver(
+    text: str, notes: Sequence[str], output: Output, page: Path | None, render: Callable[[], str]
+) -> None:
+    """Write the text; or, given the `page` of `page_and_format`, write that and print the text."""
+    if page is None:
+        emit(text, output.output, notes)
+    else:
+        emit(render(), page, notes)
+        emit(text, None)
 
 
 def provenance(program: str, inputs: Inputs) -> Section:

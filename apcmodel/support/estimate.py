@@ -3,8 +3,14 @@
 from dataclasses import dataclass
 from statistics import NormalDist
 
+
+def z_of(level: float) -> float:
+    """The normal quantile of a two-sided interval."""
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
 LEVEL = 0.95
-Z = NormalDist().inv_cdf((1 + LEVEL) / 2)
+Z = z_of(LEVEL)
 
 
 @dataclass(frozen=True)

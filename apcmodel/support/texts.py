@@ -8,7 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from apcmodel.support.arrays import slices
+
 Texts = NDArray[np.bytes_]
+
+# Rows whose working arrays stay in the processor's cache.
+IN_CACHE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ def gather(texts: Texts) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """
     words, bits = _words(texts), len(texts).bit_length()
     order = np.empty(len(texts), dtype=np.int64)
-    for part in _parts(len(texts)):
+    for part in slices(len(texts), IN_CACHE):
         hashed = np.zeros(len(order[part]), dtype=np.uint64)
         for word in words[part].T:
             hashed = _mixed(_mixed(hashed ^ word))
@@ -65,7 +70,7 @@ def gather(texts: Texts) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         list(pool.map(np.ndarray.sort, (order[:middle], order[middle:])))
 
     new_hash, new_text = np.ones((2, len(texts)), dtype=bool)
-    for part in _parts(len(texts) - 1):
+    for part in slices(len(texts) - 1, IN_CACHE):
         keys, later = order[part.start : part.stop + 1], slice(part.start + 1, part.stop + 1)
         found = words.take(keys & (1 << bits) - 1, axis=0)
         new_hash[later] = (keys[1:] ^ keys[:-1]) >> bits != 0
@@ -81,11 +86,6 @@ def gather(texts: Texts) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
             rows[:] = rows[np.argsort(texts[rows], kind="stable")]
             new_text[start + 1 : stop] = texts[rows[1:]] != texts[rows[:-1]]
     return order, new_text
-
-
-def _parts(length: int) -> list[slice]:
-    """Slices small enough for their working arrays to stay in the processor's cache."""
-    return [slice(start, min(start + 50_000, length)) for start in range(0, length, 50_000)]
 
 
 def _words(texts: Texts) -> NDArray[np.uint64]:

@@ -11,6 +11,7 @@ import typer
 import riskmodels
 from apcmodel.support.command import (
     Inputs,
+    deliver,
     emit,
     format_of,
     formatted,
@@ -109,14 +110,13 @@ def nat(assay: Assay, output: Output, level: Level = 0.95) -> None:
     text = to_text(scenarios_table(result.table, level)) + "\n"
     if kind != "table":
         text = formatted({"pool_scenarios": result.table}, kind, result.notes)
-    if page is None:
-        emit(text, output.output, result.notes)
-        return
 
-    from riskmodels.report import nat_page
+    def render() -> str:
+        from riskmodels.report import nat_page
 
-    emit(nat_page(result, provenance("riskmodels", {})), page, result.notes)
-    emit(text, None)
+        return nat_page(result, provenance("riskmodels", {}))
+
+    deliver(text, result.notes, output, page, render)
 
 
 @app.command()
@@ -156,14 +156,13 @@ def _assess(
         # A bare table has no place for the window and the definition, on which its numbers depend.
         notes += gather_notes([(name, result._findings()[1:]) for name, result in results.items()])
         text = formatted(_tables(results, only), kind, notes)
-    if page is None:
-        emit(text, output.output, notes)
-        return
 
-    from riskmodels.report import assessment_page
+    def render() -> str:
+        from riskmodels.report import assessment_page
 
-    emit(assessment_page(results, provenance("riskmodels", inputs)), page, notes)
-    emit(text, None)
+        return assessment_page(results, provenance("riskmodels", inputs))
+
+    deliver(text, notes, output, page, render)
 
 
 def _tables(results: Mapping[str, Assessment], only: str | None) -> dict[str, pd.DataFrame]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.estimate import Estimate
+from apcmodel.support.estimate import Estimate, z_of
 from apcmodel.support.wording import quoted
 from riskmodels import checks
-from riskmodels.transfusion.uncertainty import terms_of, z_of
+from riskmodels.transfusion.uncertainty import terms_of
 
 Uncertain = float | str | Estimate
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Literal, get_args
 
+from apcmodel.support.estimate import z_of
 from riskmodels import checks
-from riskmodels.transfusion.uncertainty import z_of
 
 Method = Literal["auto", "profile", "exact", "wald"]
 

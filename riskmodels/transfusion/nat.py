@@ -7,7 +7,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from apcmodel.support.arrays import Floats
+from apcmodel.support.arrays import Floats, slices
 from apcmodel.support.errors import DataError
 from riskmodels.checks import LARGEST
 
@@ -94,8 +94,7 @@ def nat_risk_days(
     dose = (np.log(k) + np.log(plasma * x50 * pool)).ravel()
     lead, repeats = np.log(pool).ravel() / spread, retest.ravel()
     integral = np.empty(len(dose))
-    for start in range(0, len(dose), _AT_ONCE):
-        some = slice(start, start + _AT_ONCE)
+    for some in slices(len(dose), _AT_ONCE):
         integral[some] = _integral(*(each[some] for each in (dose, spread, lead, repeats)))
     days: Floats = doubling / math.log(2) * integral.reshape(doubling.shape)
     return days if days.ndim else float(days)

@@ -9,13 +9,13 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce
-from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.estimate import LEVEL, Estimate, z_of
 from apcmodel.support.labels import age_columns, parse_age, span
 from apcmodel.support.wording import quoted
 from riskmodels import checks
 from riskmodels.transfusion.limits import FEW_CASES, NAMES, Method, binomial_limits, choose
 from riskmodels.transfusion.slope import Line, to_line
-from riskmodels.transfusion.uncertainty import Derived, Source, carrying, derive, z_of
+from riskmodels.transfusion.uncertainty import Derived, Source, carrying, derive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,11 +11,10 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce
-from apcmodel.support.estimate import LEVEL
+from apcmodel.support.estimate import LEVEL, z_of
 from apcmodel.support.wording import listing, quoted
 from riskmodels import checks
 from riskmodels.transfusion.limits import FEW_CASES, NAMES, Method, choose, ratio_limits
-from riskmodels.transfusion.uncertainty import z_of
 
 MAX_TERMS = 100
 # A log rate ratio beyond this, per standard deviation of a number, has run off to infinity.

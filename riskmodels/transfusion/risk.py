@@ -1,5 +1,6 @@
 """Risk per donation, and totals over strata."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import overload
@@ -14,7 +15,7 @@ from riskmodels.transfusion.uncertainty import (
     notes_of,
     terms_of,
     times,
-    unfloored,
+    value_of,
 )
 from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.units import DAYS_PER_YEAR, one_in, reciprocal
@@ -106,8 +107,8 @@ def combine(estimates: Sequence[Estimate | float], shares: Sequence[float]) -> D
         for term in times(terms_of(part, "An estimate", or_risk=True), weight)
     )
     kind = Risk if risks == {True} else Derived
-    value = derive(kind, terms, ()).value if any(s.value < 0 for _, of in terms for s in of) else 0
-    if value and (raw := max(unfloored(terms), 0) / value) < 0.9:
+    value = value_of(terms, floor=0)
+    if value and (raw := max(value_of(terms, floor=-math.inf), 0) / value) < 0.9:
         notes.append(
             "Counting falling prevalences as zero raises the total: with them as they are it "
             f"would be {raw:.0%} of that shown. If they fall by chance, use fewer strata."

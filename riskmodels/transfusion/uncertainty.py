@@ -7,7 +7,6 @@ window shared by several strata, varies only once.
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from statistics import NormalDist
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -61,11 +60,6 @@ class _Same:
         return isinstance(other, _Same) and other.of is self.of
 
 
-def z_of(level: float) -> float:
-    """The normal quantile of a two-sided interval."""
-    return NormalDist().inv_cdf((1 + level) / 2)
-
-
 def notes_of(*estimates: object) -> tuple[str, ...]:
     """The notes of several estimates, each once."""
     return tuple(dict.fromkeys(n for e in estimates if isinstance(e, Derived) for n in e.notes))
@@ -95,9 +89,9 @@ def times(terms: Terms, factor: Terms | float) -> Terms:
     return tuple((a * b, first + second) for a, first in terms for b, second in others)
 
 
-def unfloored(terms: Terms) -> float:
-    """The value if negative sources counted as they are."""
-    return sum(weight * math.prod(s.value for s in sources) for weight, sources in terms)
+def value_of(terms: Terms, *, floor: float) -> float:
+    """The value alone, with no source counted below `floor`."""
+    return sum(w * math.prod(max(s.value, floor) for s in sources) for w, sources in terms)
 
 
 def level_of(terms: Terms) -> float:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.errors import DataError
-from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.estimate import LEVEL, Estimate, z_of
 from apcmodel.support.wording import choices, quoted
 from riskmodels import checks
 from riskmodels.transfusion.incidence import poisson_rate
-from riskmodels.transfusion.uncertainty import Derived, Source, Terms, z_of
+from riskmodels.transfusion.uncertainty import Derived, Source, Terms
 
 # Days; days with their low and high ends; a preset's name; or an estimate.
 WindowDays = float | Sequence[float] | str | Estimate

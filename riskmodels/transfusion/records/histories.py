@@ -11,6 +11,7 @@ from riskmodels.transfusion.records.spellings import POSITIVE, UNKNOWN
 
 Definition = Literal["previous", "paper"]
 
+UNREAD = "an unknown or indeterminate result"
 UNPLACED = "a positive result after donations that have none"
 
 
@@ -68,7 +69,7 @@ def sort_out(
         # A donation without a result still makes the next one a repeat donation.
         repeat = returning
     unknown = keep & (result == UNKNOWN)
-    problems["an unknown or indeterminate result"] = np.flatnonzero(unknown)
+    problems[UNREAD] = np.flatnonzero(unknown)
     keep &= ~unknown
 
     counted = keep & inside

@@ -1,7 +1,6 @@
 """Donation records as arrays, in order of donor and date."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,14 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from apcmodel.support.arrays import Ints, Mask
+from apcmodel.support.arrays import Ints, slices
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, sex_of
 from apcmodel.support.numbers import MISSING
 from apcmodel.support.records import Records, frame_records, read_records
-from apcmodel.support.texts import Coded, Texts, gather
+from apcmodel.support.texts import IN_CACHE, Coded, gather
 from apcmodel.support.wording import choices, counted, listing, quoted
 from riskmodels.transfusion.records.dates import IMPOSSIBLE, DateOrder, parse_dates
+from riskmodels.transfusion.records.identifiers import check_not_rounded, placeholders
 from riskmodels.transfusion.records.spellings import (
     POSITIVE,
     age_of,
@@ -31,20 +31,6 @@ Source = str | os.PathLike[str] | pd.DataFrame
 Small = NDArray[np.int32]
 
 MAX_LEVELS = 200
-_NO_ID = (
-    b"",
-    b"NA",
-    b"N/A",
-    b"n/a",
-    b"#N/A",
-    b"NaN",
-    b"nan",
-    b"NULL",
-    b"null",
-    b"None",
-    b"-",
-    b".",
-)
 
 
 @dataclass(frozen=True)
@@ -87,16 +73,13 @@ def load(sources: Sequence[Source], layout: Layout) -> Donations:
     records, origins = _read(sources, layout)
     ids, columns, notes = records.ids, records.columns, list(records.notes)
     del records
-    _check_not_rounded(ids)
+    check_not_rounded(ids)
     if "marker" in columns and len(set(columns.pop("marker").labels) - {""}) > 1:
         raise DataError(
             "The column marker holds several markers. Give each its own column of results, with "
             "one row for each donation, or save each marker's rows as a file."
         )
-    nameless = np.zeros(len(ids), dtype=bool)
-    short = ids.view(np.uint8)[4 :: ids.itemsize] == 0 if ids.itemsize > 4 else ~nameless
-    nameless[short] = np.isin(ids[short], _NO_ID)
-    nameless |= _spelt_unknown(ids)
+    nameless = placeholders(ids)
     blank = nameless.copy()
     blank[blank] = ids[blank] == b""
     for column in columns.values():
@@ -161,22 +144,6 @@ def load(sources: Sequence[Source], layout: Layout) -> Donations:
     )
 
 
-def _spelt_unknown(ids: Texts) -> Mask:
-    found: Mask = np.isin(ids.view(np.uint8)[:: ids.itemsize], list(b"Uu"))
-    found[found] = np.isin(ids[found], [b"UNKNOWN", b"Unknown", b"unknown"])
-    return found
-
-
-def _check_not_rounded(ids: Texts) -> None:
-    """A spreadsheet shows long numbers as 1.0004E+11, and saves many donors as that one."""
-    sample = ids[:: max(len(ids) // 2000, 1)].tolist()
-    if any(re.fullmatch(rb"\d([.,]\d+)?[eE]\+\d+", text) for text in sample):
-        raise DataError(
-            "Donor IDs are in scientific notation, in which a spreadsheet has rounded different "
-            "donors to one. Export them again as text."
-        )
-
-
 def _by_day(row: Ints, donor: Small, day: Small) -> tuple[Ints, Small]:
     """Put each donor's rows in order of day, as most exports already have them."""
     if ((day[1:] >= day[:-1]) | (donor[1:] != donor[:-1])).all():
@@ -228,8 +195,8 @@ def _factor(
     """Codes into sorted labels, with spellings that differ only by case as one."""
     codes, labels = column.codes.take(row), column.labels
     counts = np.zeros(len(labels), dtype=np.int64)
-    for start in range(0, len(codes), 100_000):
-        counts += np.bincount(codes[start : start + 100_000], minlength=len(labels))
+    for part in slices(len(codes), IN_CACHE):
+        counts += np.bincount(codes[part], minlength=len(labels))
     present = counts > 0
     if present.sum() > MAX_LEVELS:
         raise DataError(

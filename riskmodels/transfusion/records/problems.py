@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.wording import counted, listing
-from riskmodels.transfusion.records.histories import UNPLACED, Histories
+from riskmodels.transfusion.records.histories import UNPLACED, UNREAD, Histories
 from riskmodels.transfusion.records.loading import Donations
 from riskmodels.units import DAYS_PER_YEAR
 
 _LONGEST_YEARS = 20
 _REMEDIES = {
     UNPLACED: " Without an interval, it is neither a case nor a first-time positive.",
-    "an unknown or indeterminate result": " None is taken as negative; --positive and --negative "
-    "add spellings.",
+    UNREAD: " None is taken as negative; --positive and --negative add spellings.",
 }
 
 
@@ -63,10 +62,7 @@ def report_problems(
 def _doubts(donations: Donations, histories: Histories) -> list[str]:
     """Notes on records that are used, but look like a fault of the export."""
     notes = []
-    if (
-        len(histories.problems["an unknown or indeterminate result"])
-        and not histories.positive.any()
-    ):
+    if len(histories.problems[UNREAD]) and not histories.positive.any():
         notes.append(
             "No result is positive. If the unknown ones are positives in another spelling, these "
             "risks are far too low: name it with --positive."

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Floats, Ints
+from apcmodel.support.arrays import Floats, Ints, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import distinct
 from apcmodel.support.wording import listing
@@ -100,8 +100,7 @@ class Tally:
         """Counts by group and day. Earlier days count as the first, and later ones as one extra."""
         first, days = int(self._edges[0]), len(self._year_of)
         counts = np.zeros(self._size * (days + 1))
-        step = max(len(counts), _AT_ONCE)
-        for part in (slice(start, start + step) for start in range(0, len(day), step)):
+        for part in slices(len(day), max(len(counts), _AT_ONCE)):
             cell = group[part] * (days + 1) + np.clip(day[part] - first, 0, days)
             counts += np.bincount(cell, None if weights is None else weights[part], len(counts))
         return counts.reshape(self._size, -1)
