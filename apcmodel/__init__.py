@@ -5,6 +5,7 @@ The names here are the public interface. The modules behind them are private.
 
 from apcmodel.fitting.constraints import EqualCohorts
 from apcmodel.fitting.model import fit
+from apcmodel.fitting.nci_format import write_nci
 from apcmodel.fitting.result import Fit
 from apcmodel.projection.barrett import Barrett
 from apcmodel.projection.result import Comparison, Projection
@@ -29,4 +30,5 @@ __all__ = [
     "fit",
     "project",
     "read",
+    "write_nci",
 ]

@@ -6,8 +6,9 @@ from typing import TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from apcmodel.support.decoding import decode, find_encoding
 from apcmodel.support.errors import DataError
-from apcmodel.support.files import decode, read_bytes
+from apcmodel.support.files import read_bytes
 from apcmodel.support.wording import choices, quoted
 
 MAX_BYTES = 1_000_000
@@ -28,7 +29,8 @@ def read_study(path: Path, form: type[Filled]) -> Filled:
     if len(content) > MAX_BYTES:
         raise DataError("The file is above the limit of 1 MB for a study. Give a TOML file.")
     try:
-        text = decode(content)
+        encoding = find_encoding(content)
+        text = decode(content, encoding if encoding.startswith("utf") else "utf-8")
     except DataError as error:
         if "--encoding" not in str(error):
             raise

@@ -20,12 +20,13 @@ from apcmodel.cli.options import (
 )
 from apcmodel.cli.studies import studies
 from apcmodel.cli.tables import FIT_TABLES, PROJECTION_TABLES
+from apcmodel.fitting.nci_format import nci_text
 from apcmodel.fitting.summary import describe_tie, summarise_fit
 from apcmodel.projection.method import Method
 from apcmodel.projection.running import method_of
 from apcmodel.projection.summary import ON_THE_INTERVALS, describe_ties, summarise_projection
 from apcmodel.readers.datasets import DATASETS
-from apcmodel.readers.sources import name_of
+from apcmodel.readers.opening import name_of
 from apcmodel.report.analysis import Analysis, all_notes
 from apcmodel.support.bundled import bundled_file
 from apcmodel.support.command import check_page, emit, format_of, formatted, new_app, provenance
@@ -40,9 +41,20 @@ app.add_typer(studies, name="study")
 @app.command(epilog="Example: apcmodel read denmark-testis --ages 15-64 --pool 5 -o testis.csv")
 @grouped
 def read(given: Input, selection: Selection, output: Output) -> None:
-    """Show the data as they are understood, as a tidy table."""
-    kind = format_of(output, inputs_of(given))
+    """Show the data as they are understood, as a tidy table.
+
+    --format nci writes one series for the NCI's APC Web Tool.
+    """
+    for_nci = output.format == "nci"
+    kind = format_of(Output("csv", output.output) if for_nci else output, inputs_of(given))
     select, frame = loading.selector(selection), loading.load(given)
+    if for_nci:
+        (_, table), *others = loading.analyse_each(frame, select)
+        if others:
+            raise DataError("The NCI's format holds one series. Choose one with --where.")
+        text, said = nci_text(lexis_of(table))
+        emit(text, output.output, said)
+        return
     notes, outcome = frame.attrs["notes"], frame.attrs["outcome"]
     if selection != Selection():
         tables = loading.analyse_each(frame, select)

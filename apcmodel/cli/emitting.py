@@ -7,7 +7,7 @@ import pandas as pd
 
 from apcmodel.cli.loading import Stratum, name_of
 from apcmodel.cli.options import Input
-from apcmodel.readers import sources
+from apcmodel.readers.opening import locate
 from apcmodel.support.command import Inputs, emit, format_of, formatted
 from apcmodel.support.errors import DataError
 from apcmodel.support.options import Output
@@ -18,9 +18,8 @@ Result = TypeVar("Result")
 
 def inputs_of(given: Input, *more: str | None) -> Inputs:
     """Every source that a command reads."""
-    return {
-        name: sources.locate(name) for name in (*given.sources, given.population, *more) if name
-    }
+    names = (*given.sources, *(given.population or ()), *more)
+    return {name: locate(name) for name in names if name}
 
 
 class Display(Generic[Result]):

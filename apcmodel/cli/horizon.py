@@ -75,8 +75,7 @@ class Horizon:
                 "There is none for any year after the data. "
                 "Give a file of age, year and population with --future."
             )
-        reading = read_population(source, options_of(self._given), self._frame)
-        people = reading.frame.drop(columns="deaths", errors="ignore")
+        people = read_population(source, options_of(self._given), self._frame)
         keys, notes = match_strata(self._frame, people)
-        people.attrs = {"notes": (*reading.notes, *notes)}
+        people.attrs = {"notes": (*people.attrs["notes"], *notes)}
         return people, keys

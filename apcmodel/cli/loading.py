@@ -7,9 +7,9 @@ import pandas as pd
 
 from apcmodel.cli.options import Input, Selection, parse_range
 from apcmodel.readers.reading import Options
-from apcmodel.readers.sources import read
+from apcmodel.readers.sources import measure_named, read_with
 from apcmodel.support.errors import DataError, about
-from apcmodel.support.numbers import Decimal
+from apcmodel.support.numbers import Dash, Decimal
 from apcmodel.support.options import parse_pairs
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.series import each_series, matching, table_within
@@ -20,15 +20,8 @@ Stratum = dict[str, str]
 
 def load(given: Input) -> pd.DataFrame:
     """The tidy rows of the series that `--where` selects."""
-    where, options = parse_pairs(given.where, "--where", "site=liver"), options_of(given)
-    frame = read(
-        *given.sources,
-        population=given.population,
-        columns=options.columns,
-        encoding=options.encoding,
-        decimal=options.decimal,
-    )
-    return matching(frame, where)
+    where = parse_pairs(given.where, "--where", "site=liver")
+    return matching(read_with(given.sources, given.population, options_of(given)), where)
 
 
 def analyse_each(
@@ -66,4 +59,14 @@ def options_of(given: Input) -> Options:
         name: values[-1]
         for name, values in parse_pairs(given.column, "--column", "deaths=Tote").items()
     }
-    return Options("deaths", columns, given.encoding, cast(Decimal | None, given.decimal))
+    return Options(
+        columns=columns,
+        sheets=tuple(given.sheet or ()),
+        measure=measure_named(given.measure),
+        countries=tuple(given.country or ()),
+        cause=tuple(given.cause or ()),
+        encoding=given.encoding,
+        decimal=cast(Decimal | None, given.decimal),
+        dash=cast(Dash | None, given.dash),
+        per=given.per,
+    )

@@ -22,6 +22,7 @@ _COHORT = r"\s*(-?\d{1,7})(?:-\d{2,7})?\s*"
 
 
 _input = functools.partial(option, "Input")
+_unclear = functools.partial(option, "Where a file leaves it open")
 _selection = functools.partial(option, "Selection")
 _model = functools.partial(option, "Model")
 
@@ -33,17 +34,33 @@ class Input:
         Argument(metavar="SOURCE...", help="Files, or a bundled data set's name."),
     ]
     population: Annotated[
-        str | None, _input("FILE", "Person-years, if they are in another file.", "--population")
+        list[str] | None,
+        _input("FILE", "Person-years, if they are in other files. Repeatable.", "--population"),
     ] = None
     column: Annotated[
         list[str] | None,
         _input("OURS=THEIRS", "A column's header, as in deaths=Tote. Repeatable.", "--column"),
     ] = None
-    encoding: Annotated[
-        str | None, _input("NAME", "For text that is not Unicode, such as cp932.", "--encoding")
+    sheet: Annotated[
+        list[str] | None, _input("NAME", "Read only this sheet. Repeatable.", "--sheet")
     ] = None
-    decimal: Annotated[
-        str | None, _input("MARK", "The decimal mark, where it is unclear.", "--decimal")
+    measure: Annotated[
+        str | None, _input("NAME", "deaths, incidence or population.", "--measure")
+    ] = None
+    country: Annotated[
+        list[str] | None, _input("CODE", "In WHO files, such as 3160. Repeatable.", "--country")
+    ] = None
+    cause: Annotated[
+        list[str] | None,
+        _input("CODES", "In WHO files, such as C33-C34 or ICD-9=B101. Repeatable.", "--cause"),
+    ] = None
+    encoding: Annotated[
+        str | None, _unclear("NAME", "The encoding, such as cp932.", "--encoding")
+    ] = None
+    decimal: Annotated[str | None, _unclear("MARK", "The decimal mark.", "--decimal")] = None
+    dash: Annotated[str | None, _unclear("MEANING", "A dash is zero, or missing.", "--dash")] = None
+    per: Annotated[
+        float | None, _unclear("N", "Rates are per this many person-years.", "--per")
     ] = None
     where: Annotated[
         list[str] | None,

@@ -10,7 +10,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.labels import commonest, span, spans
 from apcmodel.support.wording import counted, listing
 from apcmodel.table.lexis import Lexis, check_size
-from apcmodel.table.pooling import pool_ages, pool_years
+from apcmodel.table.pooling import even_ages, pool_ages, pool_years
 
 MIN_LEVELS = 3
 MAX_PARAMETERS = 5_000
@@ -54,7 +54,7 @@ class Grid:
 
 def to_grid(table: Lexis) -> Grid:
     """Trim, pool and pad a table until it is square, noting each step."""
-    table = trim(table)
+    table = even_ages(trim(table))
     _require_levels(table)
     _check_parameters(len(table.age), len(table.year))
     width, step = _age_width(table), _period_step(table)
@@ -63,11 +63,9 @@ def to_grid(table: Lexis) -> Grid:
     elif step < width:
         if width % step:
             raise _mismatch(width, step)
-        note = (
-            f"Years are pooled to {width}-year periods ending in {table.year_end[-1]}, "
-            "to match the width of the age groups."
-        )
-        table = pool_years(table.noting(note), width)
+        table = _match_years(table, width)
+    elif width > 1 and (table.year == table.year_end).all():
+        table = _without_extra_years(table, width)
     _require_levels(table)
     if np.isinf(table.age_end[-1]):
         last = table.age[-1]
@@ -77,6 +75,41 @@ def to_grid(table: Lexis) -> Grid:
             f"{span(table.age[0], last - 1)}."
         )
     return _place_periods(table, width)
+
+
+def _match_years(table: Lexis, width: int) -> Lexis:
+    """Pool years to the width of the age groups, or sample them if pooling leaves too few."""
+    first, last = table.year[0], table.year_end[-1]
+    sampled = (last - table.year) % width == 0
+    single = (table.year == table.year_end).all()
+    if single and (last - first + 1) // width < MIN_LEVELS <= sampled.sum():
+        return table.keep_periods(sampled).noting(
+            f"{table.year_range} does not fill {MIN_LEVELS} periods as wide as the age groups, so "
+            f"only the years {listing(table.year[sampled])} are used. Narrower age groups would "
+            "use them all."
+        )
+    note = (
+        f"Years are pooled to {width}-year periods ending in {last}, "
+        "to match the width of the age groups."
+    )
+    return pool_years(table.noting(note), width)
+
+
+def _without_extra_years(table: Lexis, width: int) -> Lexis:
+    """Keep the years `width` apart, where a table has all of those and some more besides."""
+    phases = table.year % width
+    if (phases == phases[0]).all():
+        return table
+    regular = phases == commonest(phases)
+    years, extra = table.year[regular], table.year[~regular]
+    # A year that stands in for an absent one is the user's to relabel.
+    if (np.diff(years) != width).any() or not np.isin(
+        extra, [*table.year - 1, *table.year + 1]
+    ).all():
+        return table
+    return table.keep_periods(regular).noting(
+        f"Most years are {width} apart, so the others are left out: {listing(extra, most=12)}."
+    )
 
 
 def trim(table: Lexis) -> Lexis:
@@ -97,6 +130,7 @@ def match_ages(table: Lexis) -> Lexis:
     """Add up ages that are finer than the periods, from the youngest on."""
     if min(table.deaths.shape) < 2:
         return table
+    table = even_ages(table)
     width, step = _age_width(table), _period_step(table)
     if step <= width:
         return table

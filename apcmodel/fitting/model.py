@@ -16,7 +16,7 @@ from apcmodel.fitting.solver import Solution, solve
 from apcmodel.fitting.statistics import pearson_residuals
 from apcmodel.support.errors import DataError
 from apcmodel.support.wording import counted, listing
-from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.table.lexis import ON_SUPPRESSION, Lexis, merge_notes
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 Dispersion = float | Literal["estimate"]
@@ -112,8 +112,9 @@ def _gaps(grid: Grid, solution: Solution) -> list[str]:
     if (missing := ~table.observed).any():
         notes.append(
             f"Left out of the fit for a missing count or no population: "
-            f"{counted(int(missing.sum()), 'cell')} ({table.describe(missing)}). If counts are "
-            "missing because they are small, the fitted rates are too high."
+            f"{counted(int(missing.sum()), 'cell')} ({table.describe(missing)})."
+            + f" {ON_SUPPRESSION}"
+            * bool(np.isnan(table.deaths).any())
         )
     if support.estimable.all():
         return notes

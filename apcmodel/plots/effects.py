@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from apcmodel.fitting.result import Fit
 from apcmodel.fitting.summary import describe_tie
-from apcmodel.plots.positions import age_middles, year_middles
+from apcmodel.plots.positions import age_middles, mark_coding, year_middles
 from apcmodel.support import style
 
 
@@ -36,6 +36,7 @@ def plot_effects(fit: Fit, *, title: str = "") -> Figure:
         axes.plot(base["x"], base["rr"], "s", color=style.ORANGE, mfc="white", label=named)
         axes.set_title(f"{term.capitalize()} effect", fontsize=11)
         style.finish(axes, label, "Relative risk (log scale)", ticks=4 + 3 * (term == "cohort"))
+    mark_coding(panels[1], grid.table)
     entries = panels[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
     return figure

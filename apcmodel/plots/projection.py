@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from apcmodel.plots.positions import age_middles, year_middles
+from apcmodel.plots.positions import age_middles, mark_coding, year_middles
 from apcmodel.projection.result import Projection
 from apcmodel.projection.summary import last_period_ties
 from apcmodel.support import style
@@ -35,6 +35,7 @@ def plot_totals(result: Projection, *, title: str = "") -> Figure:
     axes.plot(years, past, "o-", color=style.BLACK, ms=size, label=label)
     cut_off = (history.year_end[-1] + future.year[0]) / 2
     axes.axvline(cut_off, color=style.GREY, ls=":", label=f"Fitted to {history.year_end[-1]}")
+    mark_coding(axes, history, future.year_end[-1])
     style.finish(axes, "Year", f"{future.outcome.capitalize()} per year, ages {future.age_range}")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure

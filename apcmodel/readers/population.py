@@ -1,36 +1,46 @@
 """Joining a separate population to the deaths, by label."""
 
+import numpy as np
 import pandas as pd
 
-from apcmodel.readers.reading import cell_name
-from apcmodel.support.columns import KEYS, OF_DISEASE, OF_PEOPLE, strata_of
+from apcmodel.readers.reading import cell_name, stacked
+from apcmodel.readers.strata import present
+from apcmodel.support.arrays import Floats, Ints
+from apcmodel.support.columns import KEYS, OF_DISEASE, OF_PEOPLE, VALUES, strata_of
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import plain
+from apcmodel.support.groups import count_keys, first_rows, keys_of, merge_groups
+from apcmodel.support.labels import plain, span
+from apcmodel.support.sheets import categorical
 from apcmodel.support.wording import counted, listing, quoted
 
 
 def match_strata(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[list[str], list[str]]:
     """The strata on which a population is matched to deaths, and notes on those that it lacks.
 
-    A column such as `source`, with one value in each file, only describes that file.
+    A column such as `source`, with one value in each file, only describes that file. So does a
+    country that one file gives by name and the other by number.
     """
-
-    def varies(frame: pd.DataFrame, name: str) -> bool:
-        return bool(frame[name].nunique() > 1)
-
-    if extra := [n for n in strata_of(people) if n not in deaths and varies(people, n)]:
+    ours, theirs = (
+        {n: frame[n].unique().tolist() for n in strata_of(frame)} for frame in (deaths, people)
+    )
+    if extra := [name for name, labels in theirs.items() if name not in ours and len(labels) > 1]:
         raise DataError(
             f"The population is split by {listing(extra)}, but the deaths are not. "
             "Add that column to the deaths, or keep one population."
         )
-    keys = [
+
+    def describes(name: str) -> bool:
+        coded = name == "country" and ours[name][0].isdigit() != theirs[name][0].isdigit()
+        return len(ours[name]) == len(theirs[name]) == 1 and (coded or name not in OF_PEOPLE)
+
+    keys = [name for name in ours if name in theirs and not describes(name)]
+    known = [name for name in ours if name in keys or name in OF_DISEASE]
+    apart = [
         name
-        for name in strata_of(deaths)
-        if name in people and (name in OF_PEOPLE or varies(deaths, name) or varies(people, name))
+        for name in ours
+        if name not in known
+        and count_keys(keys_of(deaths, [*known, name])) > count_keys(keys_of(deaths, known))
     ]
-    known = [name for name in strata_of(deaths) if name in keys or name in OF_DISEASE]
-    series = deaths.groupby(known).ngroup() if known else pd.Series(0, index=deaths.index)
-    apart = [name for name in strata_of(deaths) if deaths[name].groupby(series).nunique().max() > 1]
     if groups := [name for name in apart if name in OF_PEOPLE]:
         raise DataError(
             f"The deaths are split by {listing(groups)}, but the population is not. "
@@ -39,8 +49,16 @@ def match_strata(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[list[str],
     return keys, [f"The same population is used for every {listing(apart)}."] if apart else []
 
 
+def look_up(deaths: pd.DataFrame, people: pd.DataFrame, shared: list[str]) -> Floats:
+    """The value under `population` with each row's ages, years and `shared` strata, or NaN."""
+    ours, theirs = _keys(deaths, people, shared, KEYS)
+    values = np.full(max(ours.max(), theirs.max()) + 1, np.nan)
+    values[theirs] = people["population"].to_numpy()
+    return values[ours]
+
+
 def join_population(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Give each row the population with the same ages, years and strata."""
+    """Give each row its population, adding up either side where their groups differ."""
     shared, notes = match_strata(deaths, people)
     for name in strata_of(people):
         if name in deaths and name not in shared and name not in OF_DISEASE:
@@ -50,29 +68,116 @@ def join_population(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[pd.Data
                     f"The population's {name} is {quoted(theirs)}, but that of the deaths is "
                     f"{quoted(ours)}. Check that they are the same people."
                 )
-
-    def labels(frame: pd.DataFrame) -> pd.DataFrame:
-        return frame[KEYS].assign(**{name: frame[name].map(plain) for name in shared})
-
-    lookup = labels(people).assign(population=people["population"])
-    joined = labels(deaths).merge(lookup, how="left", on=[*shared, *KEYS])["population"]
-    joined.index = deaths.index
+    joined = look_up(deaths, people, shared)
+    if np.isnan(joined).any():
+        pooled, on_years = _over_periods(deaths, people[[*shared, *KEYS, "population"]], shared)
+        deaths, joined, on_ages = _on_shared_ages(deaths, pooled, shared)
+        notes += [*on_years, *on_ages]
 
     if "population" in deaths:
-        own = deaths["population"]
-        if replaced := int((joined.notna() & own.notna() & (joined != own)).sum()):
+        own = deaths["population"].to_numpy()
+        if replaced := int((np.abs(joined - own) > 0).sum()):
             notes.append(
                 "The separate population replaces the one beside the deaths in "
                 f"{replaced:,} of {counted(len(deaths), 'row')}."
             )
-        elif joined.isna().all():
+        elif np.isnan(joined).all():
             notes.append(
                 "The separate population shares no cell with the deaths, which keep theirs."
             )
-        joined = joined.fillna(own)
-    elif joined.isna().all():
-        raise DataError(
-            f"No population matches any deaths: the deaths start with {cell_name(deaths, 0)}, and "
-            f"the population with {cell_name(people, 0)}. Use the same groups and labels in both."
-        )
+        joined = np.where(np.isnan(joined), own, joined)
     return deaths.assign(population=joined), notes
+
+
+def no_match(deaths: pd.DataFrame, people: pd.DataFrame) -> DataError:
+    """The error for a population that is of no use at all."""
+    ours, theirs = (span(each["year"].min(), each["year_end"].max()) for each in (deaths, people))
+    return DataError(
+        f"No population matches any deaths: the deaths, of {ours}, start with "
+        f"{cell_name(deaths, 0)}, and the population, of {theirs}, with {cell_name(people, 0)}. "
+        "Give the population of the same years, in groups that add up to the same ages, and with "
+        "the same labels."
+    )
+
+
+def _keys(
+    deaths: pd.DataFrame, people: pd.DataFrame, shared: list[str], numbers: list[str]
+) -> tuple[Ints, Ints]:
+    """Keys that are equal where rows of the two frames have the same labels."""
+
+    def labels(frame: pd.DataFrame) -> pd.DataFrame:
+        columns = {name: present(frame[name]) for name in shared}
+        spelt = {
+            n: categorical(c.codes, list(map(plain, c.categories))) for n, c in columns.items()
+        }
+        return pd.DataFrame(spelt | {name: frame[name].to_numpy() for name in numbers})
+
+    keys = keys_of(stacked([labels(deaths), labels(people)]), [*shared, *numbers])
+    return keys[: len(deaths)], keys[len(deaths) :]
+
+
+def _over_periods(
+    deaths: pd.DataFrame, people: pd.DataFrame, shared: list[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The population, with its years also added up to the deaths' periods where they fill one."""
+
+    def periods(frame: pd.DataFrame) -> set[tuple[int, int]]:
+        few = frame.iloc[first_rows(keys_of(frame, KEYS[2:]))]
+        return set(zip(few["year"].tolist(), few["year_end"].tolist(), strict=True))
+
+    added = []
+    for first, last in sorted(periods(deaths) - periods(people)):
+        rows = people[(people["year"] >= first) & (people["year_end"] <= last)]
+        keys = keys_of(rows, [*shared, *KEYS[:2]])
+        examples = first_rows(keys)
+        years = np.bincount(keys, rows["year_end"] - rows["year"] + 1)[keys[examples]]
+        sums = np.bincount(keys, rows["population"])[keys[examples]]
+        whole = rows.iloc[examples].assign(year=first, year_end=last, population=sums)
+        added.append(whole[years == last - first + 1])
+    if not sum(map(len, added)):
+        return people, []
+    return stacked([people, *added]), [
+        "The population's years are added up to the deaths' periods."
+    ]
+
+
+def _on_shared_ages(
+    deaths: pd.DataFrame, people: pd.DataFrame, shared: list[str]
+) -> tuple[pd.DataFrame, Floats, list[str]]:
+    """The deaths in the finest age groups that both sides fill, and their population."""
+    ours, theirs = _keys(deaths, people, shared, KEYS[2:])
+    block = keys_of(deaths, [*strata_of(deaths), *KEYS[2:]])
+    examples = first_rows(block)
+    beside = pd.DataFrame({"key": ours[examples], "block": block[examples]}).merge(
+        people[["age", "age_end", "population"]].assign(key=theirs), on="key"
+    )
+    merged = merge_groups(
+        np.append(deaths["age"], beside["age"]),
+        np.append(deaths["age_end"], beside["age_end"]),
+        np.append(block, beside["block"]),
+    )
+    is_ours = np.arange(len(merged.place)) < len(deaths)
+    place, size = merged.place[is_ours], len(merged.start)
+    sums = np.bincount(merged.place[~is_ours], beside["population"], size)
+    whole = merged.filled_by(is_ours) & merged.filled_by(~is_ours) & ~np.isnan(sums)
+    joined = np.where(whole, sums, np.nan)[place]
+
+    notes = []
+    if (whole & (np.bincount(merged.place[~is_ours], minlength=size) > 1)).any():
+        notes.append("The population's ages are added up to the age groups of the deaths.")
+    if not (split := (whole & (np.bincount(place, minlength=size) > 1))[place]).any():
+        return deaths, joined, notes
+    groups = zip(
+        merged.start[place[split]].tolist(), merged.end[place[split]].tolist(), strict=True
+    )
+    notes.append(
+        "Where the population has wider age groups, the deaths are added up to them: "
+        f"{listing(span(*group) for group in sorted(set(groups)))}."
+    )
+    end = np.where(np.isinf(merged.end), np.nan, merged.end)
+    columns = {"age": merged.start[place], "age_end": end[place]}
+    columns |= {n: np.bincount(place, deaths[n], size)[place] for n in VALUES if n in deaths}
+    deaths = deaths.assign(**{n: np.where(split, new, deaths[n]) for n, new in columns.items()})
+    kept = ~split
+    kept[first_rows(place)] = True
+    return deaths[kept], joined[kept], notes

@@ -1,52 +1,66 @@
 """From files to one tidy frame."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers import long_table, ncc
+from apcmodel.readers.coding import coding_changes
+from apcmodel.readers.combining import Named, combine
 from apcmodel.readers.datasets import DATASETS
-from apcmodel.readers.population import join_population
-from apcmodel.readers.reading import Options, Reading, cell_name
-from apcmodel.support.bundled import bundled_file
+from apcmodel.readers.opening import Source, check_used, read_source
+from apcmodel.readers.population import join_population, no_match
+from apcmodel.readers.reading import SUPPRESSED, Options, Reading, as_text, cell_name
 from apcmodel.support.columns import KEYS, VALUES, open_age, strata_of
 from apcmodel.support.errors import DataError, about, announce
-from apcmodel.support.files import open_document
-from apcmodel.support.numbers import Decimal
-from apcmodel.support.wording import choices, counted, listing, quoted
+from apcmodel.support.labels import plain
+from apcmodel.support.numbers import Dash, Decimal
+from apcmodel.support.wording import choices, counted
 
-Source = str | os.PathLike[str]
+Several = str | int | Sequence[str | int] | None
+People = Source | Sequence[Source] | pd.DataFrame
 
-# Each has recognises(document) and read(document, options).
-_PUBLISHERS = (ncc,)
+_GIVE_POPULATION = "give a file with --population (population= in Python)."
 
 
 def read(
     *files: Source,
-    population: Source | pd.DataFrame | None = None,
+    population: People | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: Several = None,
+    measure: str | None = None,
+    country: Several = None,
+    cause: Several | Mapping[str, Several] = None,
     encoding: str | None = None,
     decimal: Decimal | None = None,
+    dash: Dash | None = None,
+    per: float | None = None,
 ) -> pd.DataFrame:
     """Read vital statistics into a tidy frame.
 
     Parameters
     ----------
     *files
-        Tables with one row for each age group and year (CSV or Excel), the workbook of Japan's
-        National Cancer Center, or the name of a bundled data set. Their rows are put together.
+        Downloads from Japan's National Cancer Center, e-Stat, CDC WONDER, the Human Mortality
+        Database, GBD, the WHO Mortality Database or the NCI's APC tool; your own tables, long or
+        as matrices, in text or Excel; zip archives of these; or a bundled data set's name. Their
+        rows are put together.
     population
-        A file or frame of person-years, joined by age, year and the strata that it shares.
+        Files or a frame of person-years, joined by age, year and the strata that they share.
     columns
         The file's header for any of our columns, as in ``{"deaths": "Tote"}``.
-    encoding
-        The encoding of text files that are not Unicode, such as ``"cp932"``.
-    decimal
-        The decimal mark, where the numbers themselves leave it open.
+    sheet
+        The sheet or sheets of a workbook to read.
+    measure
+        ``"deaths"`` or ``"incidence"`` where a file has both, or ``"population"`` to read a
+        population alone.
+    country, cause
+        For the WHO's files: its country codes, and the cause's codes, as in ``"C33-C34"`` for
+        ICD-10 alone or ``{"ICD-9": "B101", "ICD-10": "C33-C34"}``.
+    encoding, decimal, dash, per
+        What a file may leave open: its encoding; its decimal mark; whether a dash is ``"zero"`` or
+        ``"missing"``; and how many person-years its rates are for.
 
     Returns
     -------
@@ -62,119 +76,160 @@ def read(
     0   25     29.0  1955      1959     3.0  10000000.0
     1   30     34.0  1955      1959    16.0   9411765.0
     """
-    if not files:
-        raise DataError(f"No file was given. Give one, or a bundled name. {choices('', DATASETS)}")
-    options = Options("deaths", dict(columns or {}), encoding, decimal)
-    reading = combine(read_each(files, population, options))
-    frame, notes = reading.frame, list(reading.notes)
-    if (lacking := (frame["population"].isna() & frame["deaths"].notna()).to_numpy()).any():
-        notes.append(
-            f"There is no population for {counted(int(lacking.sum()), 'row')} of the data as "
-            f"read, starting with {cell_name(frame, int(lacking.argmax()))}."
-        )
-
-    frame = frame[[*strata_of(frame), *KEYS, *VALUES]]
-    frame.attrs = {"notes": tuple(dict.fromkeys(notes)), "outcome": reading.outcome}
+    if isinstance(cause, Mapping):
+        cause = [f"{key}={code}" for key, codes in cause.items() for code in _texts(codes)]
+    options = Options(
+        columns=dict(columns or {}),
+        sheets=_texts(sheet),
+        measure=measure_named(measure),
+        countries=_texts(country),
+        cause=_texts(cause),
+        encoding=encoding,
+        decimal=decimal,
+        dash=dash,
+        per=per,
+    )
+    frame = read_with(files, population, options)
     announce(frame.attrs["notes"])
     return frame
 
 
-def read_each(
-    files: Sequence[Source], population: Source | pd.DataFrame | None, options: Options
-) -> list[tuple[str, Reading]]:
+def measure_named(measure: str | None) -> str | None:
+    """Our name for what the user asked to be counted."""
+    if measure is None:
+        return None
+    return {"incidence": "cases", "mortality": "deaths"}.get(plain(measure), plain(measure))
+
+
+def read_with(files: Sequence[Source], population: People | None, options: Options) -> pd.DataFrame:
+    """`read`, with its options as one."""
+    return finished(combine(read_each(files, population, options)))
+
+
+def finished(reading: Reading) -> pd.DataFrame:
+    """The frame that users get, with its notes and the changes of coding in `attrs`."""
+    frame, notes = reading.frame, list(reading.notes)
+    if SUPPRESSED in notes and "deaths" in frame:
+        missing = counted(int(frame["deaths"].isna().sum()), "cell")
+        notes = [f"{n} The count is missing in {missing}." if n == SUPPRESSED else n for n in notes]
+    if "population" not in frame:
+        notes.append(f"There is no population, which a fit needs: {_GIVE_POPULATION}")
+    elif "deaths" in frame:
+        lacking = np.isnan(frame["population"].to_numpy()) & (frame["deaths"].to_numpy() >= 0)
+        if lacking.any():
+            notes.append(
+                f"There is no population for {counted(int(lacking.sum()), 'row')} of the data as "
+                f"read, starting with {cell_name(frame, int(lacking.argmax()))}."
+            )
+    changes, on_coding = coding_changes(reading.coding)
+    frame = as_text(frame.reindex(columns=[*strata_of(frame), *KEYS, *VALUES]))
+    frame.attrs = {
+        "notes": tuple(dict.fromkeys([*notes, *on_coding])),
+        "outcome": reading.outcome,
+        "coding_changes": changes,
+    }
+    return frame
+
+
+def read_each(files: Sequence[Source], population: People | None, options: Options) -> list[Named]:
     """Each file by name, with its own population or the separate one."""
-    readings = [read_source(file, options) for file in files]
-    people = None
+    if not files:
+        raise DataError(f"No file was given. Give one, or a bundled name. {choices('', DATASETS)}")
+    needed = "population" if options.measure == "population" else "deaths"
+    options = replace(options, needed=needed, derive=population is None)
+    everything = [named for file in files for named in read_source(file, options)]
+    readings = [named for named in everything if "deaths" in named[1].frame]
+    people = [named for named in everything if "deaths" not in named[1].frame]
+    _check_some_rows(readings or people)
+    if needed == "population":
+        check_used(options, [reading for _, reading in everything])
+        return [(name, _population_of(name, reading)) for name, reading in everything]
+    if not readings:
+        check_used(options, [reading for _, reading in everything])
+        return _population_alone(people, separate=population is not None)
     if population is not None:
-        people = read_population(population, options, readings[0].frame)
-    long_table.check_named(options, [*readings, people] if people else readings)
-
-    named = []
-    for file, reading in zip(files, readings, strict=True):
-        with about(name_of(file)):
-            if people is not None:
-                frame, notes = join_population(reading.frame, people.frame)
-                reading = replace(
-                    reading, frame=frame, notes=(*reading.notes, *people.notes, *notes)
-                )
-            elif "population" not in reading.frame:
-                raise DataError(
-                    "There is no population column. Add one, name it with --column "
-                    "population=NAME, or give a file with --population (population= in Python)."
-                )
-        named.append((name_of(file), reading))
-    return named
+        first = next(reading.frame for _, reading in readings if not reading.frame.empty)
+        people += _read_people(population, options, first)
+    check_used(options, [reading for _, reading in (*readings, *people)])
+    return _joined(readings, combine(people)) if people else _with_their_own(readings)
 
 
-def read_population(
-    source: Source | pd.DataFrame, options: Options, deaths: pd.DataFrame
-) -> Reading:
+def read_population(source: People, options: Options, deaths: pd.DataFrame) -> pd.DataFrame:
     """Read the population that goes with a tidy frame of deaths."""
-    return read_source(source, replace(options, needed="population", open_from=open_age(deaths)))
+    return finished(combine(_read_people(source, options, deaths))).drop(columns="deaths")
 
 
-def name_of(source: Source | pd.DataFrame) -> str:
-    """What to call a source in a message."""
-    return "the frame" if isinstance(source, pd.DataFrame) else Path(source).name or str(source)
+def _texts(values: Several) -> tuple[str, ...]:
+    if values is None:
+        return ()
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return tuple(map(str, values)) if several else (str(values),)  # type: ignore[arg-type]
 
 
-def locate(source: Source) -> Path:
-    """The file that a source stands for. A file wins over a data set of the same name."""
-    path = Path(source)
-    if os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it never raises
-        return path
-    if str(source) in DATASETS:
-        return bundled_file(f"{source}.csv")
-    if os.path.lexists(path):
-        return path
-    remedy = "Check the path." if path.suffix else choices(str(source), DATASETS)
-    raise DataError(f"There is no file or bundled data set named {str(source)!r}. {remedy}")
+def _read_people(source: People, options: Options, deaths: pd.DataFrame) -> list[Named]:
+    options = replace(
+        options,
+        needed="population",
+        measure=None,
+        derive=True,
+        open_from=open_age(deaths),
+        near=int(deaths["year"].max()),
+    )
+    sources = source if isinstance(source, list | tuple) else [source]
+    people = [named for each in sources for named in read_source(each, options)]
+    _check_some_rows(people)
+    return [(name, _population_of(name, reading)) for name, reading in people]
 
 
-def read_source(source: Source | pd.DataFrame, options: Options) -> Reading:
-    """Read one source, of whichever layout it has."""
-    if isinstance(source, pd.DataFrame) and options.needed == "population":
-        with about("population"):
-            return long_table.read_frame(source, options)
-    if not isinstance(source, str | os.PathLike):
+def _population_of(name: str, reading: Reading) -> Reading:
+    if "population" not in reading.frame:
         raise DataError(
-            f"A {type(source).__name__} is not a file name. Give each path as its own argument; "
-            "a frame can go straight to RateTable or fit."
+            f"{name}: It holds {reading.outcome}, where a population is needed. Check that the "
+            "files are not swapped, or name the column with --column population=NAME."
         )
-    path = locate(source)
-    with about(name_of(source)):
-        document = open_document(path, encoding=options.encoding)
-        reader = next((each for each in _PUBLISHERS if each.recognises(document)), long_table)
-        reading: Reading = reader.read(document, options)
-    if path != Path(source):
-        return replace(reading, outcome=DATASETS[str(source)].outcome)
-    return reading
+    frame = reading.frame.drop(columns="deaths", errors="ignore")
+    return replace(reading, frame=frame, outcome="deaths", coding=None)
 
 
-def combine(readings: list[tuple[str, Reading]]) -> Reading:
-    """Put the rows of several named files together, each series in order of year and age."""
-    first_name, first = readings[0]
-    strata = strata_of(first.frame)
-    for name, reading in readings[1:]:
-        if odd := sorted(set(strata) ^ set(strata_of(reading.frame))):
-            raise DataError(
-                f"Only one of {first_name} and {name} has {listing(map(quoted, odd))}. "
-                "Give every file the same columns, so that each row has its series."
-            )
-        if reading.outcome != first.outcome:
-            raise DataError(
-                f"{first_name} counts {first.outcome}, but {name} counts {reading.outcome}. "
-                "Analyse them apart, or give their columns the same name."
-            )
-    frame = pd.concat([reading.frame for _, reading in readings], ignore_index=True)
-    if len(readings) > 1 and (repeated := frame.duplicated([*strata, *KEYS]).to_numpy()).any():
-        row = int(repeated.argmax())
-        origins = np.repeat([name for name, _ in readings], [len(r.frame) for _, r in readings])
+def _check_some_rows(readings: list[Named]) -> None:
+    """A publisher's file may have nothing of what was chosen, and then its last note says why."""
+    if not readings:
+        raise DataError("No file was given for the population. Give one, or None.")
+    if all(reading.frame.empty for _, reading in readings):
+        raise DataError(f"{readings[0][0]}: {readings[0][1].notes[-1]}")
+
+
+def _population_alone(people: list[Named], *, separate: bool) -> list[Named]:
+    name, first = people[0]
+    if separate or not first.half:
         raise DataError(
-            f"{origins[row]}: The row for {cell_name(frame, row)} is a duplicate of one in an "
-            "earlier file. Keep each cell in one file only."
+            f"{name}: No column is named deaths; it holds only a population. Give it with "
+            "--population beside a file of deaths, name their column with --column deaths=NAME, "
+            "or read it alone with --measure population (columns= and measure= in Python)."
         )
-    series = frame.groupby(strata, sort=False).ngroup() if strata else np.zeros(len(frame))
-    frame = frame.iloc[np.lexsort((frame["age"], frame["year"], series))].reset_index(drop=True)
-    notes = tuple(note for _, reading in readings for note in reading.notes)
-    return Reading(frame, notes, first.outcome)
+    return [(name, first.noting("The file holds a population and no deaths.")), *people[1:]]
+
+
+def _with_their_own(readings: list[Named]) -> list[Named]:
+    for name, reading in readings:
+        if "population" not in reading.frame and not reading.half:
+            raise DataError(
+                f"{name}: There is no population column. Add one, name it with --column "
+                f"population=NAME, or {_GIVE_POPULATION}"
+            )
+    return readings
+
+
+def _joined(readings: list[Named], people: Reading) -> list[Named]:
+    joined = []
+    for name, reading in readings:
+        if not reading.frame.empty:
+            with about(name):
+                frame, notes = join_population(reading.frame, people.frame)
+            reading = replace(reading, frame=frame).noting(*people.notes, *notes)
+        joined.append((name, reading))
+    filled = [(name, each.frame) for name, each in joined if not each.frame.empty]
+    if all(frame["population"].isna().all() for _, frame in filled):
+        with about(filled[0][0]):
+            raise no_match(filled[0][1], people.frame)
+    return joined

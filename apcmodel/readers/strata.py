@@ -1,90 +1,112 @@
 """Which of a file's other columns name a series."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
+from apcmodel.support.arrays import Ints
 from apcmodel.support.columns import STRATA
 from apcmodel.support.errors import DataError
+from apcmodel.support.groups import count_keys, row_keys
 from apcmodel.support.labels import plain, sex_of
-from apcmodel.support.output import unguard
+from apcmodel.support.sheets import categorical
 from apcmodel.support.wording import listing, quoted
 
+Labels = dict[str, pd.Categorical]
 
-def tidy_strata(others: pd.DataFrame, keys: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The stratum columns as text, and notes on what was merged or left out.
 
-    A column is a stratum if its name says so, if it tells rows of the same age and year apart, or
-    if it is constant within each series. A rate or a comment is none of these.
+def present(column: pd.Series | pd.Categorical) -> pd.Categorical:
+    """The column with only the labels that it has."""
+    values = column if isinstance(column, pd.Categorical) else pd.Categorical(column)
+    used = np.zeros(len(values.categories), dtype=bool)
+    used[values.codes] = True
+    if used.all():
+        return values
+    return categorical((used.cumsum() - 1).take(values.codes), values.categories[used].tolist())
+
+
+def is_numeric(labels: pd.Index) -> bool:
+    """Whether most labels are numbers."""
+    sample = labels[:1000].tolist()
+    return sum(bool(re.fullmatch(r"[-+\d.,eE% ]*", text)) for text in sample) > len(sample) / 2
+
+
+def left_out_note(names: list[str]) -> list[str]:
+    """The note on columns that are not used."""
+    if not names:
+        return []
+    return [
+        f"Columns that do not name a series are left out: {listing(map(quoted, names), most=12)}."
+    ]
+
+
+def tidy_strata(
+    others: pd.DataFrame, cell: Ints, *, all_kept: bool = False
+) -> tuple[Labels, list[str], list[str]]:
+    """The stratum columns, notes on what was merged, and the names of the columns left out.
+
+    A column is a stratum if its name says so, if it tells rows of the same `cell` apart, or if it
+    is constant within each series. A rate or a comment is none of these.
     """
-    columns, merged = {}, {}
+    text, merged = {}, {}
     for name in others.columns:
-        column, merged[name] = _as_text(others[name], sex=name == "sex")
-        if (column != "").any():
-            columns[name] = column
-    text = pd.DataFrame(columns, index=others.index)
-    kept = _naming_a_series(text, keys)
+        column, merged[name] = one_spelling(present(others[name]), sex=name == "sex")
+        if column.categories.tolist() != [""]:
+            text[name] = column
+    kept = list(text) if all_kept else _naming_a_series(text, cell)
 
     notes = []
     for name in kept:
-        if (empty := text[name] == "").any():
+        if "" in text[name].categories:
             raise DataError(
-                f"Row {empty.idxmax()} has nothing under {quoted(name)}, so it belongs to no "
-                "series. Fill the column in on every row."
+                f"Row {others.index[text[name] == ''][0]} has nothing under "
+                f"{quoted(name)}, so it belongs to no series. Fill the column in on every row."
             )
         if merged[name]:
             notes.append(f"Under {quoted(name)}, {listing(merged[name])}.")
-    if "sex" in kept and (unknown := sorted(set(text["sex"]) - {"male", "female", "both"})):
+    sexes = set(text["sex"].categories) if "sex" in kept else set()
+    if unknown := sorted(sexes - {"male", "female", "both"}):
         notes.append(
             f"Under 'sex', {listing(map(quoted, unknown))} cannot be read as male, female or "
             "both. Each is kept as it is written."
         )
-    if dropped := [quoted(name) for name in text.columns if name not in kept]:
-        notes.append(
-            f"Columns that do not name a series are left out: {listing(dropped, most=12)}."
-        )
-    return text[kept], notes
+    return {name: text[name] for name in kept}, notes, [n for n in text if n not in kept]
 
 
-def _as_text(column: pd.Series, *, sex: bool) -> tuple[pd.Series, list[str]]:
-    """Trimmed text, in which spellings that differ only by case or spacing are one."""
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
+def one_spelling(column: pd.Categorical, *, sex: bool = False) -> tuple[pd.Categorical, list[str]]:
+    """The column, with spellings that differ only by case or spacing made one."""
     first: dict[str, str] = {}
     labels, merged = [], []
-    for cell in cells:
-        whole = isinstance(cell, float) and cell.is_integer()
-        text = "" if pd.isna(cell) else unguard(str(int(cell) if whole else cell).strip())
-        text = (sex and sex_of(text)) or text
+    for written in column.categories.tolist():
+        text = (sex and sex_of(written)) or written
         labels.append(first.setdefault(plain(text), text))
         if labels[-1] != text:
             merged.append(f"{quoted(text)} is read as {quoted(labels[-1])}")
-    return pd.Series(pd.Index(labels).take(codes), index=column.index), merged
+    return categorical(column.codes, labels), merged
 
 
-def _naming_a_series(text: pd.DataFrame, keys: pd.DataFrame) -> list[str]:
-    if text.columns.empty:
-        return []
-    cell = keys.groupby(list(keys.columns), dropna=False).ngroup()
-    kept = [name for name in text.columns if name in STRATA]
-    series_at_most = cell.value_counts().max()
+def _naming_a_series(text: Labels, cell: Ints) -> list[str]:
+    kept = [name for name in text if name in STRATA]
+    if len(kept) == len(text):
+        return kept
+    series_at_most = np.bincount(cell).max()
 
-    def cells(names: list[str]) -> int:
-        return cell.groupby([cell, *(text[name] for name in names)]).ngroups
+    def distinct(names: list[str], *more: Ints) -> int:
+        return count_keys(row_keys([*more, *(text[name] for name in names)], len(cell)))
 
     def is_measurement(name: str) -> bool:
-        values = pd.Series(text[name].unique())
-        numeric = values.str.fullmatch(r"[-+\d.,eE ]*").mean() > 0.5
-        return bool(numeric and len(values) > series_at_most)
+        return len(text[name].categories) > series_at_most and is_numeric(text[name].categories)
 
-    rest = [name for name in text.columns if name not in kept and not is_measurement(name)]
-    for name in sorted(rest, key=lambda name: ((text[name] == "").any(), text[name].nunique())):
-        if cells([*kept, name]) > cells(kept):
-            kept.append(name)
-    for name in [name for name in kept if name in rest]:
-        if cells([other for other in kept if other != name]) == cells(kept):
+    rest = [name for name in text if name not in kept and not is_measurement(name)]
+    cells = distinct(kept, cell)
+    for name in sorted(rest, key=lambda n: ("" in text[n].categories, len(text[n].categories))):
+        if cells < len(cell) and (more := distinct([*kept, name], cell)) > cells:
+            kept, cells = [*kept, name], more
+    for name in [name for name in kept if name in rest][:-1]:
+        if distinct([other for other in kept if other != name], cell) == cells:
             kept.remove(name)
-    series = text.groupby(kept).ngroup() if kept else cell * 0
-    kept += [
-        name
-        for name in rest
-        if (text[name] != "").all() and text[name].groupby(series).nunique().max() == 1
-    ]
-    return [name for name in text.columns if name in kept]
+    rest = [name for name in rest if name not in kept and "" not in text[name].categories]
+    series = distinct(kept) if rest else 0
+    kept += [name for name in rest if distinct([*kept, name]) == series]
+    return [name for name in text if name in kept]

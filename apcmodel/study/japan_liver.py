@@ -11,8 +11,9 @@ from apcmodel.fitting.result import Fit
 from apcmodel.projection.barrett import Barrett
 from apcmodel.projection.result import Comparison
 from apcmodel.projection.running import compare
-from apcmodel.readers.reading import Reading
-from apcmodel.readers.sources import combine
+from apcmodel.readers.combining import combine
+from apcmodel.readers.reading import Reading, constant
+from apcmodel.readers.sources import finished
 from apcmodel.support.columns import KEYS, OF_DISEASE, VALUES, strata_of
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, span
@@ -47,8 +48,7 @@ def run_study(
 ) -> Study:
     """Analyse named files. By default both sexes are taken, where the site has them."""
     site = plain(site)
-    reading = _rows_of_site(files, site)
-    frame = reading.frame
+    frame = finished(_rows_of_site(files, site))
     present = [sex for sex in SEXES if (frame["sex"] == sex).any()]
     if sexes:
         present = list(matching(frame, {"sex": sexes})["sex"].unique())
@@ -59,7 +59,7 @@ def run_study(
     for sex in present:
         with about(f"{site}, {sex}"):
             rows, notes = _every_fifth_year(frame[frame["sex"] == sex])
-            rows.attrs = {"notes": (*reading.notes, *notes), "outcome": reading.outcome}
+            rows.attrs = frame.attrs | {"notes": (*frame.attrs["notes"], *notes)}
             table = table_within(rows, ages=AGES)
             fits[sex] = fit(table, constraint=tie, dispersion=dispersion)
             method = Barrett(constraint=tie, dispersion=dispersion)
@@ -70,13 +70,15 @@ def run_study(
 def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:
     readings, sites = [], set()
     for name, reading in files:
+        if reading.frame.empty:
+            continue
         frame, notes = reading.frame, list(reading.notes)
         if "sex" not in frame:
             raise DataError(f"{name}: The study is by sex. Add a sex column of male and female.")
         disease = next((c for c in ("site", *sorted(OF_DISEASE)) if c in frame), None)
         others = [column for column in strata_of(frame) if column not in (disease, "sex")]
         if disease:
-            named = frame[disease].map(plain)
+            named = frame[disease].astype(object).map(plain)
             sites |= set(named)
             frame = frame[named == site]
             if frame.empty:
@@ -84,13 +86,17 @@ def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:
         else:
             labels = "".join(f" Its {c} is {quoted(frame[c].iloc[0])}." for c in others)
             notes.append(f"{name} has no site column, and is taken to be for {site}.{labels}")
-        if split := [c for c in others if (frame.groupby("sex")[c].nunique() > 1).any()]:
+        if split := [
+            c for c in others if (frame.groupby("sex", observed=True)[c].nunique() > 1).any()
+        ]:
             raise DataError(
                 f"{name}: The rows are also split by {listing(map(quoted, split))}. "
                 "Keep one series for each sex, or use apcmodel report with --where."
             )
-        rows = frame.assign(site=site)[["site", "sex", *KEYS, *VALUES]]
-        readings.append((name, Reading(rows, tuple(notes), reading.outcome)))
+        rows = frame.assign(site=constant(site, len(frame)))
+        rows = rows.reindex(columns=["site", "sex", *KEYS, *VALUES])
+        coding = None if reading.coding is None else reading.coding[["year", "icd"]]
+        readings.append((name, Reading(rows, tuple(notes), reading.outcome, coding=coding)))
     if all(reading.frame.empty for _, reading in readings):
         raise DataError(f"No rows have site {quoted(site)}. {choices(site, sorted(sites))}")
     return combine(readings)

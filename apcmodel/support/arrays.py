@@ -1,5 +1,9 @@
 """The array types, and small helpers for them."""
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -7,6 +11,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def floats(column: pd.Series) -> Floats:
@@ -20,3 +27,19 @@ def slices(length: int, size: int) -> list[slice]:
     """Consecutive slices of `size`, but of at least one, that cover `length`."""
     size = max(size, 1)
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def on_two_cores(work: Callable[[Item], Result], items: Sequence[Item], rows: int) -> list[Result]:
+    """Map over columns of so many rows. NumPy frees the interpreter, so long ones share out."""
+    if rows < 100_000:
+        return list(map(work, items))
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(work, items))
+
+
+def reuse_freed_memory() -> None:
+    """Stop glibc handing each freed column back to the system, which can cost a third of the time.
+
+    Once it has freed a block this large, it keeps the smaller ones for reuse.
+    """
+    np.empty(30_000_000, dtype=np.uint8)

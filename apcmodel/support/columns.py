@@ -1,5 +1,7 @@
 """The columns of the tidy frame."""
 
+from typing import NamedTuple
+
 import pandas as pd
 
 KEYS = ["age", "age_end", "year", "year_end"]
@@ -7,8 +9,18 @@ VALUES = ["deaths", "population"]
 
 # Whatever their values, these tell one series from another. Only diseases can share a population.
 OF_DISEASE = frozenset(["cancer", "cause", "site"])
-OF_PEOPLE = frozenset(["area", "country", "race", "region", "registry", "sex"])
+OF_PEOPLE = frozenset(
+    ["area", "country", "location", "prefecture", "race", "region", "registry", "sex", "state"]
+)
 STRATA = OF_DISEASE | OF_PEOPLE | {"series"}
+
+
+class CodingChange(NamedTuple):
+    """The first year of a revision, in the series with these labels or, without any, in all."""
+
+    year: int
+    revision: str
+    stratum: tuple[tuple[str, str], ...] = ()
 
 
 def open_age(frame: pd.DataFrame) -> int | None:

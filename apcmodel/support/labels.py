@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -17,14 +18,23 @@ from apcmodel.support.wording import quoted
 # Far beyond any age or year, and small enough that arithmetic on labels is exact.
 LARGEST_LABEL = 1_000_000
 
-_UNITS = re.compile(r"years?( old)?|yrs?\.?|ages?|aged|[歳岁年]")
-_DASH = r"(?:[-‐‑‒–—―−~〜]|to)"
+_UNITS = re.compile(
+    r"years?( old| of age)?|yrs?\.?|aged|ages?|^y_?(?=\d)|(?<=[\d+])y\b|周岁|[歳岁歲才年]度?|组|^'"
+)
+_DASH = r"(?:[-‐‑‒–—―−~〜ー至到_]|--|to)"
 _WHOLE = r"(\d{1,7})(?:[.,]0{1,2})?"
+_UPWARDS = r"\+|plus|(?:and|or|&)(?:over|older|above|more|up)|[及或]?以上|-?inf|-ω"
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
+_ERAS |= {"s": 1925, "h": 1988, "r": 2018}
 
 _SEXES = {
     "male": ["male", "males", "m", "man", "men", "男", "男性"],
     "female": ["female", "females", "f", "woman", "women", "女", "女性"],
-    "both": ["both", "both sexes", "all", "total", "persons", "男女計", "総数"],
+    "both": [
+        *["both", "both sexes", "all", "all sexes", "total", "persons", "all persons"],
+        *["male and female", "males and females", "男女計", "男女", "総数", "総計", "合計", "計"],
+        *["合计", "总计", "男女合计", "两性"],
+    ],
 }
 _SEX = {spelling: sex for sex, spellings in _SEXES.items() for spelling in spellings}
 
@@ -36,9 +46,10 @@ def plain(text: object) -> str:
 
 def sex_of(label: object) -> str | None:
     """`male`, `female` or `both`, if the label is a known spelling of one."""
-    return _SEX.get(plain(label))
+    return _SEX.get(plain(label).replace("_", " "))
 
 
+@lru_cache(maxsize=4096, typed=True)
 def header_key(header: object) -> str:
     """A column's header as it is compared."""
     return re.sub(r"[ \-]", "_", plain(unguard(str(header))))
@@ -46,17 +57,19 @@ def header_key(header: object) -> str:
 
 def parse_age(label: object) -> tuple[float, float] | None:
     """First and last age of a label; the last is NaN for a bare age."""
-    text = _UNITS.sub("", plain(label)).replace(" ", "")
+    text = _UNITS.sub("", plain(label)).replace(" ", "")[:40]
     if found := re.fullmatch(_WHOLE, text):
         return float(found[1]), math.nan
-    if found := re.fullmatch(rf"(\d+){_DASH}(\d+)", text):
-        return float(found[1]), float(found[2])
-    if found := re.fullmatch(r"(?:>=|≥)(\d+)|(\d+)(?:\+|plus|andover|andolder|以上)", text):
+    if found := re.fullmatch(rf"(\d+){_DASH}(\d+)|\[(\d+),(\d+)\]", text):
+        return float(found[1] or found[3]), float(found[2] or found[4])
+    if found := re.fullmatch(rf"(?:>=|[≥≧]|y_ge|\[)(\d+)(?:,inf[)\]])?|(\d+)(?:{_UPWARDS})", text):
         return float(found[1] or found[2]), math.inf
-    if found := re.fullmatch(r"(?:<|under)(\d+)", text):
-        return 0.0, float(found[1]) - 1
-    if found := re.fullmatch(r"\[(\d+),(\d+)\)", text):
-        return float(found[1]), float(found[2]) - 1
+    if found := re.fullmatch(r"(?:<|under|lessthan|below|y_lt|不满|不足)(\d+)|(\d+)未満", text):
+        return 0.0, float(found[1] or found[2]) - 1
+    if found := re.fullmatch(r"(?:<=|[≤≦])(\d+)|(\d+)(?:(?:and|or)(?:under|younger)|及以下)", text):
+        return 0.0, float(found[1] or found[2])
+    if found := re.fullmatch(rf"\[(\d+),(\d+)\)|(\d+){_DASH}(?:<|under)(\d+)", text):
+        return float(found[1] or found[3]), float(found[2] or found[4]) - 1
     return None
 
 
@@ -67,11 +80,18 @@ def parse_years(label: object) -> tuple[float, float] | None:
         return float(found[1]), math.nan
     if found := re.fullmatch(rf"(\d{{4}}){_DASH}(\d{{4}})", text):
         return float(found[1]), float(found[2])
+    if found := re.fullmatch(r"\[(\d{4}),(\d{4})\)", text):
+        return float(found[1]), float(found[2]) - 1
     if found := re.fullmatch(rf"(\d{{4}}){_DASH}(\d\d)", text):
         length = (int(found[2]) - int(found[1])) % 100
         # 1998-02 crosses the century, but 2010-03 is a month.
         if length < 50 or int(found[2]) > 12:
             return float(found[1]), float(found[1]) + length
+    era = rf"({'|'.join(_ERAS)})\.?(\d\d?|元)"
+    if found := re.fullmatch(rf"(?:\d{{4}}\(?)?{era}(?:\)|\(?\d{{4}}\)?)?", text):
+        year = _ERAS[found[1]] + int(found[2].replace("元", "1"))
+        if set(re.findall(r"\d{4}", text)) <= {str(year)}:
+            return float(year), math.nan
     return None
 
 

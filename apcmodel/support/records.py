@@ -16,8 +16,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from apcmodel.support import files
+from apcmodel.support import decoding, files
+from apcmodel.support.arrays import reuse_freed_memory
+from apcmodel.support.delimited import SAMPLE, TextSheet, find_delimiter, split_rows
 from apcmodel.support.errors import DataError
+from apcmodel.support.sheets import HEADER_ROWS, Rows
 from apcmodel.support.texts import Coded, Texts, trimmed
 
 MAX_RECORDS = 50_000_000
@@ -42,16 +45,33 @@ class Records:
 
 def read_records(path: Path, find: FindColumns, *, encoding: str | None = None) -> Records:
     """Read a delimited text file, or the one sheet of a workbook that has the columns."""
-    start = files.read_bytes(path, files.SAMPLE)
+    start = files.read_bytes(path, SAMPLE)
     if start.startswith(files.WORKBOOKS):
         return _from_workbook(path, find)
     if not path.is_file():
         raise DataError("Records cannot be read from a pipe. Save them to a file first.")
     if path.stat().st_size > MAX_BYTES:
         raise _too_large()
-    text = files.decode(start, encoding, whole=len(start) < files.SAMPLE)
-    delimiter = files.find_delimiter(text)
-    rows = list(islice(files.split_rows(text, delimiter), 500))
+    whole = len(start) < SAMPLE
+    evidence = _beyond_ascii(path) if start.isascii() and b"\0" not in start else start
+    found = decoding.find_encoding(evidence, encoding, whole=whole)
+    try:
+        records = _from_file(path, decoding.decode(start, found, whole=whole), find, found)
+    except UnicodeError:
+        raise decoding.wrong_encoding(found) from None
+    return replace(records, notes=(*decoding.encoding_notes(found, encoding), *records.notes))
+
+
+def _beyond_ascii(path: Path) -> bytes:
+    """The first stretch of a file that can show its encoding."""
+    with path.open("rb") as file:
+        blocks = iter(partial(file.read, 1 << 18), b"")
+        return next((block + next(blocks, b"") for block in blocks if not block.isascii()), b"")
+
+
+def _from_file(path: Path, text: str, find: FindColumns, encoding: str) -> Records:
+    delimiter = find_delimiter(text)
+    rows = list(islice(split_rows(text, delimiter), 500))
     top, places = _header([rows], find)[1:]
     widths = {}
     for place in places.values():
@@ -59,14 +79,10 @@ def read_records(path: Path, find: FindColumns, *, encoding: str | None = None) 
             (len(r[place].encode()) for r in rows[top + 1 :] if place < len(r)), default=0
         )
         widths[place] = min(longest, MAX_CELL_BYTES) // 8 * 8 + 8
-    options: dict[str, Any] = {
-        "sep": delimiter,
-        "skiprows": top + 1,
-        "encoding": files.find_encoding(start, encoding),
-    }
+    options: dict[str, Any] = {"sep": delimiter, "skiprows": top + 1, "encoding": encoding}
     while (found := _from_text(path, len(rows[top]), places, widths, options, top + 2)) is None:
         pass
-    if (inside := _lines(path, options["encoding"]) - top - 1 - len(found.ids)) <= 0:
+    if (inside := _lines(path, encoding) - top - 1 - len(found.ids)) <= 0:
         return found
     note = (
         f"{path.name} has {inside:,} line breaks inside quotation marks. Unless cells really span "
@@ -95,11 +111,11 @@ def frame_records(frame: pd.DataFrame, find: FindColumns) -> Records:
     return _from_columns({name: frame.iloc[:, place] for name, place in places.items()}, 0)
 
 
-def _header(sheets: list[files.Rows], find: FindColumns) -> tuple[int, int, Mapping[str, int]]:
+def _header(sheets: list[Rows], find: FindColumns) -> tuple[int, int, Mapping[str, int]]:
     """The sheet, the row and the columns of the header; else the error of the nearest row."""
     found, errors = [], []
     for sheet, rows in enumerate(sheets):
-        for top, row in enumerate(rows[: files.HEADER_ROWS]):
+        for top, row in enumerate(rows[:HEADER_ROWS]):
             try:
                 found.append((sheet, top, find(row)))
                 break
@@ -115,10 +131,13 @@ def _header(sheets: list[files.Rows], find: FindColumns) -> tuple[int, int, Mapp
 
 
 def _from_workbook(path: Path, find: FindColumns) -> Records:
-    sheets = [rows() for rows in files.open_document(path).sheets.values()]
-    sheet, top, places = _header(sheets, find)
-    body = sheets[sheet][top + 1 :]
-    cells = {name: [row[place] for row in body] for name, place in places.items()}
+    documents = files.open_documents(path)
+    sheets = [sheet() for document in documents for sheet in document.sheets.values()]
+    chosen, top, places = _header([sheet.head for sheet in sheets], find)
+    sheet, body = sheets[chosen], np.arange(top + 1, len(sheets[chosen]))
+    if isinstance(sheet, TextSheet):
+        raise DataError("Records cannot be read from an archive. Unpack it first.")
+    cells = {name: sheet.column(place, body) for name, place in places.items()}
     return _from_columns({name: pd.Series(cells[name], dtype=object) for name in cells}, top + 2)
 
 
@@ -155,9 +174,7 @@ def _from_text(
     parts: dict[str, list[Coded]] = {name: [] for name in others}
     too_long = "has more cells than the header. Put quotes round any cell with the separator in it."
     rows = 0
-    # Once glibc has freed a block this large it reuses smaller ones, and so stops handing the
-    # parser's buffers back to the system after every chunk. That saves a third of the time.
-    np.empty(30_000_000, dtype=np.uint8)
+    reuse_freed_memory()
     try:
         # One more column than the header has shows the rows that are too long.
         with (
@@ -198,8 +215,6 @@ def _from_text(
                         ids.append(trimmed(texts))
                     else:
                         parts[name].append(Coded.of(texts))
-    except UnicodeError:
-        raise files.wrong_encoding(options["encoding"]) from None
     except pd.errors.EmptyDataError:
         pass
     except pd.errors.ParserWarning:

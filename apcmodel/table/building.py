@@ -6,6 +6,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, Ints, Mask, floats
 from apcmodel.support.columns import KEYS, STRATA, VALUES
 from apcmodel.support.errors import DataError
+from apcmodel.support.groups import merge_groups
 from apcmodel.support.labels import age_columns, distinct, population_ages, span, year_columns
 from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.wording import count, listing, quoted
@@ -17,6 +18,8 @@ _OURS = frozenset([*KEYS, *VALUES])
 def from_frame(frame: pd.DataFrame) -> Lexis:
     """Check a series of deaths and population, and lay it out by its labels."""
     table = _lay_out(frame, VALUES)
+    if np.isnan(table.population[-1]).all():
+        table = _up_to_last_population(table)
     deaths, population = table.deaths, table.population
     _check_values(table, deaths, table.outcome)
     _check_values(table, population, "population")
@@ -38,6 +41,20 @@ def from_frame(frame: pd.DataFrame) -> Lexis:
             "They are used as given; outside the highest ages this is likely to be a mistake."
         )
     return table
+
+
+def _up_to_last_population(table: Lexis) -> Lexis:
+    """Leave out the oldest ages if no year has their population, as many publishers' has not."""
+    known = np.flatnonzero(~np.isnan(table.population).all(axis=1))
+    if not known.size:
+        raise DataError(
+            "There is no population. Give it with --population (population= of read in Python)."
+        )
+    top = known[-1] + 1
+    return table.keep_ages(slice(top)).noting(
+        f"Ages {span(table.age[top], table.age_end[-1])} have no population in any year, and are "
+        f"left out with their {count(np.nansum(table.deaths[top:]))} {table.outcome}."
+    )
 
 
 def population_from_frame(frame: pd.DataFrame, table: Lexis) -> Lexis:
@@ -74,8 +91,14 @@ def _leave_out(table: Lexis, bad: Mask) -> str:
 def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
     _check_frame(frame, ["age", "year", *values])
     stratum = _stratum(frame)
-    age, age_end, row = _groups(*age_columns(frame), "age group")
+    ages = age_columns(frame)
     year, year_end, column = _groups(*year_columns(frame), "period")
+    try:
+        (age, age_end, row), shares = _groups(*ages, "age group"), None
+    except DataError:
+        if len(merge_groups(*ages, column).start) < len(frame):
+            raise
+        row, age, age_end, shares = merge_groups(*ages)
     if (gaps := np.flatnonzero(age[1:] > age_end[:-1] + 1)).size:
         below = gaps[0]
         absent = span(age_end[below] + 1, age[below + 1] - 1)
@@ -89,7 +112,11 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
     cell = row * len(year) + column
     grids = {name: np.full((len(age), len(year)), np.nan) for name in VALUES}
     for name, numbers in zip(values, _numbers(frame, values), strict=True):
-        grids[name].ravel()[cell] = numbers
+        if shares is None:
+            grids[name].ravel()[cell] = numbers
+        else:
+            whole = np.bincount(cell, shares, size) > 1 - 1e-9
+            grids[name].ravel()[whole] = np.bincount(cell, numbers, size)[whole]
     table = Lexis(
         age,
         age_end,
@@ -100,7 +127,18 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
         stratum,
         frame.attrs.get("outcome", "deaths"),
         tuple(frame.attrs.get("notes", ())),
+        tuple(
+            change
+            for change in frame.attrs.get("coding_changes", ())
+            if all(dict(stratum).get(name, label) == label for name, label in change.stratum)
+        ),
     )
+    if shares is not None:
+        merged = listing(table.age_labels[n] for n in np.unique(row[shares < 1]))
+        return table.noting(
+            f"The age groups differ between years, and are added up to those that all share: "
+            f"{merged}. For finer groups, keep only the years that have them."
+        )
     if (repeated := np.bincount(cell, minlength=size) > 1).any():
         rows = frame[cell == repeated.argmax()]
         varying = [

@@ -7,11 +7,13 @@ from typing import Self
 import numpy as np
 
 from apcmodel.support.arrays import Floats, Ints, Mask
+from apcmodel.support.columns import CodingChange
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span, spans
 from apcmodel.support.wording import counted, listing
 
 MAX_CELLS = 2_000_000
+ON_SUPPRESSION = "If they were suppressed for being small, leaving them out biases rates upward."
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Lexis:
     stratum: tuple[tuple[str, str], ...] = ()
     outcome: str = "deaths"
     notes: tuple[str, ...] = ()
+    coding: tuple[CodingChange, ...] = ()
 
     @property
     def name(self) -> str:

@@ -6,8 +6,9 @@ import numpy as np
 
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import span
-from apcmodel.table.lexis import Lexis
+from apcmodel.support.labels import span, spans
+from apcmodel.support.wording import listing
+from apcmodel.table.lexis import ON_SUPPRESSION, Lexis
 
 
 def pool_years(table: Lexis, width: int) -> Lexis:
@@ -62,9 +63,39 @@ def pool_years(table: Lexis, width: int) -> Lexis:
     if (partial := (years_known > 0) & (years_known < year_end - year + 1)).any():
         return pooled.noting(
             f"Some years are missing from {pooled.describe(partial)}. Their {table.outcome} and "
-            "person-years are added up over the other years only."
+            f"person-years are added up over the other years only. {ON_SUPPRESSION}"
         )
     return pooled
+
+
+def even_ages(table: Lexis) -> Lexis:
+    """Add up groups such as 0 and 1-4 that together are as wide as the others."""
+    widths = table.age_end - table.age + 1
+    if (widths[np.isfinite(widths)] == widths[0]).all():
+        return table
+    closed = widths[np.isfinite(widths)].astype(np.int64)
+    width = int(np.bincount(closed, closed).argmax())
+    origin = table.age[widths == width][0]
+    slot = (table.age - origin) // width
+    if (slot[: len(closed)] != (table.age_end[: len(closed)] - origin) // width).any():
+        return table
+    first = np.flatnonzero((table.age - origin) % width == 0)
+    age, age_end = table.age[first], np.append(table.age[first[1:]] - 1, table.age_end[-1])
+    if (
+        not np.isin(age_end - age + 1, [width, np.inf]).all()
+        or len(closed) < len(widths) != first[-1] + 1
+    ):
+        return table
+    notes = []
+    if first[0]:
+        notes.append(
+            f"Ages {span(table.age[0], age[0] - 1)} are left out: they do not fill a group of "
+            f"{width} years."
+        )
+    if (joined := np.diff(first, append=len(widths)) > 1).any():
+        groups = listing(spans(age[joined], age_end[joined]))
+        notes.append(f"Narrower age groups are added up to {groups}, to match the others.")
+    return pool_ages(table, age, age_end).noting(*notes)
 
 
 def pool_ages(table: Lexis, age: Ints, age_end: Floats) -> Lexis:

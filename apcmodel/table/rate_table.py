@@ -87,7 +87,11 @@ class RateTable:
                 "population": by_period(table.population, cells),
             }
         )
-        frame.attrs = {"notes": table.notes, "outcome": table.outcome}
+        frame.attrs = {
+            "notes": table.notes,
+            "outcome": table.outcome,
+            "coding_changes": table.coding,
+        }
         return frame
 
     def _becomes(self, lexis: Lexis) -> Self:

@@ -21,13 +21,17 @@ def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.Data
             )
             raise DataError(f"--where names {quoted(column)}, which is no stratum column. {remedy}")
         present = {plain(value): value for value in frame[column].unique()}
+        # e-Stat puts a code before each name, as in Hi02_..., and the code is enough.
+        codes = [key.partition("_")[0] for key in present]
+        if len(set(codes)) == len(codes):
+            present = dict(zip(codes, present.values(), strict=True)) | present
         for value in wanted:
             if plain(value) not in present:
                 # Asking for the sex that a site lacks is no misspelling of the other.
                 spelling = "" if plain(value) in ("male", "female") else value
                 raise DataError(
                     f"No selected rows have {column} {quoted(value)}. "
-                    + choices(spelling, present.values())
+                    + choices(spelling, dict.fromkeys(present.values()))
                 )
         frame = frame[frame[column].isin([present[plain(value)] for value in wanted])]
     return frame

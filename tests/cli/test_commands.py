@@ -206,3 +206,18 @@ def test_a_fit_loads_neither_statsmodels_nor_matplotlib():
     assert "33.179" in result.stdout
     assert "statsmodels" not in result.stderr
     assert "matplotlib" not in result.stderr
+
+
+def test_the_nci_format_is_written_and_fits_the_same(run):
+    assert run("read", "italy-bladder", "--format", "nci", "-o", "nci.csv").status == 0
+    again, first = (
+        run("fit", source, "--format", "csv") for source in ("nci.csv", "italy-bladder")
+    )
+    assert again.out == first.out
+
+
+def test_a_download_goes_to_a_fit_in_one_command(run, shared):
+    estat = shared / "files/estat/vital_statistics_5-15.csv"
+    result = run("fit", estat, "--where", "cause=Hi02", "--where", "sex=male", "--ages", "20-84")
+    assert result.status == 0
+    assert "13 age groups (20-84) and 15 single years (1950-2020, 5 years apart)" in result.out

@@ -63,8 +63,8 @@ def test_a_change_of_units_within_the_future_is_noted():
 
 
 def test_another_label_on_the_future_is_noted():
-    result = project(PAST.assign(prefecture="Osaka"), FUTURE.assign(prefecture="Tokyo"))
-    assert "prefecture is 'Tokyo', but that of the data is 'Osaka'" in result.notes[-1]
+    result = project(PAST.assign(ward="Osaka"), FUTURE.assign(ward="Tokyo"))
+    assert "ward is 'Tokyo', but that of the data is 'Osaka'" in result.notes[-1]
 
 
 def test_a_gap_in_ages_that_are_not_projected_does_no_harm():

@@ -52,7 +52,7 @@ def test_deaths_meet_their_population_by_label(tmp_path, words):
     assert frame.population.tolist() == [100, 200, 300, 400, 500, 600]
     np.testing.assert_equal(frame.age_end.tolist(), [84, np.nan] * 3)
     unknown, coding = frame.attrs["notes"]
-    assert "unknown age are left out: at most 2" in unknown
+    assert "unknown age are left out: 2 in all" in unknown
     assert "1995 (ICD-10)" in coding
 
 

@@ -162,8 +162,16 @@ def test_a_positive_result_that_cannot_be_used_is_pointed_out(analyse):
 
 def test_own_spellings_and_headers(analyse):
     text = TEXT.replace("pos", "auffällig").replace("donor", "Spender").encode("cp1252")
-    options = {"columns": {"donor": "Spender"}, "positive": ["auffällig"], "encoding": "cp1252"}
+    options = {"columns": {"donor": "Spender"}, "positive": ["auffällig"]}
     assert counts(analyse(text, **options)) == (1, 500)
+
+
+def test_a_code_page_is_found_even_after_many_plain_rows(analyse):
+    plain = "".join(f"d{n},2007-01-01,neg,30,F\n" for n in range(5000))
+    header, body = TEXT.split("\n", 1)
+    study = analyse(f"{header}\n{plain}{body}".replace("pos", "陽性").encode("cp932"))
+    assert counts(study) == (1, 500)
+    assert "read as cp932" in study.notes[0]
 
 
 def test_unclear_dates_are_refused_until_the_order_is_given(analyse):
@@ -286,7 +294,7 @@ def test_no_donor_id_is_kept(analyse):
         (TEXT + "SECRET,3,4,2008-01-01,neg,21,M", {}, "Row 9 has more cells"),
         (TEXT + '"SECRET', {}, "quotation marks"),
         (TEXT + "SECRET" * 99 + ",2008-01-01,neg,21,M", {}, "limit of 256 bytes"),
-        (TEXT.replace("pos", "陽性").encode("cp932"), {}, "--encoding"),
+        (TEXT.replace("pos", "нет").encode("cp1251"), {}, "--encoding"),
         (dated("%y/%m/%d"), {}, "two-digit years.*--date-order"),
         (dated("%d/%m/%Y") + "a,12/31/2007,neg,20,M", {}, "others the month"),
         (dated("week %W"), {}, "7 of 7 rows have a missing or impossible date"),

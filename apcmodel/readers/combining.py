@@ -1,0 +1,109 @@
+"""Putting the rows of several files together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.readers.reading import Reading, cell_name, constant, repeated_rows, stacked
+from apcmodel.readers.strata import one_spelling
+from apcmodel.support.arrays import on_two_cores
+from apcmodel.support.columns import KEYS, strata_of
+from apcmodel.support.errors import DataError
+from apcmodel.support.groups import keys_of, row_keys
+from apcmodel.support.wording import listing, quoted
+
+Named = tuple[str, Reading]
+
+
+def combine(readings: Sequence[Named]) -> Reading:
+    """One reading of all the rows, with each series in order of year and age."""
+    notes = [note for _, reading in readings for note in reading.notes]
+    filled = _told_apart([each for each in readings if not each[1].frame.empty])
+    first_name, first = filled[0]
+    strata = strata_of(first.frame)
+    for name, reading in filled[1:]:
+        if odd := sorted(set(first.frame.columns) ^ set(reading.frame.columns)):
+            raise DataError(
+                f"Only one of {first_name} and {name} has {listing(map(quoted, odd))}. "
+                "Give every file the same columns, so that each row has its series."
+            )
+        if reading.outcome != first.outcome:
+            raise DataError(
+                f"{first_name} counts {first.outcome}, but {name} counts {reading.outcome}. "
+                "Analyse them apart, or give their columns the same name."
+            )
+    frame = stacked([reading.frame for _, reading in filled])
+    if len(filled) > 1:
+        for name in strata:
+            frame[name], merged = one_spelling(pd.Categorical(frame[name]))
+            notes += [f"Under {quoted(name)}, {listing(merged)}."] * bool(merged)
+        if pair := repeated_rows(keys_of(frame, [*strata, *KEYS])):
+            origins = np.repeat([name for name, _ in filled], [len(r.frame) for _, r in filled])
+            raise DataError(
+                f"{origins[pair[1]]}: The row for {cell_name(frame, pair[1])} is a duplicate of "
+                f"one in {origins[pair[0]]}. Keep each cell in one file only."
+            )
+    codings = [reading.coding for _, reading in filled if reading.coding is not None]
+    return Reading(
+        _in_order(frame, strata),
+        tuple(notes),
+        first.outcome,
+        coding=stacked(codings) if codings else None,
+    )
+
+
+def _told_apart(readings: list[Named]) -> list[Named]:
+    """Make a stratum of whatever the files' queries differ in."""
+    names = dict.fromkeys(name for _, reading in readings for name in reading.query)
+    differing = [
+        name
+        for name in names
+        if len({reading.query.get(name) for _, reading in readings}) > 1
+        and not (name == "cause" and _recoded([reading for _, reading in readings]))
+    ]
+
+    def labelled(reading: Reading, frame: pd.DataFrame) -> pd.DataFrame:
+        labels = {n: reading.query.get(n, "both" if n == "sex" else "all") for n in differing}
+        return frame.assign(
+            **{n: constant(v, len(frame)) for n, v in labels.items() if n not in frame}
+        )
+
+    return [
+        (
+            name,
+            replace(
+                each,
+                frame=labelled(each, each.frame),
+                coding=None if each.coding is None else labelled(each, each.coding),
+            ),
+        )
+        if differing
+        else (name, each)
+        for name, each in readings
+    ]
+
+
+def _recoded(readings: list[Reading]) -> bool:
+    """Whether the files name one cause under each revision of the ICD."""
+    pairs = {
+        (None if each.coding is None else each.coding["icd"].iloc[0], each.query.get("cause"))
+        for each in readings
+    }
+    return len(pairs) == len(dict(pairs))
+
+
+def _in_order(frame: pd.DataFrame, strata: list[str]) -> pd.DataFrame:
+    series = pd.factorize(keys_of(frame, strata), size_hint=1024)[0]
+    key = row_keys([series, frame["year"], frame["age"]], len(frame), ordered=True)
+    if not (key[1:] < key[:-1]).any():
+        return frame.set_axis(pd.RangeIndex(len(frame)))
+    # The keys are small, so rows drop straight into their places, unless two groups start alike.
+    places = np.full(key.max() + 1, -1, dtype=np.int32)
+    places[key] = np.arange(len(key), dtype=np.int32)
+    order = places[places >= 0].astype(np.intp)
+    if len(order) < len(key):
+        order = key.argsort(kind="stable")
+    columns = on_two_cores(lambda name: frame[name].array.take(order), [*frame.columns], len(frame))
+    return pd.DataFrame(dict(zip(frame.columns, columns, strict=True)), copy=False)

@@ -1,0 +1,33 @@
+"""One module for each publisher, with `recognises(document)` and `read(document, options)`.
+
+A module in this folder is found without being listed anywhere.
+"""
+
+import pkgutil
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from types import ModuleType
+
+from apcmodel.support.files import Document
+from apcmodel.support.labels import header_key
+from apcmodel.support.sheets import Sheet
+
+
+@cache
+def _publishers() -> list[ModuleType]:
+    return [import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)]
+
+
+def publisher_of(document: Document) -> ModuleType | None:
+    """The module that recognises a file's content."""
+    return next((each for each in _publishers() if each.recognises(document)), None)
+
+
+def find_header(document: Document, test: Callable[[list[str]], bool]) -> tuple[Sheet, int] | None:
+    """The first sheet, and the row in it whose `header_key`s pass a test."""
+    for opened in list(document.sheets.values())[:1]:
+        for top, row in enumerate(opened().head):
+            if test([header_key(cell) for cell in row[:500]]):
+                return opened(), top
+    return None

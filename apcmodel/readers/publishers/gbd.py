@@ -1,0 +1,102 @@
+"""Exports from IHME's Global Burden of Disease results tool."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.readers.population import look_up
+from apcmodel.readers.publishers import find_header
+from apcmodel.readers.rates import USUAL_UNIT, derive_population
+from apcmodel.readers.reading import Options, Reading, body_rows, numbers_of
+from apcmodel.readers.tidying import tidy
+from apcmodel.support.arrays import Ints
+from apcmodel.support.columns import strata_of
+from apcmodel.support.errors import DataError
+from apcmodel.support.files import Document
+from apcmodel.support.groups import first_rows, row_keys
+from apcmodel.support.labels import header_key, plain
+from apcmodel.support.sheets import Sheet, categorical
+from apcmodel.support.wording import listing, quoted
+
+_MEASURES = {"deaths": "deaths", "cases": "incidence", "population": "population"}
+_OURS = {"age_group": "age", "year_id": "year", "rei": "risk"}
+_ESTIMATES = (
+    "GBD's numbers are modelled estimates, not registered events. Intervals here treat them as "
+    "counts, and so leave out GBD's own uncertainty."
+)
+
+
+def _is_header(keys: list[str]) -> bool:
+    stems = {key.removesuffix("_name").removesuffix("_id") for key in keys}
+    return {"measure", "metric", "val", "year"} <= stems
+
+
+def recognises(document: Document) -> bool:
+    """Whether the header has GBD's measure, metric, year and val."""
+    return find_header(document, _is_header) is not None
+
+
+def read(document: Document, options: Options) -> Reading:
+    """The Number of one measure, with the population that its Rate implies."""
+    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
+    keys = [header_key(cell) for cell in sheet.row(top)]
+    places = {
+        _OURS.get(stem := key.removesuffix("_name"), stem): place
+        for place, key in enumerate(keys)
+        if key and key not in ("upper", "lower") and (key == "year_id" or key[-3:] != "_id")
+    }
+    if not {"measure", "metric", "age"} <= places.keys():
+        raise DataError("The export has IDs but no names. Download it again with names, or both.")
+    rows = body_rows(sheet, top)
+    measures, metrics = (
+        sheet.labels(places.pop(name), rows).map(plain, na_action=None)
+        for name in ("measure", "metric")
+    )
+    offered = [ours for ours, theirs in _MEASURES.items() if theirs in set(measures.unique())]
+    wanted = options.needed if options.needed == "population" in offered else options.measure
+    wanted = wanted or next(iter(offered), "deaths")
+    chosen = np.asarray(measures == _MEASURES[wanted])
+    numbers, rates = (rows[chosen & np.asarray(metrics == metric)] for metric in ("number", "rate"))
+    if not numbers.size:
+        has = listing(map(quoted, (metrics[chosen] if chosen.any() else measures).unique()))
+        raise DataError(
+            f"The export has no Number of {_MEASURES[wanted]}, only {has}. Download the measure "
+            "Deaths or Incidence with the metrics Number and Rate."
+        )
+    value = places.pop("val")
+
+    def tidied(rows: Ints, name: str) -> Reading:
+        labels = {each: _labels(sheet, keys, place, rows) for each, place in places.items()}
+        (values,), notes = numbers_of(sheet, [("val", value, rows)], options)
+        raw = pd.DataFrame({**labels, name: values}, rows + 1)
+        return tidy(raw, options, outcome="cases" if wanted == "cases" else "deaths").noting(*notes)
+
+    if wanted == "population":
+        return replace(tidied(numbers, "population"), half=True)
+    reading = tidied(numbers, "deaths").noting(_ESTIMATES)
+    if wanted == "cases" and options.measure is None:
+        reading = reading.noting("The export has no deaths, so its incidence is read.")
+    if not options.derive:
+        return reading
+    if not rates.size:
+        raise DataError(
+            "The export has no Rate, from which the population is derived. Download the metrics "
+            "Number and Rate, or give the population with --population (population= in Python)."
+        )
+    values = look_up(reading.frame, tidied(rates, "population").frame, strata_of(reading.frame))
+    frame, notes = derive_population(reading.frame, values, USUAL_UNIT, reading.outcome)
+    return replace(reading, frame=frame).noting(*notes)
+
+
+def _labels(sheet: Sheet, keys: list[str], place: int, rows: Ints) -> pd.Categorical:
+    """A column's names, with the ID after any that two places share, as two Georgias do."""
+    names = sheet.labels(place, rows)
+    if keys[place] != "location_name" or "location_id" not in keys:
+        return names
+    ids = sheet.labels(keys.index("location_id"), rows)
+    pairs = pd.factorize(row_keys([names, ids], len(rows)))[0]
+    examples = first_rows(pairs)
+    shared = np.bincount(names.codes[examples])[names.codes[examples]] > 1
+    texts = zip(names[examples], ids[examples], shared, strict=True)
+    return categorical(pairs, [f"{name} ({id_})" if twice else name for name, id_, twice in texts])

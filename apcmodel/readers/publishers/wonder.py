@@ -1,0 +1,166 @@
+"""Exports from CDC WONDER."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.readers.publishers import find_header
+from apcmodel.readers.reading import Options, Reading, body_rows, constant, numbers_of
+from apcmodel.readers.strata import present
+from apcmodel.readers.tidying import tidy
+from apcmodel.support.errors import DataError
+from apcmodel.support.files import Document
+from apcmodel.support.labels import header_key, sex_of
+from apcmodel.support.sheets import categorical
+from apcmodel.support.wording import listing, quoted
+
+_NAMES = {
+    "age": r".*age_groups?|single_year_ages",
+    "year": r"year|year/month",
+    "sex": r"sex|gender",
+    "race": r"(single_)?race(_\d+)?",
+    "state": r"(residence_)?states?",
+    "cause": r"(ucd_+)?(icd_.*|(underlying_)?cause_of_death)",
+    "site": r"(leading_)?cancer_sites",
+}
+# Lines of the footer that do not say whose deaths were counted.
+_SETTINGS = re.compile(r"title|group_by|show_.*|calculate_.*|rate_options|standard_pop.*|age|year")
+
+
+def _is_header(keys: list[str]) -> bool:
+    coded = any(f"{key}_code" in keys for key in keys if _name(key) in ("age", "year"))
+    return coded and "notes" in keys and bool({"deaths", "count"} & set(keys))
+
+
+def recognises(document: Document) -> bool:
+    """Whether the header has WONDER's Notes, a count, and ages or years with their codes."""
+    return find_header(document, _is_header) is not None
+
+
+def read(document: Document, options: Options) -> Reading:
+    """The rows above the footer, with the year from the footer if the rows have none."""
+    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
+    keys = [header_key(cell) for cell in sheet.row(top)]
+    marks = sheet.labels(keys.index("notes"), below := np.arange(top + 1, len(sheet)))
+    ends = below[
+        np.asarray(marks.map(lambda text: text.strip("'=") == "---", na_action=None), bool)
+    ]
+    footer = (
+        [" ".join(filter(None, sheet.row(row))) for row in range(ends[0], len(sheet))[:2000]]
+        if ends.size
+        else []
+    )
+    query = _query(footer)
+    rows = body_rows(sheet, top, ends[0] if ends.size else None)
+    rows = rows[
+        np.asarray(
+            sheet.labels(keys.index("notes"), rows).map(str.casefold, na_action=None) != "total"
+        )
+    ]
+
+    labels = {}
+    for place, key in enumerate(keys):
+        if f"{key}_code" in keys:
+            name = _name(key)
+            labels[key if name in labels else name] = present(sheet.labels(place, rows))
+    if "age" not in labels:
+        raise DataError("The export has no ages. In WONDER, group the results by age group too.")
+    labels, notes = _with_years(labels, query.get("year"), len(rows))
+    outcome = "deaths" if "deaths" in keys else "cases"
+    counts = {"deaths": "deaths" if "deaths" in keys else "count", "population": "population"}
+    places = {name: keys.index(key) for name, key in counts.items() if key in keys}
+    values, said = numbers_of(
+        sheet, [(name, place, rows) for name, place in places.items()], options
+    )
+    if revision := re.search(r"ICD-(8|9|10)\b", " ".join(footer[:12])):
+        labels["icd"] = constant(revision[0], len(rows))
+
+    raw = pd.DataFrame({**labels, **dict(zip(places, values, strict=True))}, rows + 1)
+    reading = tidy(raw, options, outcome=outcome).noting(*said, *notes, *_cautions(query, footer))
+    filters = {name: text for name, text in query.items() if not _SETTINGS.fullmatch(name)}
+    return replace(reading, query={n: text for n, text in filters.items() if n not in labels})
+
+
+def _name(key: str) -> str:
+    return next((name for name, form in _NAMES.items() if re.fullmatch(form, key)), key)
+
+
+def _query(footer: list[str]) -> dict[str, str]:
+    """The footer's query parameters, without the bracketed names of codes."""
+    start = next((n + 1 for n, line in enumerate(footer) if line.startswith("Query Param")), None)
+    query: dict[str, str] = {}
+    name = ""
+    for line in footer[start:] if start else []:
+        if line.strip("'=") == "---":
+            break
+        # A long line is wrapped, most often inside the brackets that follow a code.
+        found = re.match(r"([A-Z0-9][^:;()]{1,60}): (.*)", line)
+        if found and query.get(name, "").count("(") <= query.get(name, "").count(")"):
+            name = _name(header_key(found[1]))
+            query[name] = found[2]
+        elif name:
+            query[name] += f" {line}"
+    for name, text in query.items():
+        while (shorter := re.sub(r" ?\([^()]*\)", "", text)) != text and name != "year":
+            text = shorter
+        query[name] = (name == "sex" and sex_of(text)) or text.strip()
+    return query
+
+
+def _with_years(
+    labels: dict[str, pd.Categorical], queried: str | None, length: int
+) -> tuple[dict[str, pd.Categorical], list[str]]:
+    """Plain years, from the rows or from the query, and a note on those that are not final."""
+    if "year" in labels:
+        written = labels["year"].categories.tolist()
+    else:
+        written = (queried or "").split("; ")
+    years = [re.sub(r" ?\(.*\)", "", text).strip() for text in written]
+    if "year" in labels:
+        labels = labels | {"year": categorical(labels["year"].codes, years)}
+    else:
+        numbers = [
+            int(n)
+            for each in years
+            if re.fullmatch(r"\d{4}(-\d{4})?", each)
+            for n in each.split("-")
+        ]
+        whole = len(years) == 1 or numbers == list(
+            range(min(numbers, default=0), max(numbers, default=0) + 1)
+        )
+        if len(numbers) < len(years) or not whole:
+            raise DataError(
+                "Neither the rows nor the footer name a year, or a run of whole years. In WONDER, "
+                "group the results by year too, and keep the export's footer."
+            )
+        labels = labels | {"year": constant(f"{min(numbers)}-{max(numbers)}", length)}
+    notes = []
+    if partial := [quoted(text) for text in written if "partial" in text]:
+        notes.append(
+            f"{listing(partial)} has the deaths of part of a year against a whole year's "
+            "population, so its rates are too low. Leave it out with --years."
+        )
+    if any("provisional" in text for text in written):
+        notes.append("WONDER marks some years as provisional: their counts may still rise.")
+    return labels, notes
+
+
+def _cautions(query: dict[str, str], footer: list[str]) -> list[str]:
+    if not footer:
+        return [
+            "WONDER's footer is absent, so it cannot be checked that the export is whole and that "
+            "it shows zero and suppressed counts."
+        ]
+    hidden = [
+        kind
+        for kind, name in (("zero", "show_zero_values"), ("suppressed", "show_suppressed"))
+        if query.get(name, "true").casefold() != "true"
+    ]
+    if not hidden:
+        return []
+    return [
+        f"The export hides rows with {listing(hidden, last='or')} counts. Leaving them out of "
+        "a fit biases rates upward. In WONDER, tick Show Zero Values and Show Suppressed Values."
+    ]

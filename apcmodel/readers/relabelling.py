@@ -1,0 +1,182 @@
+"""Age and year labels that can be understood only in the company of the others."""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import Literal
+
+from apcmodel.support.labels import parse_age, parse_years, plain, span
+from apcmodel.support.wording import listing, quoted
+
+OLDEST = 150
+# Without other years to go by, two-digit periods end in the hundred years up to this one.
+_LATEST = 2039
+
+Aside = Literal["total", "standardised", "unknown", "infant", ""]
+
+_ASIDE: dict[Aside, str] = {
+    "total": r"(grand |sub-?)?totals?( \(?all ages\)?)?|all( ages?( groups)?| years| periods)?"
+    r"|overall|sum|[総总][数計计]|[合小][計计]|計|全(年[齢齡龄]组?|部|体|期間)|所有年龄",
+    "standardised": r"age.(standardi[sz]ed|adjusted).*|as[im]?r\b.*|年齢調整.*|.?标化?率",
+    "unknown": r"(age )?(unknown|unk|not (stated|known|specified|reported)|unspecified|missing|ns)"
+    r"( ages?)?|(年[齢齡龄])?(不[詳详明]|未知)",
+    "infant": r"(<|under )?\d+( ?(-|to) ?\d+)? (days?|weeks?|months?)|(early|late|post).?neonatal",
+}
+_MONTHS = ["jan|ene|gen", "feb|f[eé]v", "m[aä]r|mrz", "apr|avr|abr", "ma[yig]|mei", "jun", "jul"]
+_MONTHS += ["aug", "se[pt]", "o[cku]t|ott", "nov", "de[cz]"]
+_FROM = re.compile(r"(\d+) ?[歳岁]? ?[-–~〜] ?[歳岁]?")
+_OVER = re.compile(r"(?:aged? )?(?:>|over|above|older than) ?(\d+)(?: years?| yrs?|[歳岁])?")
+_BELOW = re.compile(r"(\d+)[歳岁]以下")
+_TWO_DIGITS = re.compile(r"'?(\d\d) ?[-–—~〜] ?'?(\d\d)")
+
+
+@lru_cache(maxsize=4096)
+def aside_of(label: str) -> Aside:
+    """Why a label is no age group or period of the table, if it is a known kind of other."""
+    text = plain(label).replace("_", " ").strip(" :*")
+    if text == "12-23 months":
+        return ""
+    return next((kind for kind, words in _ASIDE.items() if re.fullmatch(words, text)), "")
+
+
+def is_age(label: str) -> bool:
+    """Whether a label is an age group, or may be one once the others are known."""
+    text = _trimmed(label)
+    if ages := parse_age(text):
+        return ages[0] <= OLDEST and not OLDEST < ages[1] < math.inf
+    return any(form.fullmatch(text) for form in (_FROM, _OVER, _BELOW)) or bool(_from_date(text))
+
+
+def is_year(label: str) -> bool:
+    """Whether a label is a calendar year or a period, written in full."""
+    return 1500 <= (parse_years(label) or (0, 0))[0] < 2300
+
+
+def two_digits(label: str) -> tuple[int, int] | None:
+    """The two numbers of a label such as 58-62."""
+    found = _TWO_DIGITS.fullmatch(plain(label))
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def relabel_ages(labels: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Labels that `parse_age` reads rightly, and notes. Any that make no sense stay unchanged."""
+    texts = [_trimmed(label) for label in labels]
+    groups = [parse_age(text) for text in texts]
+    notes = _shared_ends(groups, "Age groups")
+    ends = {group[1] for group in groups if group}
+    starts = [int(found[1]) for text in texts if (found := _FROM.fullmatch(text))]
+    for place, text in enumerate(texts):
+        if found := _FROM.fullmatch(text):
+            age = int(found[1])
+            is_top = age == max(starts) and (len(starts) == 1 or age > 0)
+            groups[place] = age, math.inf if is_top else math.nan
+        elif found := _OVER.fullmatch(text):
+            groups[place] = int(found[1]) + (int(found[1]) in ends), math.inf
+        elif found := _BELOW.fullmatch(text):
+            follows = any(group and group[0] == int(found[1]) for group in groups)
+            groups[place] = 0, int(found[1]) - (follows or int(found[1]) in starts)
+    notes += _restore_dates(texts, groups)
+
+    ranges = [group for group in groups if group and not math.isnan(group[1])]
+    for place, group in enumerate(groups):
+        if group and math.isnan(group[1]) and any(a <= group[0] <= b for a, b in ranges):
+            groups[place] = group[0], group[0]
+    return [_written(*each) for each in zip(labels, groups, strict=True)], notes
+
+
+def relabel_years(labels: Sequence[str], near: int | None) -> tuple[list[str], list[str]]:
+    """The same for periods. Those of two digits are put in the century of `near`."""
+    groups = [parse_years(label) for label in labels]
+    short = {n: pair for n, label in enumerate(labels) if (pair := two_digits(label))}
+    notes = []
+    if short:
+        starts = sorted({first for first, _ in short.values()})
+        # The periods run round the century, and begin after the longest stretch without any.
+        _, origin = max(((b - a) % 100 or 100, b) for a, b in pairwise([starts[-1], *starts]))
+        spans = {
+            n: ((a - origin) % 100, (a - origin) % 100 + (b - a) % 100)
+            for n, (a, b) in short.items()
+        }
+        length = max(end for _, end in spans.values())
+        stated = [group[0] for group in groups if group and group[0] > 1000]
+        around = near or (stated[0] if stated else None)
+        latest = _LATEST if around is None else int(around) + 50 + length // 2
+        first = latest - length - (latest - length - origin) % 100
+        for place, (start, end) in spans.items():
+            groups[place] = first + start, first + end
+        notes.append(
+            f"Two-digit periods are taken to run from {first} to {first + length}. "
+            "Write the years in full if that is the wrong century."
+        )
+    notes += _shared_ends(groups, "Periods")
+    return [_written(*each) for each in zip(labels, groups, strict=True)], notes
+
+
+def _trimmed(label: str) -> str:
+    text = re.sub(r"\(?再掲\)?", "", plain(label)).strip()
+    return "1-1" if text == "12-23 months" else text
+
+
+def _written(label: str, group: tuple[float, float] | None) -> str:
+    if group is None:
+        return label
+    start, end = group
+    if math.isnan(end):
+        return f"{start:.0f}"
+    return span(start, end) if math.isinf(end) else f"{start:.0f}-{end:.0f}"
+
+
+def _shared_ends(groups: list[tuple[float, float] | None], noun: str) -> list[str]:
+    """Make 20-25 and 25-30 into 20-24 and 25-29, in place."""
+    closed = sorted({group for group in groups if group and group[0] < group[1] < math.inf})
+    if len(closed) < 2 or any(before[1] != after[0] for before, after in pairwise(closed)):
+        return []
+    for place, group in enumerate(groups):
+        if group and group in closed:
+            groups[place] = group[0], group[1] - 1
+    (start, end), *_ = closed
+    return [
+        f"{noun} end where the next begin, so their ends are read as excluded: "
+        f"{span(start, end)} as {span(start, end - 1)}, and so on."
+    ]
+
+
+def _from_date(text: str) -> set[tuple[int, int]]:
+    """The age groups that a spreadsheet would have turned into this date."""
+    numbers = [int(each) for each in re.findall(r"\d{1,4}", text[:30])]
+    word = re.fullmatch(r"[\d\-./, ]*([a-zäé]{3,9})[\d\-./, ]*", text)
+    month = word and next((n for n, m in enumerate(_MONTHS, 1) if re.match(m, word[1])), None)
+    if month and len(numbers) in (1, 2):
+        pairs = [(month, number % 100) for number in numbers]
+    elif re.fullmatch(r"\d+月\d+日|\d+[-/]\d+月|\d+月-\d+|\d{4}年\d+月|\d\d?/\d\d?", text):
+        pairs = [(numbers[0] % 100, numbers[1])]
+    elif re.fullmatch(r"\d{1,4}[-/.年]\d\d?[-/.月]\d{1,4}日?( 0?0:00(:00)?)?", text):
+        year, *rest = numbers[:3] if numbers[0] > 31 else numbers[2::-1]
+        # Without a day, as for 10-14, the spreadsheet took a month and a year.
+        pairs = [(rest[0], rest[1]), *[(max(rest), year % 100)] * (1 in rest)]
+    else:
+        return set()
+    return {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}
+
+
+def _restore_dates(texts: list[str], groups: list[tuple[float, float] | None]) -> list[str]:
+    """Restore, in place, each date that stands for one group which the next age group follows."""
+    dates = {n: _from_date(text) for n, text in enumerate(texts) if groups[n] is None}
+    restored: list[str] = []
+    for _ in range(sum(map(bool, dates.values()))):
+        known, before = [group for group in groups if group], len(restored)
+        for place, options in dates.items():
+            fitting = [each for each in options if any(a == each[1] + 1 for a, _ in known)]
+            if len(options) > 1:
+                fitting = [(a, b) for a, b in fitting if not any(a <= c <= b for c, _ in known)]
+            if groups[place] is None and len(fitting) == 1:
+                groups[place] = fitting[0]
+                restored.append(f"{quoted(texts[place])} as {span(*fitting[0])}")
+                break
+        if len(restored) == before:
+            break
+    if not restored:
+        return []
+    return [f"Ages that a spreadsheet turned into dates are restored: {listing(restored[::-1])}."]

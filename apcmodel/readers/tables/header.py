@@ -1,0 +1,307 @@
+"""A table's header: which columns hold labels, which hold numbers, and what runs across."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from apcmodel.readers.reading import Options
+from apcmodel.readers.relabelling import aside_of, is_age, is_year, two_digits
+from apcmodel.readers.tables.vocabulary import (
+    CHOSEN,
+    COUNTS,
+    LOOSE,
+    Facets,
+    facets_of,
+    is_group,
+    label_of,
+)
+from apcmodel.support.errors import DataError
+from apcmodel.support.labels import header_key, parse_age
+from apcmodel.support.wording import listing, quoted
+
+DEEPEST = 3
+
+_NUMBERS = (*COUNTS, "population", "rate")
+
+
+class Column(NamedTuple):
+    """A column of numbers."""
+
+    place: int
+    text: str
+    facets: Facets
+
+
+@dataclass(frozen=True)
+class Header:
+    """`names` are ours for the columns of labels; `key` is the one that holds ages, or else years.
+
+    `across` is "age" or "year" in a matrix. `texts` are the headers as written, of `depth` rows.
+    """
+
+    names: dict[int, str]
+    columns: list[Column]
+    key: int
+    across: str
+    texts: list[str]
+    depth: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    def has_year(self) -> bool:
+        return self.across == "year" or "year" in self.names.values()
+
+
+def header_at(rows: list[list[str]], options: Options) -> Header | None:
+    """The header that starts with the first of some rows, if one does."""
+    if sum(map(bool, rows[0])) < 2:
+        return None
+    if len(rows) > 1 and len(rows[1]) == len(rows[0]) + 1 and all(map(is_group, rows[0])):
+        # R writes no header over a table's row names.
+        rows = [["", *rows[0]], *rows[1:]]
+    for depth in range(min(DEEPEST, len(rows)), 0, -1):
+        if (read := _read_rows(rows[:depth], options)) and (
+            header := _arranged(*read, rows[depth:], depth)
+        ):
+            return header
+    return None
+
+
+def no_header(rows: list[list[str]], options: Options) -> DataError:
+    """The error that names what the likeliest header lacks."""
+
+    def absent(row: list[str]) -> list[str]:
+        _, labels, facets = _read_rows([row], options) or ([], {}, {})
+        names = {name for name, _ in labels.values()}
+        names |= {options.needed for each in facets.values() if each.measure}
+        return [name for name in ("age", "year", options.needed) if name not in names]
+
+    nearest = min(rows, key=lambda row: (len(absent(row)), -sum(map(bool, row))), default=[])
+    lacking = absent(nearest) or ["age"]
+    return DataError(
+        f"No column is named {listing(lacking, last='or')}; the header seems to be "
+        f"{shown(nearest)}. The table needs one row for each age group and year, or ages and years "
+        f"along its two sides. Rename the column, or name it with --column {lacking[0]}=NAME "
+        "(columns= in Python)."
+    )
+
+
+def shown(row: list[str]) -> str:
+    """A header in a message."""
+    return listing((quoted(cell) for cell in row if cell), most=10) or "nothing"
+
+
+def key_of(text: str, place: int) -> str:
+    """What `columns=` calls a column, which may have no header."""
+    return header_key(text) or f"column_{place + 1}"
+
+
+_Read = tuple[list[str], dict[int, tuple[str, int]], dict[int, Facets]]
+
+
+def _read_rows(rows: list[list[str]], options: Options) -> _Read | None:
+    """The headers' texts, the columns of labels, and the facets of those with numbers."""
+    chosen = {header_key(theirs): header_key(ours) for ours, theirs in options.columns.items()}
+    size = max(map(len, rows))
+    rows = [[*row, *[""] * (size - len(row))] for row in rows]
+    texts = [" ".join(filter(None, cells)) for cells in zip(*rows, strict=True)]
+    labels: dict[int, tuple[str, int]] = {}
+    facets: dict[int, Facets] = {}
+    for level, row in enumerate(reversed(rows)):
+        found = {}
+        for place, cell in enumerate(row):
+            ours = chosen.get(header_key(cell)) or (
+                None if level else chosen.get(key_of("", place))
+            )
+            if ours in _NUMBERS:
+                found[place] = Facets(ours, rank=CHOSEN)
+            elif label := (ours, CHOSEN) if ours else label_of(cell):
+                if place in facets:
+                    return None
+                labels.setdefault(place, label)
+            elif cell and (each := facets_of(cell)):
+                found[place] = each
+        found = _settle_totals(found)
+        if (
+            len(rows) > 1
+            and len(set(found.values())) < 2
+            and (found or not any(map(label_of, row)))
+        ):
+            return None
+        if level and facets:
+            # A merged cell stands only in the first of its columns.
+            for place in range(1, size):
+                if not row[place] and place - 1 in found and place in facets:
+                    found[place] = found[place - 1]
+        for place, each in found.items():
+            below = facets.get(place, Facets(rank=each.rank))
+            if place in labels or any(a and b for a, b in zip(each[:3], below[:3], strict=True)):
+                return None
+            facets[place] = Facets(
+                each.measure or below.measure,
+                each.sex or below.sex,
+                each.group or below.group,
+                each.rank if each.measure else below.rank,
+            )
+    return texts, labels, facets
+
+
+def _settle_totals(found: dict[int, Facets]) -> dict[int, Facets]:
+    """Total is all ages or years among those, and both sexes among sexes."""
+    among_groups = any(each.group and not aside_of(each.group) for each in found.values())
+    among_sexes = any(each.sex in ("male", "female") for each in found.values())
+    settled = {}
+    for place, each in found.items():
+        if not aside_of(each.group):
+            settled[place] = each
+        elif among_groups:
+            settled[place] = each._replace(sex="")
+        elif among_sexes and each.sex:
+            settled[place] = each._replace(group="")
+    return settled
+
+
+def _arranged(
+    texts: list[str],
+    labels: dict[int, tuple[str, int]],
+    facets: dict[int, Facets],
+    below: list[list[str]],
+    depth: int,
+) -> Header | None:
+    roles = {name for name, _ in labels.values()}
+    grouped = {place: each for place, each in facets.items() if each.group}
+    across = ""
+    notes: tuple[str, ...] = ()
+    if grouped and not {"age", "year"} <= roles:
+        if (turned := _orientation(labels, grouped, below)) is None:
+            return None
+        key, across, notes = turned
+        labels = {
+            place: label for place, label in labels.items() if label[0] not in ("age", "year")
+        }
+        labels[key] = "year" if across == "age" else "age", CHOSEN
+        facets = grouped
+        for place in range(min(grouped), max(grouped)):
+            if (
+                texts[place]
+                and place not in grouped
+                and place not in labels
+                and not facets_of(texts[place])
+            ):
+                raise DataError(
+                    f"The header {quoted(texts[place])} stands among the {across}s, but is not "
+                    f"one. Write it like {quoted(grouped[min(grouped)].group)}, or remove the "
+                    "column."
+                )
+    else:
+        facets = {
+            p: f._replace(group="", rank=LOOSE) if f.group else f
+            for p, f in facets.items()
+            if f.measure or not f.group
+        }
+        if "sex" in roles or any(
+            each.measure in COUNTS and not each.sex for each in facets.values()
+        ):
+            facets = {place: each for place, each in facets.items() if not each.sex}
+    if not facets or (not across and "age" not in roles):
+        return None
+
+    names = _names(texts, labels, facets)
+    key = next(p for p, name in names.items() if name == ("year" if across == "age" else "age"))
+    columns = [Column(place, texts[place], facets[place]) for place in sorted(facets)]
+    return Header(names, columns, key, across, texts, depth, notes)
+
+
+def _names(
+    texts: list[str], labels: dict[int, tuple[str, int]], facets: dict[int, Facets]
+) -> dict[int, str]:
+    """Our name for each column of labels. Of two with the same meaning, the better named wins."""
+    names = {}
+    for name in dict.fromkeys(name for name, _ in labels.values()):
+        ranks = {place: rank for place, (each, rank) in labels.items() if each == name}
+        best = [place for place, rank in ranks.items() if rank == min(ranks.values())]
+        if len(best) == 1:
+            names[best[0]] = name
+        elif name in ("age", "year", "sex"):
+            raise two_columns([texts[place] for place in best], name)
+    taken = {*names.values(), *_NUMBERS}
+    for place, text in enumerate(texts):
+        if place not in names and place not in facets:
+            name = key_of(text, place)
+            if name in names.values() and name not in taken:
+                raise two_columns([text, text], name)
+            names[place] = f"{name}_in_file" if name in taken else name
+    return dict(sorted(names.items()))
+
+
+def two_columns(texts: list[str], name: str) -> DataError:
+    """The error for two columns that have the same claim to be one of ours."""
+    if header_key(texts[0]) == header_key(texts[1]):
+        return DataError(f"Two columns are named {quoted(texts[0])}. Rename or remove one.")
+    return DataError(
+        f"The columns {listing(map(quoted, texts))} could each be the {name}. Choose with "
+        f"--column {name}=NAME (columns= in Python)."
+    )
+
+
+def _orientation(
+    labels: dict[int, tuple[str, int]], grouped: dict[int, Facets], below: list[list[str]]
+) -> tuple[int, str, tuple[str, ...]] | None:
+    """The column that a matrix's other side is in, what runs across, and any note on a guess."""
+    along = list(dict.fromkeys(f.group for f in grouped.values() if not aside_of(f.group)))
+
+    def side(place: int) -> list[str]:
+        cells = [row[place] for row in below if len(row) > max(grouped) and row[max(grouped)]]
+        found = [cell for cell in cells if cell and not aside_of(cell)]
+        groups = list(filter(is_group, found))
+        return groups if 2 * len(groups) > len(found) else []
+
+    named = [place for place, (name, _) in labels.items() if name in ("age", "year")]
+    key = next((p for p in [*named, *range(min(grouped) - 1, -1, -1)] if side(p)), None)
+    if key is None or not along:
+        return None
+    down, name = side(key), labels.get(key, ("", 0))[0]
+    kinds = _kind(along), _kind(down)
+    fits = {
+        "year": kinds[0] != "age"
+        and kinds[1] != "year"
+        and all(is_year(each) or two_digits(each) for each in along),
+        "age": kinds[0] != "year" and kinds[1] != "age" and _are_ages(along),
+    }
+    if not all(fits.values()):
+        return next(((key, across, ()) for across in fits if fits[across]), None)
+    if name in fits:
+        return key, "age" if name == "year" else "year", ()
+    if _round(along) == _round(down):
+        raise DataError(
+            f"It is unclear whether {quoted(down[0])} or {quoted(along[0])} is an age group. Write "
+            f"the years in full, or say what the rows are with --column age=column_{key + 1} or "
+            f"year=column_{key + 1} (columns= in Python)."
+        )
+    ages, across = (along, "age") if _round(along) else (down, "year")
+    return (
+        key,
+        across,
+        (f"{quoted(ages[0])} and its like are taken for ages, the others for years.",),
+    )
+
+
+def _kind(labels: list[str]) -> str:
+    """What one side of a matrix must be, if its labels alone show it."""
+    if any(is_year(each) or ((pair := two_digits(each)) and pair[0] > pair[1]) for each in labels):
+        return "year"
+    return "" if all(map(two_digits, labels)) else "age"
+
+
+def _are_ages(labels: list[str]) -> bool:
+    """Bare numbers must rise or fall in even steps, which a row of counts does not."""
+    bare = [ages[0] for each in labels if (ages := parse_age(each)) and math.isnan(ages[1])]
+    steps = {after - before for before, after in pairwise(age for age in bare if age >= 5)}
+    return (
+        all(map(is_age, labels)) and len(steps) <= 1 and (len(bare) < len(labels) or len(bare) > 2)
+    )
+
+
+def _round(labels: list[str]) -> bool:
+    return all((two_digits(label) or (1,))[0] % 5 == 0 for label in labels)

@@ -1,0 +1,45 @@
+"""What tells one table from another of the same file: its titles, and its sheet's name."""
+
+import re
+
+from apcmodel.readers.relabelling import is_year
+from apcmodel.readers.tables.parts import Part
+from apcmodel.readers.tables.slabs import Slab
+from apcmodel.readers.tables.vocabulary import sex_in
+from apcmodel.support.errors import DataError
+from apcmodel.support.labels import plain
+from apcmodel.support.wording import listing, quoted
+
+_CONTINUED = re.compile(r"(?i)\bcont(inued|'?d|\.)|続き|续")
+
+
+def told_apart(slabs: list[Slab]) -> list[dict[str, str]]:
+    """The labels that each of several slabs of one measure takes from above it."""
+    above = [(*slab.part.titles, slab.part.name) for slab in slabs]
+    found = {}
+    if all(years := [next(filter(is_year, texts), "") for texts in above]):
+        found["year"] = years
+    sexes = [next(filter(None, map(sex_in, texts)), "") for texts in above]
+    if all(sexes) and len(set(sexes)) > 1:
+        found["sex"] = sexes
+    labels = [{name: each[n] for name, each in found.items()} for n in range(len(slabs))]
+    if len({tuple(each.values()) for each in labels}) == len(slabs):
+        return labels
+    if len(sheets := dict.fromkeys(slab.part.name for slab in slabs)) > 1:
+        raise DataError(
+            f"The sheets {listing(map(quoted, sheets))} each hold a table. Choose with --sheet "
+            "(sheet= in Python), or name each sheet for what it holds: deaths, population, a sex "
+            "or a year."
+        )
+    titles: list[str] = []
+    for slab in slabs:
+        titles.append((slab.heading if slab.spent else _title(slab.part)) or "".join(titles[-1:]))
+    if all(titles) and len(set(map(plain, titles))) > 1:
+        return [{**each, "series": title} for each, title in zip(labels, titles, strict=True)]
+    return labels
+
+
+def _title(part: Part) -> str:
+    corner = part.header.texts[part.header.key]
+    title = next((title for title in part.titles if title != corner), "")
+    return "" if _CONTINUED.search(title) else title

@@ -1,0 +1,188 @@
+"""What headers mean, in English, Japanese and Chinese."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from apcmodel.readers.relabelling import aside_of, is_age, is_year, two_digits
+from apcmodel.support.labels import header_key, plain, sex_of
+
+COUNTS = ("deaths", "cases")
+# A column that holds numbers without saying of what.
+VALUE = "value"
+# How well a header names its column, best first.
+CHOSEN, OURS, USUAL, LOOSE = range(4)
+
+_LABELS = {
+    "age": r"((five|ten|single|\d+) ?years? )?ages?( ?(gr(ou)?ps?|gr|gp|bands?|class(es)?|cat"
+    r"|category|range|interval|start|from|at (death|diagnosis)|in years|years))?"
+    r"|(死亡)?年[齢齡龄令] ?(\d+[歳岁])?(階級|階層|区分|層|群|组|組|段|分组)?[別别]?",
+    "age_end": r"age (end|to)",
+    "year": r"((calendar|death|diagnosis|data|time) ?)?(years?|periods?)"
+    r"( (start|from|id|(of|at) (death|diagnosis)))?|yr|time"
+    r"|(死亡|診断|诊断|罹患|发病|調査|暦)?年(次|度|份)?|西暦|期間|時間軸|时期|时间|時期",
+    "year_end": r"(year|period) (end|to)",
+    "sex": r"sex|gender|性[別别]?|男女別",
+    "site": r"(がん|肿瘤|癌症)?部位|癌种",
+    "cause": r"死因\S*",
+    "area": r"地[域区]|省份?",
+    "prefecture": r"都道府県",
+    "country": r"国家?",
+    "icd": r"icd( ?(revision|version|rev))?",
+}
+_NUMBER_OF = r"((number|num|no|n|total|observed|count) ?(of )?)*"
+_MEASURES = {
+    "deaths": (
+        rf"{_NUMBER_OF}deaths?( (counts?|number|n))?|died|死亡(者|人|例)?[数數]?",
+        r"\bdeaths?\b|死亡[者人例]?[数數]",
+    ),
+    "cases": (
+        rf"{_NUMBER_OF}((new|incident) )?cases?( counts?)?"
+        r"|(罹患|症例|发病|發病|病例|新发病例)(者|人|例)?[数數]?",
+        r"\bcases\b|(罹患|症例|发病|發病|病例)[者人例]?[数數]",
+    ),
+    "population": (
+        r"(total |mid ?year )?(pop|popn|population)( (size|count|at risk))?|person ?(years?|time)"
+        r"( at risk)?|p ?y(ea)?rs?|pys?|exposures?|denominator|offset"
+        r"|[総总]?人口[数數]?|(观察|観察)?人年数?",
+        r"\b(pop|populations?|person ?years|exposures?)\b|人口(?!動態|动态)|人年",
+    ),
+}
+_VALUE = r"counts?|n|number|freq(uency)?|val|values?|obs value|events|[例人]数|数?[値值]"
+_PER = re.compile(
+    r"(?:per|/|每) ?(?:(10\^5|1e5)|(1(?:[,. ]?0)*)(?![\d万])|(million|thousand|person.?year))"
+    r"|(10万|十万|百万|100万|千|万)(?:人?(?:対|当|あたり)|分)|[/每] ?(10万|十万|百万|100万|千|万)"
+)
+_UNITS = {"10^5": 1e5, "1e5": 1e5, "10万": 1e5, "十万": 1e5, "百万": 1e6, "100万": 1e6, "万": 1e4}
+_UNITS |= {"千": 1e3, "thousand": 1e3, "million": 1e6}
+_RATE = re.compile(r"\brates?\b|率")
+_DERIVED = re.compile(
+    r"standardi[sz]ed|adjusted|調整|标化?率|标化|\b(as[im]?r|ci|se|lower|upper|low|high|error|ratio|expected"
+    r"|predicted|fitted|cumulative|percent(age)?|share|growth|density|standard)\b|%|割合|構成|构成|累[積积]"
+)
+_SEX = re.compile(
+    r"(?<![a-z])((?:fe)?males?|(?:wo)?men|both(?: sexes)?|[mf])(?![a-z])|(男女[計计]?|[男女]性?)"
+)
+_GROUP = re.compile(r"(?:^x|(?<![a-z])ages?d? ?)?(<? ?\d[\d\-–~ +]*(?:plus|[年歳岁](?:以上)?)?)")
+
+
+class Facets(NamedTuple):
+    """What a header says of the numbers under it; `group` is an age or a year, as written."""
+
+    measure: str = ""
+    sex: str = ""
+    group: str = ""
+    rank: int = USUAL
+
+
+def _words(header: str) -> str:
+    text = re.sub(r"\(.*?\)|\[.*?\]|【.*?】|<.*?>", " ", plain(header))
+    return re.sub(r" (name|label)$", "", " ".join(re.sub(r"[_\-.*:#]", " ", text).split()))
+
+
+@lru_cache(maxsize=4096)
+def label_of(header: str) -> tuple[str, int] | None:
+    """Our name for a column of labels, and how well the header names it."""
+    words = _words(header[:200])
+    name = next((name for name, form in _LABELS.items() if re.fullmatch(form, words)), None)
+    return None if name is None else (name, OURS if header_key(header) == name else USUAL)
+
+
+def measure_of(header: str) -> tuple[str, int] | None:
+    """`deaths`, `cases`, `population`, `value`, or a `rate`, `deaths rate` or `cases rate`."""
+    text, words = plain(header).replace("_", " "), _words(header)
+    if _DERIVED.search(text):
+        return None
+    if _RATE.search(text) or _PER.search(text):
+        of = "cases " * bool(re.search("inciden|cases|罹患|发病", text))
+        of = "deaths " if re.search("mortality|death|死亡", text) else of
+        return f"{of}rate", USUAL
+    for name, (usual, _) in _MEASURES.items():
+        if re.fullmatch(usual, words):
+            return name, OURS if text == name else USUAL
+    if re.fullmatch(_VALUE, words):
+        return VALUE, USUAL
+    loose = [name for name, (_, form) in _MEASURES.items() if re.search(form, words)]
+    if len(loose) == 1 and not re.search(r"\b(cause|place|date|year|age|group|code|id)\b", words):
+        return loose[0], LOOSE
+    return None
+
+
+def measure_in(title: str) -> str:
+    """The one measure that a title or a sheet's name speaks of, or nothing."""
+    text = plain(title).replace("_", " ")
+    if text in ("mortality", "incidence"):
+        return COUNTS[text == "incidence"]
+    named = {name for name, (_, form) in _MEASURES.items() if re.search(form, text)}
+    if _RATE.search(text) or _PER.search(text):
+        counts = re.search(r"numbers? |\bdeaths and|\bcases and|[数數]", text)
+        return "" if counts else (measure_of(text) or ("standardised rate",))[0]
+    if _DERIVED.search(text):
+        return "other" if len(text) < 30 else ""
+    return named.pop() if len(named) == 1 and "population-based" not in text else ""
+
+
+def sex_in(title: str) -> str:
+    """The one sex that a title speaks of, or nothing."""
+    found = {sex_of(each[0]) for each in _SEX.finditer(plain(title).replace("_", " "))}
+    return sex_of(title) or (found.pop() if len(found) == 1 else "") or ""
+
+
+def unit_of_rate(header: str) -> float | None:
+    """How many person-years a rate is for, if its header says."""
+    if not (found := _PER.search(plain(header).replace("_", " "))):
+        return 1e3 if "‰" in header else None
+    if found[2]:
+        return float(re.sub(r"\D", "", found[2]))
+    return _UNITS.get(next(filter(None, found.groups())), 1.0)
+
+
+def unit_of_people(header: str) -> float:
+    """How many people one unit of a population stands for."""
+    text = plain(header).replace("_", " ")
+    for size, form in (
+        (1e6, r"millions?\b|百万"),
+        (1e5, r"(x|×|in|\() ?100[,. ]?000|(10|十)万"),
+        (1e3, r"thousands?\b|(x|×|in|\() ?1[,. ]?000(?![,. ]?\d)|['’(]000s?\b|\b1?000s\b|千"),
+        (1e4, r"万"),
+    ):
+        if re.search(form, text):
+            return size
+    return 1.0
+
+
+def is_group(label: str) -> bool:
+    """Whether a label can be an age group or a period."""
+    return is_year(label) or is_age(label) or two_digits(label) is not None
+
+
+@lru_cache(maxsize=4096)
+def facets_of(header: str) -> Facets | None:
+    """Take apart a header such as 1990, `Male`, `Deaths (men)` or `pop_20-24`."""
+    if len(header) > 200 or label_of(header):
+        return None
+    if is_group(header) or aside_of(header):
+        return Facets(sex=sex_of(header) or "", group=header)
+    if sex := sex_of(header):
+        return Facets(sex=sex)
+    if _DERIVED.search(plain(header)):
+        return None
+    text, group = _PER.sub(" rate ", re.sub(r"(?<=\d)[._](?=\d)(?!000)", "-", plain(header))), ""
+    text = text.replace("_", " ")
+    if found := _SEX.search(text):
+        sex, text = (
+            sex_of(found[0]),
+            text.replace(found[0], " ", 1)
+            if found[2]
+            else f"{text[: found.start()]} {text[found.end() :]}",
+        )
+    if (
+        unit_of_people(header) == 1
+        and (found := _GROUP.search(text))
+        and is_group(found[1].strip())
+    ):
+        group, text = found[1].strip(), f"{text[: found.start()]} {text[found.end() :]}"
+    if not re.search(r"\w", text) or (group and label_of(text.strip())):
+        return Facets("", sex or "", group) if sex or group else None
+    measure = measure_of(text.strip() if sex or group else header)
+    return None if measure is None else Facets(measure[0], sex or "", group, measure[1])

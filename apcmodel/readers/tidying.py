@@ -1,0 +1,163 @@
+"""From rows of labels and numbers to a tidy frame."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.readers.overlaps import one_partition, overlap
+from apcmodel.readers.reading import Options, Reading, check_rows
+from apcmodel.readers.relabelling import OLDEST, aside_of, relabel_ages, relabel_years
+from apcmodel.readers.strata import left_out_note, present, tidy_strata
+from apcmodel.readers.totals import check_totals, unknown_note
+from apcmodel.support.arrays import Floats, Ints, Mask
+from apcmodel.support.columns import KEYS, VALUES
+from apcmodel.support.errors import DataError
+from apcmodel.support.groups import first_rows, keys_of, row_keys
+from apcmodel.support.labels import population_ages, year_columns
+from apcmodel.support.sheets import categorical
+from apcmodel.support.wording import listing, quoted
+
+CODING = "icd"
+
+
+def tidy(
+    raw: pd.DataFrame,
+    options: Options,
+    *,
+    outcome: str = "deaths",
+    guess_strata: bool = False,
+    unused: Sequence[str] = (),
+) -> Reading:
+    """Tidy rows that are indexed by their number in the file.
+
+    `raw` has numbers under `deaths` or `population`, and categories of text under `age`, `year`
+    and any other column. The others are strata, or with `guess_strata` may be; but `icd` is the
+    revision by which the cause was coded. `unused` are the file's columns that it lacks.
+    """
+    values = [name for name in VALUES if name in raw]
+    others = [name for name in raw.columns if name not in (*KEYS, *VALUES, CODING)]
+    aside = _aside(raw, others)
+    inside = ~np.logical_or.reduce(list(aside.values()))
+    if not inside.any():
+        raise DataError("Every row is a total or of unknown age. Export the table by age and year.")
+    body = raw if inside.all() else raw[inside]
+
+    ages, age_notes = _Groups.of(body, "age", options)
+    years, year_notes = _Groups.of(body, "year", options)
+    cell = row_keys([ages.place, years.place], len(body))
+    strata, notes, dropped = tidy_strata(body[others], cell, all_kept=not guess_strata)
+    age_end = np.where(np.isinf(ages.end), np.nan, ages.end)
+    keys = [
+        ages.start[ages.place],
+        age_end[ages.place],
+        years.start[years.place],
+        years.end[years.place],
+    ]
+    columns = {**strata, **dict(zip(KEYS, keys, strict=True))}
+    columns |= {name: body[name].to_numpy() for name in values}
+    frame = pd.DataFrame(columns, body.index, copy=False)
+    series = row_keys(strata.values(), len(body))
+    check_rows(frame, row_keys([series, cell], len(body)))
+
+    kept = np.ones(len(frame), dtype=bool)
+    for groups, block, noun in (
+        (years, [series], "period"),
+        (ages, [series, years.place], "age group"),
+    ):
+        if overlap(groups.start, groups.end):
+            place, within = groups.place[kept], row_keys(block, len(kept))[kept]
+            kept[kept], said = one_partition(groups.start[place], groups.end[place], within, noun)
+            notes += said
+    notes += [*left_out_note([*dropped, *unused]), *age_notes, *year_notes]
+    if not inside.all():
+        inside[inside] = kept
+        every_age = ages.start.min() == 0 and bool(np.isinf(ages.end).any())
+        notes += _on_aside(raw, aside, inside, list(strata), outcome, all_ages=every_age)
+
+    coding = None
+    if CODING in body:
+        examples = first_rows(row_keys([series, years.place, body[CODING]], len(body)))
+        coding = frame[[*strata, "year"]].iloc[examples].assign(icd=body[CODING].array[examples])
+    return Reading(frame if kept.all() else frame[kept], tuple(notes), outcome, coding=coding)
+
+
+class _Groups:
+    """The distinct age groups or periods, and each row's place among them."""
+
+    def __init__(self, start: Ints, end: Any, place: tuple[Ints, Ints]) -> None:
+        merged = pd.factorize(row_keys([start, end], len(start)))[0]
+        examples = first_rows(merged)
+        self.start: Ints = start[examples]
+        self.end: Floats = end[examples]
+        self.place: Any = merged.astype(np.int32)[place[0]].take(place[1])
+
+    @classmethod
+    def of(cls, body: pd.DataFrame, name: str, options: Options) -> tuple["_Groups", list[str]]:
+        names = [each for each in (name, f"{name}_end") if each in body]
+        keys = keys_of(body, names)
+        examples = first_rows(keys)
+        places = np.zeros(keys.max() + 1, dtype=np.int64)
+        places[keys[examples]] = np.arange(len(examples))
+        few = body[names].iloc[examples]
+        labels = present(few[name])
+        if name == "age":
+            texts, notes = relabel_ages(labels.categories.tolist())
+        else:
+            texts, notes = relabel_years(labels.categories.tolist(), options.near)
+        few = few.assign(**{name: categorical(labels.codes, texts)}).astype(object)
+        if name == "year":
+            return cls(*year_columns(few), (places, keys)), notes
+
+        start, end, more = population_ages(few, options.open_from)
+        if (absurd := start > OLDEST).any():
+            raise DataError(
+                f"The age in row {few.index[absurd][0]} is {start[absurd][0]}. If that is a "
+                "code for an unknown age, write unknown; if a spreadsheet made a date of the age "
+                "group, write the group again as text."
+            )
+        return cls(start, end, (places, keys)), [*notes, *more]
+
+
+def _where(column: pd.Series, test: Callable[[str], object]) -> Mask:
+    labels = pd.Categorical(column)
+    chosen = np.array([bool(test(label)) for label in labels.categories.tolist()], dtype=bool)
+    return chosen.take(labels.codes) if chosen.any() else np.zeros(len(column), dtype=bool)
+
+
+def _aside(raw: pd.DataFrame, others: list[str]) -> dict[str, Mask]:
+    """The rows that are no cell of the table, by their kind."""
+
+    def kind(name: str, wanted: str) -> Mask:
+        return _where(raw[name], lambda label: aside_of(label) == wanted)
+
+    sums = kind("year", "total") | kind("age", "standardised")
+    if (blank := _where(raw["age"], "".__eq__) | _where(raw["year"], "".__eq__)).any():
+        sums |= blank & np.logical_or.reduce([kind(name, "total") for name in ("age", *others)])
+    by_age = {wanted: kind("age", wanted) & ~sums for wanted in ("total", "unknown", "infant")}
+    return {"sums": sums, **by_age}
+
+
+def _on_aside(
+    raw: pd.DataFrame,
+    aside: dict[str, Mask],
+    kept: Mask,
+    strata: list[str],
+    outcome: str,
+    *,
+    all_ages: bool,
+) -> list[str]:
+    notes = []
+    if (aside["sums"] | aside["total"]).any():
+        notes.append("Totals over ages or years are left out, and not added to their parts.")
+    if aside["infant"].any():
+        labels = listing(map(quoted, dict.fromkeys(raw["age"][aside["infant"]])))
+        notes.append(f"Ages within the first year of life are left out: {labels}.")
+    value = "deaths" if "deaths" in raw else "population"
+    subject = outcome.capitalize() if "deaths" in raw else "Person-years"
+    notes += unknown_note(raw[aside["unknown"]], strata, value, f"{subject} of unknown age")
+    if "deaths" in raw and aside["total"].any():
+        parts = kept | (aside["unknown"] & raw["deaths"].notna().to_numpy())
+        notes += check_totals(raw, strata, aside["total"], parts, all_ages=all_ages)
+    return notes

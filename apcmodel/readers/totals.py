@@ -1,0 +1,58 @@
+"""What is said of the rows that belong to no age group: totals, and unknown ages."""
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.readers.relabelling import aside_of
+from apcmodel.support.arrays import Mask
+from apcmodel.support.columns import OF_DISEASE
+from apcmodel.support.groups import first_rows, keys_of
+from apcmodel.support.labels import sex_of
+from apcmodel.support.wording import count, counted, listing
+
+
+def unknown_note(rows: pd.DataFrame, strata: list[str], value: str, subject: str) -> list[str]:
+    """Count what is left out. Series that may contain each other are not added up."""
+    values = rows[value].to_numpy()
+    hidden = int(np.isnan(values).sum()) if value == "deaths" else 0
+    if not np.nansum(values) > 0 and not hidden:
+        return []
+    amount = f"{count(np.nansum(values))} in all"
+    varying = {name: every for name in strata if len(every := rows[name].unique().tolist()) > 1}
+    nested = any(
+        name in OF_DISEASE or any(aside_of(each) or sex_of(each) == "both" for each in every)
+        for name, every in varying.items()
+    )
+    if nested and np.nansum(values):
+        series = keys_of(rows, varying)
+        examples = first_rows(series)
+        sums = np.bincount(series, np.nan_to_num(values))[series[examples]]
+        named = []
+        for n in np.argsort(-sums, kind="stable")[:4]:
+            row = rows.iloc[examples[n]]
+            labels = [(name == "sex" and sex_of(row[name])) or row[name] for name in varying]
+            named.append(f"{count(sums[n])} for {', '.join(labels)}")
+        amount = "; ".join(named) if len(sums) <= 4 else f"{named[0]}, the most in any series"
+    also = f", besides {counted(hidden, 'missing count')}" if hidden else ""
+    return [f"{subject} are left out: {amount}{also}."]
+
+
+def check_totals(
+    raw: pd.DataFrame, strata: list[str], totals: Mask, parts: Mask, *, all_ages: bool
+) -> list[str]:
+    """Note where the `parts` exceed their total, or fall short though they cover all ages."""
+    block, deaths = keys_of(raw, [*strata, "year"]), raw["deaths"].to_numpy()
+    size = block.max() + 1
+    added = np.bincount(block[parts], deaths[parts], size)[block[totals]]
+    has_parts = np.bincount(block[parts], minlength=size)[block[totals]] > 0
+    stated = deaths[totals]
+    slack = 2 + 0.002 * stated
+    differ = has_parts & ((added > stated + slack) | (all_ages & (added < stated - slack)))
+    if not differ.any():
+        return []
+    rows, first = raw.index[totals][differ], differ.argmax()
+    return [
+        f"The ages do not add up to the total in row {listing(dict.fromkeys(rows))}: the first has "
+        f"{count(stated[first])} against their {count(added[first])}. Check for a lost or "
+        "mistyped cell."
+    ]
