@@ -22,6 +22,11 @@ def combine(readings: Sequence[Named]) -> Reading:
     notes = [note for _, reading in readings for note in reading.notes]
     filled = _told_apart([each for each in readings if not each[1].frame.empty])
     first_name, first = filled[0]
+    if (
+        len(causes := dict.fromkeys(r.query.get("cause") for _, r in filled)) > 1
+        and "cause" not in first.frame
+    ):
+        notes.append(f"The files' causes are taken to be the same: {listing(map(quoted, causes))}.")
     strata = strata_of(first.frame)
     for name, reading in filled[1:]:
         if odd := sorted(set(first.frame.columns) ^ set(reading.frame.columns)):
@@ -51,6 +56,7 @@ def combine(readings: Sequence[Named]) -> Reading:
         tuple(notes),
         first.outcome,
         coding=stacked(codings) if codings else None,
+        query=first.query,
     )
 
 
@@ -65,7 +71,7 @@ def _told_apart(readings: list[Named]) -> list[Named]:
     ]
 
     def labelled(reading: Reading, frame: pd.DataFrame) -> pd.DataFrame:
-        labels = {n: reading.query.get(n, "both" if n == "sex" else "all") for n in differing}
+        labels = {n: reading.query.get(n, "unstated") for n in differing}
         return frame.assign(
             **{n: constant(v, len(frame)) for n, v in labels.items() if n not in frame}
         )

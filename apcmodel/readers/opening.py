@@ -1,8 +1,10 @@
 """Finding a source, and the reader for its layout."""
 
 import os
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import pandas as pd
 
@@ -11,11 +13,12 @@ from apcmodel.readers.datasets import DATASETS
 from apcmodel.readers.publishers import publisher_of
 from apcmodel.readers.reading import BY_NUMBER, Options, Reading
 from apcmodel.readers.tables import assembling
+from apcmodel.readers.tables.vocabulary import measure_in
 from apcmodel.support.bundled import bundled_file
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.files import Document, open_documents
 from apcmodel.support.labels import header_key, plain
-from apcmodel.support.sheets import CellSheet
+from apcmodel.support.sheets import CellSheet, JoinedSheet
 from apcmodel.support.wording import choices, quoted
 
 Source = str | os.PathLike[str]
@@ -39,40 +42,65 @@ def locate(source: Source) -> Path:
     raise DataError(f"There is no file or bundled data set named {str(source)!r}. {remedy}")
 
 
-def read_source(source: object, options: Options) -> list[Named]:
-    """Read one source, of whichever layout it has. An archive gives each of its files."""
+def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
+    """Read sources of whichever layout. An archive gives each of its files."""
+    readings: list[Named] = []
+    parts: dict[tuple[ModuleType, tuple[str, ...]], list[tuple[str, Document]]] = {}
+    for source in sources:
+        for name, document in _documents(source, options):
+            with about(name):
+                document, named = _chosen_sheets(document, options)
+                reader = publisher_of(document) or assembling
+                if getattr(reader, "IN_PARTS", False) and "" in document.sheets:
+                    header = tuple(document.sheets[""]().head[0])
+                    parts.setdefault((reader, header), []).append((name, document))
+                    continue
+                reading = reader.read(document, options)
+            if isinstance(source, str) and locate(source) != Path(source):
+                reading = replace(reading, outcome=DATASETS[source].outcome)
+            notes, used = (*document.notes, *reading.notes), reading.used | named
+            readings.append((name, replace(reading, notes=notes, used=used)))
+    return readings + [_read_parts(key[0], each, options) for key, each in parts.items()]
+
+
+def _documents(source: object, options: Options) -> Iterator[tuple[str, Document]]:
     if isinstance(source, pd.DataFrame) and options.needed == "population":
         sheet = CellSheet.of_frame(source)
-        with about("population"):
-            reading = assembling.read(Document({"": lambda: sheet}), options)
-        return [("population", reading)]
+        yield "population", Document({"": lambda: sheet})
+        return
     if not isinstance(source, str | os.PathLike):
         raise DataError(
             f"A {type(source).__name__} is not a file name. Give each path as its own argument; "
             "a frame can go straight to RateTable or fit."
         )
-    path, name, readings = locate(source), name_of(source), []
+    path, name = locate(source), name_of(source)
     with about(name):
         for document in open_documents(path, encoding=options.encoding):
-            with about(document.member and quoted(document.member)):
-                reading = _read_document(document, options)
-            if path != Path(source):
-                reading = replace(reading, outcome=DATASETS[str(source)].outcome)
-            readings.append(
-                (f"{name}: {quoted(document.member)}" if document.member else name, reading)
-            )
-    return readings
+            yield f"{name}: {quoted(document.member)}" if document.member else name, document
 
 
-def _read_document(document: Document, options: Options) -> Reading:
+def _read_parts(reader: ModuleType, parts: list[tuple[str, Document]], options: Options) -> Named:
+    """Read as one the files into which a publisher has cut a table at any row."""
+    sheets = [document.sheets[""]() for _, document in parts]
+    sheet = JoinedSheet(sheets) if len(sheets) > 1 else sheets[0]
+    name = parts[0][0] + " and its other parts, end to end" * (len(parts) > 1)
+    with about(name):
+        reading: Reading = reader.read(Document({"": lambda: sheet}), options)
+    return name, reading.noting(*(note for _, document in parts for note in document.notes))
+
+
+def _chosen_sheets(document: Document, options: Options) -> tuple[Document, set[str]]:
+    """The sheets asked for, with any of population; and the names of all, for `Reading.used`."""
     named = {f"sheet {name}" for name in document.sheets if name}
     wanted = set(map(plain, options.sheets))
-    if chosen := {name: each for name, each in document.sheets.items() if plain(name) in wanted}:
-        document = replace(document, sheets=chosen)
-    elif wanted and named and options.needed == "deaths":
-        raise _no_sheet(options.sheets[0], list(document.sheets))
-    reading: Reading = (publisher_of(document) or assembling).read(document, options)
-    return replace(reading, notes=(*document.notes, *reading.notes), used=reading.used | named)
+    chosen = [name for name in document.sheets if plain(name) in wanted]
+    if not chosen:
+        if wanted and named and options.needed == "deaths":
+            raise _no_sheet(options.sheets[0], list(document.sheets))
+        return document, named
+    people = [name for name in document.sheets if measure_in(name) == "population"]
+    chosen += [] if set(people) & set(chosen) else people
+    return replace(document, sheets={name: document.sheets[name] for name in chosen}), named
 
 
 def _no_sheet(name: str, known: list[str]) -> DataError:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.reading import cell_name, stacked
+from apcmodel.readers.reading import Reading, cell_name, constant, stacked
 from apcmodel.readers.strata import present
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.columns import KEYS, OF_DISEASE, OF_PEOPLE, VALUES, strata_of
@@ -47,6 +47,21 @@ def match_strata(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[list[str],
             "Add that column to the population."
         )
     return keys, [f"The same population is used for every {listing(apart)}."] if apart else []
+
+
+def with_their_sexes(deaths: Reading, people: Reading) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The two frames, in which a sex that only a title gives is a column if the other has one."""
+    known = all("sex" in each.frame or "sex" in each.query for each in (deaths, people))
+    agreed = deaths.query.get("sex") == people.query.get("sex") and ("sex" in deaths.frame) == (
+        "sex" in people.frame
+    )
+    first, second = (
+        each.frame.assign(sex=constant(each.query["sex"], len(each.frame)))
+        if known and not agreed and "sex" not in each.frame
+        else each.frame
+        for each in (deaths, people)
+    )
+    return first, second
 
 
 def look_up(deaths: pd.DataFrame, people: pd.DataFrame, shared: list[str]) -> Floats:

@@ -19,7 +19,8 @@ Aside = Literal["total", "standardised", "unknown", "infant", ""]
 _ASIDE: dict[Aside, str] = {
     "total": r"(grand |sub-?)?totals?( \(?all ages\)?)?|all( ages?( groups)?| years| periods)?"
     r"|overall|sum|[総总][数計计]|[合小][計计]|計|全(年[齢齡龄]组?|部|体|期間)|所有年龄",
-    "standardised": r"age.(standardi[sz]ed|adjusted).*|as[im]?r\b.*|年齢調整.*|.?标化?率",
+    "standardised": r"age.(standardi[sz]ed|adjusted).*|as[im]?r\b.*"
+    r"|年齢調整.*|.?标化?率|年龄标准?化.*",
     "unknown": r"(age )?(unknown|unk|not (stated|known|specified|reported)|unspecified|missing|ns)"
     r"( ages?)?|(年[齢齡龄])?(不[詳详明]|未知)",
     "infant": r"(<|under )?\d+( ?(-|to) ?\d+)? (days?|weeks?|months?)|(early|late|post).?neonatal",
@@ -29,6 +30,10 @@ _MONTHS += ["aug", "se[pt]", "o[cku]t|ott", "nov", "de[cz]"]
 _FROM = re.compile(r"(\d+) ?[歳岁]? ?[-–~〜] ?[歳岁]?")
 _OVER = re.compile(r"(?:aged? )?(?:>|over|above|older than) ?(\d+)(?: years?| yrs?|[歳岁])?")
 _BELOW = re.compile(r"(\d+)[歳岁]以下")
+_MARKS = re.compile(
+    r"(?i)([⁰¹²³⁴-⁹*†‡※]+|(?<=\d{4})[pre]| ?[(\[（](prov|prelim|est|proj|revised|partial|note ?\d"
+    r"|[a-eg-ln-z]\b|\d\b|概数|速報|推計|注)[^)\]）]*[)\]）])+$"
+)
 _TWO_DIGITS = re.compile(r"'?(\d\d) ?[-–—~〜] ?'?(\d\d)")
 
 
@@ -51,12 +56,12 @@ def is_age(label: str) -> bool:
 
 def is_year(label: str) -> bool:
     """Whether a label is a calendar year or a period, written in full."""
-    return 1500 <= (parse_years(label) or (0, 0))[0] < 2300
+    return 1500 <= (parse_years(_trimmed(label)) or (0, 0))[0] < 2300
 
 
 def two_digits(label: str) -> tuple[int, int] | None:
     """The two numbers of a label such as 58-62."""
-    found = _TWO_DIGITS.fullmatch(plain(label))
+    found = _TWO_DIGITS.fullmatch(_trimmed(label))
     return (int(found[1]), int(found[2])) if found else None
 
 
@@ -64,14 +69,21 @@ def relabel_ages(labels: Sequence[str]) -> tuple[list[str], list[str]]:
     """Labels that `parse_age` reads rightly, and notes. Any that make no sense stay unchanged."""
     texts = [_trimmed(label) for label in labels]
     groups = [parse_age(text) for text in texts]
-    notes = _shared_ends(groups, "Age groups")
+    notes = [*_on_marks(labels), *_shared_ends(groups, "Age groups")]
+    if set(texts) in ({str(n) for n in range(1, top + 1)} for top in (18, 19)):
+        notes.append(
+            f"The ages 1 to {len(texts)} are read as years of age. If they number five-year "
+            "groups, write those as 0-4, 5-9 and so on."
+        )
+    ranged = {group[0] for group in groups if group and not math.isnan(group[1])}
     ends = {group[1] for group in groups if group}
     starts = [int(found[1]) for text in texts if (found := _FROM.fullmatch(text))]
+    overs = [int(found[1]) for text in texts if (found := _OVER.fullmatch(text))]
     for place, text in enumerate(texts):
         if found := _FROM.fullmatch(text):
             age = int(found[1])
-            is_top = age == max(starts) and (len(starts) == 1 or age > 0)
-            groups[place] = age, math.inf if is_top else math.nan
+            later = [start for start in (*starts, *ranged, *overs) if start > age]
+            groups[place] = age, min(later) - 1 if later and age not in ranged else math.inf
         elif found := _OVER.fullmatch(text):
             groups[place] = int(found[1]) + (int(found[1]) in ends), math.inf
         elif found := _BELOW.fullmatch(text):
@@ -88,9 +100,9 @@ def relabel_ages(labels: Sequence[str]) -> tuple[list[str], list[str]]:
 
 def relabel_years(labels: Sequence[str], near: int | None) -> tuple[list[str], list[str]]:
     """The same for periods. Those of two digits are put in the century of `near`."""
-    groups = [parse_years(label) for label in labels]
+    groups = [parse_years(_trimmed(label)) for label in labels]
     short = {n: pair for n, label in enumerate(labels) if (pair := two_digits(label))}
-    notes = []
+    notes = _on_marks(labels)
     if short:
         starts = sorted({first for first, _ in short.values()})
         # The periods run round the century, and begin after the longest stretch without any.
@@ -115,8 +127,15 @@ def relabel_years(labels: Sequence[str], near: int | None) -> tuple[list[str], l
 
 
 def _trimmed(label: str) -> str:
-    text = re.sub(r"\(?再掲\)?", "", plain(label)).strip()
+    text = re.sub(r"\(?再掲\)?", "", plain(_MARKS.sub("", label[:200]))).strip()
+    if re.fullmatch(r"[12][,. ']\d{3}", text):
+        return text[0] + text[2:]
     return "1-1" if text == "12-23 months" else text
+
+
+def _on_marks(labels: Sequence[str]) -> list[str]:
+    marked = [quoted(label) for label in labels if _MARKS.search(label[:200])]
+    return [f"The marks after {listing(marked)} are passed over."] * bool(marked)
 
 
 def _written(label: str, group: tuple[float, float] | None) -> str:

@@ -9,8 +9,8 @@ import pandas as pd
 from apcmodel.readers.coding import coding_changes
 from apcmodel.readers.combining import Named, combine
 from apcmodel.readers.datasets import DATASETS
-from apcmodel.readers.opening import Source, check_used, read_source
-from apcmodel.readers.population import join_population, no_match
+from apcmodel.readers.opening import Source, check_used, read_sources
+from apcmodel.readers.population import join_population, no_match, with_their_sexes
 from apcmodel.readers.reading import SUPPRESSED, Options, Reading, as_text, cell_name
 from apcmodel.support.columns import KEYS, VALUES, open_age, strata_of
 from apcmodel.support.errors import DataError, about, announce
@@ -137,7 +137,7 @@ def read_each(files: Sequence[Source], population: People | None, options: Optio
         raise DataError(f"No file was given. Give one, or a bundled name. {choices('', DATASETS)}")
     needed = "population" if options.measure == "population" else "deaths"
     options = replace(options, needed=needed, derive=population is None)
-    everything = [named for file in files for named in read_source(file, options)]
+    everything = read_sources(files, options)
     readings = [named for named in everything if "deaths" in named[1].frame]
     people = [named for named in everything if "deaths" not in named[1].frame]
     _check_some_rows(readings or people)
@@ -156,7 +156,9 @@ def read_each(files: Sequence[Source], population: People | None, options: Optio
 
 def read_population(source: People, options: Options, deaths: pd.DataFrame) -> pd.DataFrame:
     """Read the population that goes with a tidy frame of deaths."""
-    return finished(combine(_read_people(source, options, deaths))).drop(columns="deaths")
+    people = combine(_read_people(source, options, deaths))
+    people = replace(people, frame=with_their_sexes(Reading(deaths), people)[1])
+    return finished(people).drop(columns="deaths")
 
 
 def _texts(values: Several) -> tuple[str, ...]:
@@ -176,7 +178,7 @@ def _read_people(source: People, options: Options, deaths: pd.DataFrame) -> list
         near=int(deaths["year"].max()),
     )
     sources = source if isinstance(source, list | tuple) else [source]
-    people = [named for each in sources for named in read_source(each, options)]
+    people = read_sources(sources, options)
     _check_some_rows(people)
     return [(name, _population_of(name, reading)) for name, reading in people]
 
@@ -225,11 +227,11 @@ def _joined(readings: list[Named], people: Reading) -> list[Named]:
     for name, reading in readings:
         if not reading.frame.empty:
             with about(name):
-                frame, notes = join_population(reading.frame, people.frame)
+                frame, notes = join_population(*with_their_sexes(reading, people))
             reading = replace(reading, frame=frame).noting(*people.notes, *notes)
         joined.append((name, reading))
-    filled = [(name, each.frame) for name, each in joined if not each.frame.empty]
-    if all(frame["population"].isna().all() for _, frame in filled):
+    filled = [(name, each) for name, each in joined if not each.frame.empty]
+    if all(each.frame["population"].isna().all() for _, each in filled):
         with about(filled[0][0]):
-            raise no_match(filled[0][1], people.frame)
+            raise no_match(*with_their_sexes(filled[0][1], people))
     return joined

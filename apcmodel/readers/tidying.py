@@ -15,7 +15,7 @@ from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.columns import KEYS, VALUES
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import first_rows, keys_of, row_keys
-from apcmodel.support.labels import population_ages, year_columns
+from apcmodel.support.labels import population_ages, span, year_columns
 from apcmodel.support.sheets import categorical
 from apcmodel.support.wording import listing, quoted
 
@@ -108,7 +108,14 @@ class _Groups:
             texts, notes = relabel_years(labels.categories.tolist(), options.near)
         few = few.assign(**{name: categorical(labels.codes, texts)}).astype(object)
         if name == "year":
-            return cls(*year_columns(few), (places, keys)), notes
+            first, last = year_columns(few)
+            if (absurd := (first < 1500) | (last >= 2300)).any():
+                raise DataError(
+                    f"The year in row {few.index[absurd][0]} is "
+                    f"{span(first[absurd][0], last[absurd][0])}. Write each year in full, as in "
+                    "1995 or 平成7年."
+                )
+            return cls(first, last, (places, keys)), notes
 
         start, end, more = population_ages(few, options.open_from)
         if (absurd := start > OLDEST).any():

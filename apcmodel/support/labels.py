@@ -66,7 +66,9 @@ def parse_age(label: object) -> tuple[float, float] | None:
         return float(found[1] or found[2]), math.inf
     if found := re.fullmatch(r"(?:<|under|lessthan|below|y_lt|不满|不足)(\d+)|(\d+)未満", text):
         return 0.0, float(found[1] or found[2]) - 1
-    if found := re.fullmatch(r"(?:<=|[≤≦])(\d+)|(\d+)(?:(?:and|or)(?:under|younger)|及以下)", text):
+    if found := re.fullmatch(
+        r"(?:<=|[≤≦~〜])(\d+)|(\d+)(?:(?:and|or)(?:under|younger)|及以下)", text
+    ):
         return 0.0, float(found[1] or found[2])
     if found := re.fullmatch(rf"\[(\d+),(\d+)\)|(\d+){_DASH}(?:<|under)(\d+)", text):
         return float(found[1] or found[3]), float(found[2] or found[4]) - 1

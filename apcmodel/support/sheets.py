@@ -89,6 +89,34 @@ class CellSheet(Sheet):
         return cells
 
 
+class JoinedSheet(Sheet):
+    """Sheets end to end, with the first row of only the first."""
+
+    def __init__(self, sheets: Sequence[Sheet]) -> None:
+        self._sheets, self.commas_group = sheets, sheets[0].commas_group
+        self._offsets = np.cumsum([0, *(len(sheet) - 1 for sheet in sheets[:-1])])
+        self.sizes = np.concatenate([sheets[0].sizes[:1], *(each.sizes[1:] for each in sheets)])
+
+    def row(self, index: int) -> list[str]:
+        part = max(int(self._offsets.searchsorted(index)) - 1, 0)
+        return self._sheets[part].row(index - self._offsets[part])
+
+    def column(self, place: int, rows: Ints) -> Cells:
+        part = np.maximum(self._offsets.searchsorted(rows) - 1, 0)
+        pieces = [
+            sheet.column(place, rows[part == n] - self._offsets[n])
+            for n, sheet in enumerate(self._sheets)
+        ]
+        if any(piece.dtype.kind == "O" for piece in pieces):
+            pieces = [
+                np.char.decode(p).astype(object) if p.dtype.kind == "S" else p for p in pieces
+            ]
+        joined = np.concatenate(pieces)
+        cells = np.empty_like(joined)
+        cells[part.argsort(kind="stable")] = joined
+        return cells
+
+
 def text_of(cell: object) -> str:
     """A cell as its author sees it: 1990 for 1990.0, and without what keeps it from being run."""
     if isinstance(cell, str):

@@ -63,7 +63,7 @@ def test_sheets_are_chosen_or_named_for_what_they_hold(saved):
     path = saved({"Liver": DEATHS, "Lung": PEOPLE, "Population": PEOPLE})
     with pytest.raises(DataError, match=r"'Liver' and 'Lung' each hold a table.*--sheet"):
         read(path)
-    assert read(path, sheet=["liver", "population"]).deaths.tolist() == [1, 2, 3, 4]
+    assert read(path, sheet="liver").deaths.tolist() == [1, 2, 3, 4]
     with pytest.raises(DataError, match="no sheet 'Livr'"):
         read(path, sheet="Livr")
     by_sex = saved(
@@ -113,6 +113,10 @@ def test_a_given_population_wins_over_rates(saved):
         (RATES.format("rate").replace("1.5", "0.00001"), {}, "--per"),
         ("age,year,Liver deaths,Lung deaths,pop\n20,1990,1,2,30\n", {}, "could each be the deaths"),
         (",1990,199S,2000\n20-24,1,2,3\n", {}, "'199S' stands among the years"),
+        (",1990,1995 onwards\n20-24,1,2\n", {}, "'1995 onwards' stands among the years"),
+        ("age,year,deaths,pop\n20,95,1,10\n", {}, "row 2 is 95. Write each year in full"),
+        ("age,year,cases,rate,deaths\n20,1990,50,100,4\n", {}, "deaths or of the cases"),
+        ("1990,1995,age\n1,2,20-24\n1,2\n", {}, "Row 3 has 2 cells"),
         ("age,year,population\n20,1990,1\n", {}, "holds only a population"),
         (RATES.format("pop"), {"per": 1000}, "leave --per"),
         (RATES.format("pop"), {"country": 3160}, "--where country"),
@@ -174,3 +178,83 @@ def test_a_change_of_coding_is_noted_and_marked(saved):
     assert "changes in 1970 (ICD-9)" in notes(frame)
     periods = fit(frame).plot().axes[1]
     assert [(text.get_text(), text.xy[0]) for text in periods.texts] == [("ICD-9", 1969.5)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "size"),
+    [
+        *((text, 1e3) for text in ("Population (in thousands)", "pop_1000", "Population (×10³)")),
+        *((text, 1e3) for text in ("Population/1000", "人口【千人】", "Population ('000s)")),
+        *((text, 1e4) for text in ("Population (ten thousands)", "人口(万人)", "Pop (10,000)")),
+        *((text, 1e5) for text in ("Person-years (x10^5)", "Person-years (100k)")),
+        *(
+            (text, 1)
+            for text in ("千葉県の人口", "万州区人口数", "Population (covers 5 million people)")
+        ),
+        ("人口（百人）", 100),
+    ],
+)
+def test_the_unit_of_a_population(saved, heading, size):
+    as_header = saved({"a": [["age", "year", "deaths", heading], [20, 1990, 1, 3]]})
+    assert read(as_header).population.item() == 3 * size
+    as_title = saved({"a": [[heading], *PEOPLE]})
+    assert read(as_title, measure="population").population[0] == 100 * size
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Population by age\n(in thousands)\nage,1990\n20-24,3\n",
+        "単位：千人\n年齢,年,人口\n20-24,1990,3\n",
+        "age,year,unit,value\n20-24,1990,千人,3\n",
+        "人口,年齢,時間軸(年),unit,value\n総人口,20-24,1990,千人,3\n",
+    ],
+)
+def test_a_unit_may_stand_apart(saved, text):
+    assert read(saved(text), measure="population").population.item() == 3000
+
+
+@pytest.mark.parametrize(
+    ("header", "per"),
+    [
+        *((text, 1e5) for text in ("rate_per_100k", "Rate per 100 thousand", "Rate per 100'000")),
+        *((text, 1e6) for text in ("Rate per 1 million", "Rate per 1e6", "Rate per 10^6")),
+        ("死亡率（人口千対）", 1e3),
+        ("rate per person-year", 1),
+    ],
+)
+def test_the_unit_of_a_rate(saved, header, per):
+    assert read(saved(RATES.format(header))).population[0] == 20 * per
+    assert read(saved(f"Deaths and {header}\n{RATES.format('rate')}")).population[0] == 20 * per
+
+
+def test_a_title_s_sex_keeps_tables_apart(saved):
+    men, women = (saved({"a": [[f"{sex} deaths"], *DEATHS]}, sex) for sex in ("Male", "Female"))
+    people = saved({"a": [["Female population"], *PEOPLE]}, "people")
+    assert next(iter(read(women, population=people))) == "age"
+    with pytest.raises(DataError, match=r"\(male\).*\(female\)"):
+        read(men, population=people)
+    assert read(men, women, population=people).groupby("sex").population.sum().tolist() == [1000, 0]
+
+
+def test_columns_for_each_sex_and_their_total_are_three_series(saved):
+    header = "age,year,male deaths,female deaths,total deaths,male pop,female pop,total pop"
+    frame = read(saved(f"{header}\n20,1990,1,2,3,10,20,30\n")).set_index("sex")
+    assert frame.population.to_dict() == {"male": 10, "female": 20, "both": 30}
+
+
+def test_a_sheet_s_name_outweighs_the_words_of_its_title(saved):
+    deaths = [["Lung cancer incidence in the general population"], *DEATHS]
+    frame = read(saved({"Cases": deaths, "Population": [["Denominators for rates"], *PEOPLE]}))
+    assert (frame.population.sum(), frame.attrs["outcome"]) == (1000, "cases")
+
+
+def test_merged_cells_under_any_label(saved):
+    rows = "Liver,20,Deaths,1\n,,Population,10\n,25,Deaths,2\n,,Population,20\n"
+    text = f"Diagnosis,Age,,1990\n{rows}{rows.replace('Liver', 'Lung')}"
+    assert read(saved(text)).groupby("diagnosis").population.sum().tolist() == [30, 30]
+
+
+def test_annual_figures_for_longer_periods_are_noted(saved):
+    frame = read(saved("age,period,deaths,mid-year population\n20-24,1990-1994,5,100\n"))
+    assert "headed 'mid-year population'" in notes(frame)

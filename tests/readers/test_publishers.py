@@ -237,3 +237,24 @@ def test_an_nci_file_with_a_short_row_is_refused(saved):
     assert read(saved(text)).deaths.tolist() == [1, 3, 2, 4]
     with pytest.raises(DataError, match="Row 7 has 3 cells"):
         read(saved(text[:-4]))
+
+
+def test_gbd_s_parts_are_read_as_one_table(saved, shared):
+    path = shared / "files/gbd/canada_2019_total_cancers.csv"
+    header, *rows = path.read_text().splitlines()
+    rows = np.random.default_rng(0).permutation(rows)
+    parts = {f"{n}.csv": "\n".join([header, *rows[n::3]]) for n in range(3)}
+    ours, whole = (
+        read(each).sort_values(["sex", "age"]) for each in (saved(zipped(**parts)), path)
+    )
+    assert ours.to_csv(index=False) == whole.to_csv(index=False)
+
+
+def test_wonder_notes_a_year_of_which_only_some_months_were_chosen(saved):
+    frame = read(saved(wonder("Year/Month: Jan., 2020; Feb., 2020", year="2020")))
+    assert "2020 has the deaths of part of a year" in notes(frame)
+
+
+def test_hmd_s_files_of_all_countries(saved):
+    text = "Deaths (period 5x1), Last modified: never\n\nPopName Year Age Female Male Total\n"
+    assert read(saved(text + "AUS 1950 0 1 2 3\nJPN 1950 0 4 5 9\n")).country.nunique() == 2

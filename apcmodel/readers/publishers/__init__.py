@@ -1,6 +1,7 @@
 """One module for each publisher, with `recognises(document)` and `read(document, options)`.
 
-A module in this folder is found without being listed anywhere.
+A module in this folder is found without being listed anywhere. If it sets `IN_PARTS`, text files
+that start with the same header are given to it as one.
 """
 
 import pkgutil

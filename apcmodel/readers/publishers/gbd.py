@@ -11,7 +11,7 @@ from apcmodel.readers.rates import USUAL_UNIT, derive_population
 from apcmodel.readers.reading import Options, Reading, body_rows, numbers_of
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Ints
-from apcmodel.support.columns import strata_of
+from apcmodel.support.columns import VALUES, strata_of
 from apcmodel.support.errors import DataError
 from apcmodel.support.files import Document
 from apcmodel.support.groups import first_rows, row_keys
@@ -19,8 +19,19 @@ from apcmodel.support.labels import header_key, plain
 from apcmodel.support.sheets import Sheet, categorical
 from apcmodel.support.wording import listing, quoted
 
+# A large export comes as several files, cut at any row.
+IN_PARTS = True
+
 _MEASURES = {"deaths": "deaths", "cases": "incidence", "population": "population"}
+_IN_CHINESE = {
+    "死亡": "deaths",
+    "发病率": "incidence",
+    "发病": "incidence",
+    "数量": "number",
+    "率": "rate",
+}
 _OURS = {"age_group": "age", "year_id": "year", "rei": "risk"}
+_OURS |= {name: f"{name}_in_file" for name in VALUES}
 _ESTIMATES = (
     "GBD's numbers are modelled estimates, not registered events. Intervals here treat them as "
     "counts, and so leave out GBD's own uncertainty."
@@ -50,7 +61,7 @@ def read(document: Document, options: Options) -> Reading:
         raise DataError("The export has IDs but no names. Download it again with names, or both.")
     rows = body_rows(sheet, top)
     measures, metrics = (
-        sheet.labels(places.pop(name), rows).map(plain, na_action=None)
+        sheet.labels(places.pop(name), rows).map(_in_english, na_action=None)
         for name in ("measure", "metric")
     )
     offered = [ours for ours, theirs in _MEASURES.items() if theirs in set(measures.unique())]
@@ -70,7 +81,8 @@ def read(document: Document, options: Options) -> Reading:
         labels = {each: _labels(sheet, keys, place, rows) for each, place in places.items()}
         (values,), notes = numbers_of(sheet, [("val", value, rows)], options)
         raw = pd.DataFrame({**labels, name: values}, rows + 1)
-        return tidy(raw, options, outcome="cases" if wanted == "cases" else "deaths").noting(*notes)
+        outcome = "cases" if wanted == "cases" else "deaths"
+        return tidy(raw, options, outcome=outcome, guess_strata=True).noting(*notes)
 
     if wanted == "population":
         return replace(tidied(numbers, "population"), half=True)
@@ -84,9 +96,14 @@ def read(document: Document, options: Options) -> Reading:
             "The export has no Rate, from which the population is derived. Download the metrics "
             "Number and Rate, or give the population with --population (population= in Python)."
         )
-    values = look_up(reading.frame, tidied(rates, "population").frame, strata_of(reading.frame))
+    rated = tidied(rates, "population").frame
+    values = look_up(reading.frame, rated, [n for n in strata_of(reading.frame) if n in rated])
     frame, notes = derive_population(reading.frame, values, USUAL_UNIT, reading.outcome)
     return replace(reading, frame=frame).noting(*notes)
+
+
+def _in_english(label: str) -> str:
+    return _IN_CHINESE.get(label, plain(label))
 
 
 def _labels(sheet: Sheet, keys: list[str], place: int, rows: Ints) -> pd.Categorical:

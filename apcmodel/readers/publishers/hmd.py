@@ -16,7 +16,7 @@ from apcmodel.support.sheets import categorical
 from apcmodel.support.wording import quoted
 
 _SEXES = {"female": "female", "male": "male", "total": "both"}
-_TITLE = re.compile(r"(?i)(.*?),? +(deaths|exposures?|population size|death rates)\b.*\(.*\)")
+_TITLE = re.compile(r"(?i)(?:(.*?),? +)??(deaths|exposures?|population size|death rates)\b.*\(.*\)")
 
 
 def _title(document: Document) -> re.Match[str] | None:
@@ -48,7 +48,9 @@ def read(document: Document, options: Options) -> Reading:
     values, notes = numbers_of(sheet, [(key, keys.index(key), rows) for key in _SEXES], options)
     again = np.tile(rows, len(_SEXES))
     raw = {
-        "country": constant(title[1].strip(), len(again)),
+        "country": sheet.labels(keys.index("popname"), again)
+        if "popname" in keys
+        else constant((title[1] or "").strip(), len(again)),
         "sex": categorical(np.repeat(np.arange(len(_SEXES)), len(rows)), list(_SEXES.values())),
         "age": sheet.labels(keys.index("age"), again),
         "year": sheet.labels(keys.index("year"), again),

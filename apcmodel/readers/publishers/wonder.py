@@ -1,6 +1,7 @@
 """Exports from CDC WONDER."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -80,6 +81,7 @@ def read(document: Document, options: Options) -> Reading:
     raw = pd.DataFrame({**labels, **dict(zip(places, values, strict=True))}, rows + 1)
     reading = tidy(raw, options, outcome=outcome).noting(*said, *notes, *_cautions(query, footer))
     filters = {name: text for name, text in query.items() if not _SETTINGS.fullmatch(name)}
+    filters = {"sex": "both"} | filters if footer else {}
     return replace(reading, query={n: text for n, text in filters.items() if n not in labels})
 
 
@@ -137,7 +139,7 @@ def _with_years(
             )
         labels = labels | {"year": constant(f"{min(numbers)}-{max(numbers)}", length)}
     notes = []
-    if partial := [quoted(text) for text in written if "partial" in text]:
+    if partial := [quoted(text) for text in written if "partial" in text] or _part_years(queried):
         notes.append(
             f"{listing(partial)} has the deaths of part of a year against a whole year's "
             "population, so its rates are too low. Leave it out with --years."
@@ -145,6 +147,11 @@ def _with_years(
     if any("provisional" in text for text in written):
         notes.append("WONDER marks some years as provisional: their counts may still rise.")
     return labels, notes
+
+
+def _part_years(queried: str | None) -> list[str]:
+    months = Counter(re.findall(r"[A-Z][a-z]+\.?,? (\d{4})", queried or ""))
+    return [year for year, count in months.items() if count < 12]
 
 
 def _cautions(query: dict[str, str], footer: list[str]) -> list[str]:

@@ -6,20 +6,29 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from apcmodel.readers.population import join_population, look_up, match_strata, no_match
+from apcmodel.readers.population import (
+    join_population,
+    look_up,
+    match_strata,
+    no_match,
+    with_their_sexes,
+)
 from apcmodel.readers.rates import derive_population
 from apcmodel.readers.reading import Options, Reading, numbers_of, stacked
-from apcmodel.readers.tables.header import key_of, no_header, shown
+from apcmodel.readers.tables.choosing import choose
+from apcmodel.readers.tables.header import key_of, no_header
 from apcmodel.readers.tables.parts import parts_of
 from apcmodel.readers.tables.slabs import Slab, labelled, rows_of, slabs_of
-from apcmodel.readers.tables.titles import told_apart
-from apcmodel.readers.tables.vocabulary import COUNTS, unit_of_people, unit_of_rate
+from apcmodel.readers.tables.titles import sex_above, told_apart
+from apcmodel.readers.tables.units import unit_of_count, unit_of_rate
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Floats
-from apcmodel.support.columns import KEYS, STRATA, open_age
+from apcmodel.support.columns import open_age
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.files import Document
 from apcmodel.support.wording import count, listing, quoted
+
+_ANNUAL = re.compile(r"(?i)mid.?(year|period)|annual|average|\bmean\b|per year|平均|年央|年中")
 
 Rated = tuple[pd.DataFrame, Floats, list[str]]
 
@@ -36,36 +45,34 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
     """Read the counts, and their population or rates, wherever in the file they stand."""
     habits = habits or Habits()
     slabs, notes = _all_slabs(document, options)
-    outcome, counts, people, rates = _choose(slabs, options)
+    outcome, counts, people, rates = choose(slabs, options)
     wanted = {"deaths": counts, "population": people or rates}
     numbers = _numbers([*counts, *people, *rates], options, notes)
-    for slab in people:
-        if (unit := unit_of_people(slab.heading)) != 1:
-            numbers[slab] = [values * unit for values in numbers[slab]]
-            notes.append(f"The population is multiplied by {count(unit)}, as its heading says.")
+    for name, chosen in ((outcome, counts), ("population", people)):
+        for slab in chosen:
+            if (unit := unit_of_count(slab.headings)) != 1:
+                numbers[slab] = [values * unit for values in numbers[slab]]
+                notes.append(
+                    f"As its heading says, the table of {name} is multiplied by {count(unit)}."
+                )
     for slab in counts:
-        if (
-            not slab.measure
-            and slab.part.header.across
-            and any((v % 1 > 0).any() for v in numbers[slab])
-        ):
-            notes.append(
-                f"The matrix has fractions and no title. It is read as {outcome}, not rates."
-            )
+        said = re.search(r"(?i)deaths|cases|[数數]", " ".join(slab.headings))
+        if not said and slab.part.header.across and any((v % 1 > 0).any() for v in numbers[slab]):
+            notes.append(f"The matrix has fractions, but is read as {outcome} and not as rates.")
 
     beside = bool(people) and [s.layout for s in counts] == [s.layout for s in people]
     readings = []
     for names in [list(wanted)] if beside else [[name] for name in wanted if wanted[name]]:
-        chosen = {name: wanted[name] for name in names}
-        readings.append(_tidied(chosen, numbers, slabs, options, habits, outcome))
+        together = {name: wanted[name] for name in names}
+        readings.append(_tidied(together, numbers, slabs, options, habits, outcome))
         options = replace(options, open_from=open_age(readings[0].frame))
     reading, *others = readings
     if rates:
         reading = _with_rates(reading, others[0], rates, options, habits)
     elif others:
-        frame, joining = join_population(reading.frame, others[0].frame)
+        frame, joining = join_population(*with_their_sexes(reading, others[0]))
         if frame["population"].isna().all():
-            raise no_match(frame, others[0].frame)
+            raise no_match(*with_their_sexes(reading, others[0]))
         reading = replace(reading, frame=frame).noting(*others[0].notes, *joining)
     header = [
         key
@@ -97,50 +104,6 @@ def _all_slabs(document: Document, options: Options) -> tuple[list[Slab], list[s
 
 def _subject(name: str, document: Document) -> str:
     return f"sheet {quoted(name)}" if len(document.sheets) > 1 else ""
-
-
-def _choose(slabs: list[Slab], options: Options) -> tuple[str, list[Slab], list[Slab], list[Slab]]:
-    """The outcome, and the slabs with its counts, its population and its rates."""
-
-    def having(*measures: str) -> list[Slab]:
-        return next(
-            (found for m in measures if (found := [s for s in slabs if s.measure == m])), []
-        )
-
-    people = having("population")
-    if options.needed == "population" and (people or having("")):
-        return "deaths", [], people or having(""), []
-    named = [measure for measure in COUNTS if having(measure)]
-    outcome = options.measure if options.measure in COUNTS else next(iter(named), "deaths")
-    if options.columns.keys() & {"cases"}:
-        outcome = "cases"
-    counts = having(outcome, "")
-    if not counts and options.measure in COUNTS and len(slabs) == 1 and slabs[0].part.header.across:
-        counts, people = slabs, []
-    elif not counts and named:
-        outcome, counts = named[0], having(named[0])
-    header = slabs[0].part.header
-    if not counts and not people:
-        raise DataError(
-            "The table holds rates alone, from which no model can be fitted. Give the counts, with "
-            "their population or their rates. If these are counts, say so with --measure deaths."
-        )
-    if (
-        not counts
-        and set(header.names.values()) - {*KEYS, *STRATA}
-        and not header.across
-        and options.needed == "deaths"
-        and not slabs[0].spent
-    ):
-        raise DataError(
-            f"No column is named deaths; the header seems to be {shown(header.texts)}. Rename the "
-            "column, or name it with --column deaths=NAME (columns= in Python)."
-        )
-    rates = having(f"{outcome} rate", "rate") if counts and not people and options.derive else []
-    for name, chosen in ((outcome, counts), ("population", people), ("rate", rates)):
-        for slab in chosen:
-            slab.check(name)
-    return outcome, counts, people, rates
 
 
 def _numbers(slabs: list[Slab], options: Options, notes: list[str]) -> dict[Slab, list[Floats]]:
@@ -204,7 +167,18 @@ def _tidied(
         guess_strata=True,
         unused=list(dict.fromkeys(unused)),
     )
-    return reading.noting(*notes)
+    annual = [
+        h for slabs in wanted.values() for s in slabs for h in s.headings if _ANNUAL.search(h)
+    ]
+    if annual and (reading.frame["year_end"] > reading.frame["year"]).any():
+        notes.append(
+            f"The numbers are read as totals over periods of several years, although they are "
+            f"headed {quoted(annual[0])}. If they are for one year, multiply them by the length of "
+            "the period, or rates and intervals will be wrong."
+        )
+    sexes = set(map(sex_above, leading))
+    query = {"sex": sexes.pop()} if len(sexes) == 1 and all(sexes) else {}
+    return replace(reading, query=query).noting(*notes)
 
 
 def _with_rates(
@@ -215,7 +189,7 @@ def _with_rates(
     values = look_up(frame, rates.frame, match_strata(frame, rates.frame)[0])
     if habits.mend_rates:
         frame, values, notes = habits.mend_rates(frame, values)
-    units = {unit_of_rate(slab.heading) for slab in slabs}
+    units = {unit_of_rate(slab.headings) for slab in slabs}
     if options.per is None and len(units) > 1:
         raise DataError("The rates' headings name different units. Give them all the same one.")
     frame, derived = derive_population(frame, values, options.per or units.pop(), counts.outcome)

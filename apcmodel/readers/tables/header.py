@@ -15,6 +15,7 @@ from apcmodel.readers.tables.vocabulary import (
     facets_of,
     is_group,
     label_of,
+    measure_of,
 )
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key, parse_age
@@ -182,28 +183,9 @@ def _arranged(
         }
         labels[key] = "year" if across == "age" else "age", CHOSEN
         facets = grouped
-        for place in range(min(grouped), max(grouped)):
-            if (
-                texts[place]
-                and place not in grouped
-                and place not in labels
-                and not facets_of(texts[place])
-            ):
-                raise DataError(
-                    f"The header {quoted(texts[place])} stands among the {across}s, but is not "
-                    f"one. Write it like {quoted(grouped[min(grouped)].group)}, or remove the "
-                    "column."
-                )
+        _check_no_stray(texts, grouped, labels, across)
     else:
-        facets = {
-            p: f._replace(group="", rank=LOOSE) if f.group else f
-            for p, f in facets.items()
-            if f.measure or not f.group
-        }
-        if "sex" in roles or any(
-            each.measure in COUNTS and not each.sex for each in facets.values()
-        ):
-            facets = {place: each for place, each in facets.items() if not each.sex}
+        facets = _of_long_table(facets, below, has_sex="sex" in roles)
     if not facets or (not across and "age" not in roles):
         return None
 
@@ -211,6 +193,38 @@ def _arranged(
     key = next(p for p, name in names.items() if name == ("year" if across == "age" else "age"))
     columns = [Column(place, texts[place], facets[place]) for place in sorted(facets)]
     return Header(names, columns, key, across, texts, depth, notes)
+
+
+def _check_no_stray(
+    texts: list[str], grouped: dict[int, Facets], labels: dict[int, tuple[str, int]], across: str
+) -> None:
+    """A mistyped age or year must not be passed over as some other column."""
+    for place in range(min(grouped), len(texts)):
+        text = texts[place]
+        among = place < max(grouped) or text[:1].isdigit()
+        if text and among and place not in (*grouped, *labels) and not facets_of(text):
+            raise DataError(
+                f"The header {quoted(text)} stands among the {across}s, but is not one. Write it "
+                f"like {quoted(grouped[min(grouped)].group)}, or remove the column."
+            )
+
+
+def _of_long_table(
+    facets: dict[int, Facets], below: list[list[str]], *, has_sex: bool
+) -> dict[int, Facets]:
+    """The columns of numbers, where ages and years both run down."""
+    first = next((row for row in below if any(row)), [])
+    facets = {
+        place: each._replace(group="", rank=LOOSE) if each.group else each
+        for place, each in facets.items()
+        # A column headed Population may only say which population each row is of.
+        if (each.measure or not each.group) and not measure_of("".join(first[place : place + 1]))
+    }
+    whole = {each.measure for each in facets.values() if not each.sex} & {*COUNTS, "population"}
+    split = {each.measure for each in facets.values() if each.sex}
+    if has_sex or (whole & set(COUNTS) and whole - split):
+        return {place: each for place, each in facets.items() if not each.sex}
+    return facets
 
 
 def _names(
@@ -252,7 +266,9 @@ def _orientation(
     along = list(dict.fromkeys(f.group for f in grouped.values() if not aside_of(f.group)))
 
     def side(place: int) -> list[str]:
-        cells = [row[place] for row in below if len(row) > max(grouped) and row[max(grouped)]]
+        cells = [
+            row[place] for row in below if len(row) > max(place, *grouped) and row[max(grouped)]
+        ]
         found = [cell for cell in cells if cell and not aside_of(cell)]
         groups = list(filter(is_group, found))
         return groups if 2 * len(groups) > len(found) else []

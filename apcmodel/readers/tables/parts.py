@@ -32,11 +32,14 @@ class Part:
     titles: tuple[str, ...]
     _labels: dict[int, pd.Categorical] = field(repr=False)
 
-    def labels(self, place: int, rows: Ints) -> pd.Categorical:
-        """A column's text in some rows."""
+    def labels(self, place: int, within: Ints | slice) -> tuple[pd.Categorical, bool]:
+        """A column's text in some of the rows, and whether empty cells took the label above."""
         if place in self._labels:
-            return self._labels[place].take(rows)
-        return self.sheet.labels(place, rows)
+            column = self._labels[place].take(self.rows)
+        else:
+            column = self.sheet.labels(place, self.rows)
+        filled = _filled_down(column)
+        return (column if filled is None else filled)[within], filled is not None
 
 
 def parts_of(sheet: Sheet, name: str, options: Options) -> tuple[list[Part], list[str]]:
@@ -64,6 +67,20 @@ def parts_of(sheet: Sheet, name: str, options: Options) -> tuple[list[Part], lis
             f"The text from row {row + 1} on is taken for a footnote and left out: {quoted(text)}."
         )
     return walk.parts, notes
+
+
+def _filled_down(column: pd.Categorical) -> pd.Categorical | None:
+    """Fill in a column that has each label only in its first row, as merged cells leave it."""
+    if "" not in column.categories:
+        return None
+    tops = np.flatnonzero(column != "")
+    if len(tops) == len(column) or len(tops) < 2 or tops[0]:
+        return None
+    lengths = np.diff(tops, append=len(column))
+    # A last row of totals stands alone.
+    if lengths[:-1].min() < 2 or (column.codes[tops][1:] == column.codes[tops][:-1]).any():
+        return None
+    return column.take(np.repeat(tops, lengths))
 
 
 def _text(cells: list[str]) -> str:

@@ -12,33 +12,42 @@ from apcmodel.readers.reading import constant
 from apcmodel.readers.strata import is_numeric, present
 from apcmodel.readers.tables.header import Column, two_columns
 from apcmodel.readers.tables.parts import Part
-from apcmodel.readers.tables.vocabulary import VALUE, measure_in, measure_of
+from apcmodel.readers.tables.units import unit_of_count, unit_of_rate
+from apcmodel.readers.tables.vocabulary import COUNTS, VALUE, measure_in, measure_of
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.columns import KEYS, STRATA
+from apcmodel.support.errors import DataError
 from apcmodel.support.sheets import categorical
 from apcmodel.support.wording import listing, quoted
 
 _SAMPLE = 60_000
+_ALL = slice(None)
+_UNITS = ("unit", "units", "単位", "单位")
 
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """`heading` is the text that may give the unit. An unnamed measure is "".
+    """Numbers in the rows `within` a part. An unnamed measure is "".
 
-    The columns in `spent` named the measure or its unit, and so are no labels.
+    `headings` may give their unit, the nearest first. The columns in `spent` named the measure or
+    the unit, and so are no labels.
     """
 
     part: Part
     measure: str
-    heading: str
+    headings: tuple[str, ...]
     columns: Sequence[Column]
-    rows: Ints
+    within: Ints | slice
     spent: tuple[int, ...] = ()
+
+    @property
+    def rows(self) -> Ints:
+        return self.part.rows[self.within]
 
     @property
     def layout(self) -> tuple[object, ...]:
         """Equal for slabs whose numbers stand in the same cells of the table."""
-        return id(self.rows), tuple(column.facets[1:3] for column in self.columns)
+        return self.part, id(self.within), tuple(column.facets[1:3] for column in self.columns)
 
     def check(self, name: str) -> None:
         """Refuse two columns for the same numbers."""
@@ -57,43 +66,86 @@ def slabs_of(part: Part) -> tuple[list[Slab], list[str]]:
     slabs: list[Slab] = []
     notes: list[str] = []
     for measure, columns in by_measure.items():
-        best = min(column.facets.rank for column in columns)
-        columns = [c for c in columns if c.facets.rank == best or c.facets.sex or c.facets.group]
+        best = min((c.facets.rank for c in columns if not any(c.facets[1:3])), default=0)
+        columns = [c for c in columns if c.facets.rank == best or any(c.facets[1:3])]
         if not measure and (listed := _by_rows(part, columns)):
             slabs, notes = [*slabs, *listed[0]], listed[1]
-            continue
-        said = [text for text in (*part.titles, part.name) if measure_in(text)]
-        if not measure and said and len(by_measure) == 1:
-            measure = measure_in(said[0])
-        about = [text for text in (*part.titles, part.name) if measure_in(text) == measure != ""]
-        units = [text for text in part.titles if re.match(r"(?i)\W*(units?\b|単位|单位)", text)]
-        slabs.append(
-            Slab(part, measure, " ".join([columns[0].text, *about, *units]), columns, part.rows)
-        )
+        elif len(by_measure) == 1:
+            slabs.append(_slab(part, measure or _titled(part), columns[0].text, columns, _ALL, ()))
+        else:
+            headings = columns[0].text, *_titles_on(part, measure, alone=False)
+            slabs.append(Slab(part, measure, headings, columns, _ALL))
     return slabs, notes
+
+
+def _titled(part: Part) -> str:
+    """What the titles say that a table holds. A sheet's plain name outweighs a long title."""
+    said = [text for text in (*part.titles, part.name) if measure_in(text)]
+    if (
+        said
+        and measure_in(part.name)
+        and len(said[0].split()) > 3
+        and "rate" not in measure_in(said[0])
+    ):
+        return measure_in(part.name)
+    return measure_in(said[0]) if said else ""
+
+
+def _titles_on(part: Part, measure: str, *, alone: bool) -> list[str]:
+    """The titles that may give a measure's unit. Beside a population, none gives the counts'."""
+    titles = [*part.titles, part.name]
+    if alone or "rate" in measure:
+        return titles
+    return [
+        title for title in titles if measure == "population" and measure_in(title) not in COUNTS
+    ]
+
+
+def _slab(
+    part: Part,
+    measure: str,
+    heading: str,
+    columns: list[Column],
+    within: Ints | slice,
+    spent: tuple[int, ...],
+) -> Slab:
+    """A slab that is alone in its rows, so that a column of units is about it."""
+    places = [place for place, name in part.header.names.items() if name in _UNITS]
+    units = [present(part.labels(place, within)[0]).categories.tolist() for place in places]
+    # A column of that name may also hold the units of a hospital.
+    places = [p for p, each in zip(places, units, strict=True) if len(each) == 1]
+    for each in units:
+        if len({(unit_of_count([unit]), unit_of_rate([unit])) for unit in each}) > 1:
+            raise DataError(f"The numbers are in the units {listing(map(quoted, each))}. Use one.")
+    titles = _titles_on(part, measure, alone=not spent)
+    headings = heading, *(unit for each in units for unit in each[:1]), *titles
+    return Slab(part, measure, headings, columns, within, (*spent, *places))
 
 
 def _by_rows(part: Part, columns: list[Column]) -> tuple[list[Slab], list[str]] | None:
     """The slabs of a part in which some column says what each row's numbers are."""
-    others = {p: name for p, name in part.header.names.items() if name not in (*KEYS, *STRATA)}
-    units = [place for place, name in others.items() if name in ("unit", "units", "単位", "单位")]
-    for place in [place for place in others if place not in units]:
-        labels = present(part.labels(place, part.rows))
+    for place, name in part.header.names.items():
+        if name in (*KEYS, *STRATA, *_UNITS):
+            continue
+        labels = present(part.labels(place, _ALL)[0])
         texts = labels.categories.tolist()
         measures = [(measure_of(text) or (measure_in(text),))[0] for text in texts[:50]]
         if len(texts) > 50 or not (named := set(measures) - {"", VALUE, "other"}):
             continue
         if len(named) == 1 and measures.count(*named) > 1:
             continue
-        slabs = []
-        for code, (text, measure) in enumerate(zip(texts, measures, strict=True)):
-            if measure not in ("", "other"):
-                rows = part.rows[labels.codes == code]
-                unit = [str(part.labels(each, rows[:1])[0]) for each in units]
-                heading = " ".join([text, *unit])
-                slabs.append(
-                    Slab(part, measure.replace(VALUE, ""), heading, columns, rows, (place, *units))
-                )
+        slabs = [
+            _slab(
+                part,
+                measure.replace(VALUE, ""),
+                text,
+                columns,
+                np.flatnonzero(labels.codes == code),
+                (place,),
+            )
+            for code, (text, measure) in enumerate(zip(texts, measures, strict=True))
+            if measure not in ("", "other")
+        ]
         unknown = [quoted(t) for t, m in zip(texts, measures, strict=True) if m in ("", "other")]
         return slabs, [f"The rows of {listing(unknown)} are left out."] * bool(unknown)
     return None
@@ -109,13 +161,12 @@ def rows_of(
         if place in slab.spent or (ignored and ignored.search(part.header.texts[place])):
             continue
         if name not in (*KEYS, *STRATA) and len(rows) > _SAMPLE:
-            sample = part.labels(place, rows[:_SAMPLE]).categories
+            sample = part.sheet.labels(place, rows[:_SAMPLE]).categories
             if len(sample) > _SAMPLE / 2 and is_numeric(sample):
                 unused.append(name)
                 continue
-        column = part.labels(place, rows)
-        if name in ("age", "year", *STRATA) and (filled := _filled_down(column)) is not None:
-            column = filled
+        column, filled = part.labels(place, slab.within)
+        if filled:
             notes.append(f"Empty cells under {quoted(name)} take the label above them.")
         if name == "icd":
             column = present(column)
@@ -147,17 +198,3 @@ def labelled(frame: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
         return frame
     columns = {name: constant(label, len(frame)) for name, label in labels.items()}
     return frame.assign(**columns)[[*labels, *frame.columns]]
-
-
-def _filled_down(column: pd.Categorical) -> pd.Categorical | None:
-    """Fill in a column that has each label only in its first row, as merged cells leave it."""
-    if "" not in column.categories:
-        return None
-    tops = np.flatnonzero(column != "")
-    if len(tops) == len(column) or len(tops) < 2 or tops[0]:
-        return None
-    lengths = np.diff(tops, append=len(column))
-    # A last row of totals stands alone.
-    if lengths[:-1].min() < 2 or (column.codes[tops][1:] == column.codes[tops][:-1]).any():
-        return None
-    return column.take(np.repeat(tops, lengths))

@@ -2,10 +2,12 @@
 
 import re
 
+import numpy as np
+
 from apcmodel.readers.relabelling import is_year
 from apcmodel.readers.tables.parts import Part
 from apcmodel.readers.tables.slabs import Slab
-from apcmodel.readers.tables.vocabulary import sex_in
+from apcmodel.readers.tables.vocabulary import facets_of, sex_in
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain
 from apcmodel.support.wording import listing, quoted
@@ -17,9 +19,9 @@ def told_apart(slabs: list[Slab]) -> list[dict[str, str]]:
     """The labels that each of several slabs of one measure takes from above it."""
     above = [(*slab.part.titles, slab.part.name) for slab in slabs]
     found = {}
-    if all(years := [next(filter(is_year, texts), "") for texts in above]):
+    if all(years := [next(filter(None, map(_year_in, texts)), "") for texts in above]):
         found["year"] = years
-    sexes = [next(filter(None, map(sex_in, texts)), "") for texts in above]
+    sexes = list(map(sex_above, slabs))
     if all(sexes) and len(set(sexes)) > 1:
         found["sex"] = sexes
     labels = [{name: each[n] for name, each in found.items()} for n in range(len(slabs))]
@@ -33,10 +35,23 @@ def told_apart(slabs: list[Slab]) -> list[dict[str, str]]:
         )
     titles: list[str] = []
     for slab in slabs:
-        titles.append((slab.heading if slab.spent else _title(slab.part)) or "".join(titles[-1:]))
+        titles.append(
+            (slab.headings[0] if isinstance(slab.within, np.ndarray) else _title(slab.part))
+            or "".join(titles[-1:])
+        )
     if all(titles) and len(set(map(plain, titles))) > 1:
         return [{**each, "series": title} for each, title in zip(labels, titles, strict=True)]
     return labels
+
+
+def sex_above(slab: Slab) -> str:
+    """The sex that a slab's titles or its sheet's name give it, or nothing."""
+    return next(filter(None, map(sex_in, (*slab.part.titles, slab.part.name))), "")
+
+
+def _year_in(title: str) -> str:
+    facets = facets_of(title)
+    return facets.group if facets and is_year(facets.group) else ""
 
 
 def _title(part: Part) -> str:

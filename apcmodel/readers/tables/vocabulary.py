@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from apcmodel.readers.relabelling import aside_of, is_age, is_year, two_digits
+from apcmodel.readers.tables.units import PER, unit_of_count
 from apcmodel.support.labels import header_key, plain, sex_of
 
 COUNTS = ("deaths", "cases")
@@ -42,19 +43,15 @@ _MEASURES = {
         r"\bcases\b|(罹患|症例|发病|發病|病例)[者人例]?[数數]",
     ),
     "population": (
-        r"(total |mid ?year )?(pop|popn|population)( (size|count|at risk))?|person ?(years?|time)"
+        r"(total |mid ?year )?(pop|popn|population)( (size|count|at risk))?"
+        r"|persons? ?(years?|time|at risk)"
         r"( at risk)?|p ?y(ea)?rs?|pys?|exposures?|denominator|offset"
         r"|[総总]?人口[数數]?|(观察|観察)?人年数?",
-        r"\b(pop|populations?|person ?years|exposures?)\b|人口(?!動態|动态)|人年",
+        r"\b(pop|populations?|person ?years|exposures?|at risk|denominators?)\b"
+        r"|人口(?!動態|动态)|人年",
     ),
 }
 _VALUE = r"counts?|n|number|freq(uency)?|val|values?|obs value|events|[例人]数|数?[値值]"
-_PER = re.compile(
-    r"(?:per|/|每) ?(?:(10\^5|1e5)|(1(?:[,. ]?0)*)(?![\d万])|(million|thousand|person.?year))"
-    r"|(10万|十万|百万|100万|千|万)(?:人?(?:対|当|あたり)|分)|[/每] ?(10万|十万|百万|100万|千|万)"
-)
-_UNITS = {"10^5": 1e5, "1e5": 1e5, "10万": 1e5, "十万": 1e5, "百万": 1e6, "100万": 1e6, "万": 1e4}
-_UNITS |= {"千": 1e3, "thousand": 1e3, "million": 1e6}
 _RATE = re.compile(r"\brates?\b|率")
 _DERIVED = re.compile(
     r"standardi[sz]ed|adjusted|調整|标化?率|标化|\b(as[im]?r|ci|se|lower|upper|low|high|error|ratio|expected"
@@ -93,7 +90,11 @@ def measure_of(header: str) -> tuple[str, int] | None:
     text, words = plain(header).replace("_", " "), _words(header)
     if _DERIVED.search(text):
         return None
-    if _RATE.search(text) or _PER.search(text):
+    if (per := PER.search(text)) and re.fullmatch(
+        _MEASURES["population"][0], _words(text[: per.start()])
+    ):
+        return "population", USUAL
+    if _RATE.search(text) or per:
         of = "cases " * bool(re.search("inciden|cases|罹患|发病", text))
         of = "deaths " if re.search("mortality|death|死亡", text) else of
         return f"{of}rate", USUAL
@@ -111,44 +112,24 @@ def measure_of(header: str) -> tuple[str, int] | None:
 def measure_in(title: str) -> str:
     """The one measure that a title or a sheet's name speaks of, or nothing."""
     text = plain(title).replace("_", " ")
-    if text in ("mortality", "incidence"):
-        return COUNTS[text == "incidence"]
-    named = {name for name, (_, form) in _MEASURES.items() if re.search(form, text)}
-    if _RATE.search(text) or _PER.search(text):
+    if text.startswith("denominator"):
+        return "population"
+    if _RATE.search(text) or PER.search(text):
         counts = re.search(r"numbers? |\bdeaths and|\bcases and|[数數]", text)
         return "" if counts else (measure_of(text) or ("standardised rate",))[0]
     if _DERIVED.search(text):
         return "other" if len(text) < 30 else ""
-    return named.pop() if len(named) == 1 and "population-based" not in text else ""
+    text = re.sub(r"population.based|(?<=\w )(in|of) the( \w+)? population", "", text)
+    text = text.replace("mortality", "deaths").replace("incidence", "cases")
+    named = {name for name, (_, form) in _MEASURES.items() if re.search(form, text)}
+    return named.pop() if len(named) == 1 else ""
 
 
 def sex_in(title: str) -> str:
     """The one sex that a title speaks of, or nothing."""
-    found = {sex_of(each[0]) for each in _SEX.finditer(plain(title).replace("_", " "))}
+    words = _SEX.finditer(plain(title).replace("_", " "))
+    found = {sex_of(each[0]) for each in words if len(title) < 12 or each[0] not in "mf"}
     return sex_of(title) or (found.pop() if len(found) == 1 else "") or ""
-
-
-def unit_of_rate(header: str) -> float | None:
-    """How many person-years a rate is for, if its header says."""
-    if not (found := _PER.search(plain(header).replace("_", " "))):
-        return 1e3 if "‰" in header else None
-    if found[2]:
-        return float(re.sub(r"\D", "", found[2]))
-    return _UNITS.get(next(filter(None, found.groups())), 1.0)
-
-
-def unit_of_people(header: str) -> float:
-    """How many people one unit of a population stands for."""
-    text = plain(header).replace("_", " ")
-    for size, form in (
-        (1e6, r"millions?\b|百万"),
-        (1e5, r"(x|×|in|\() ?100[,. ]?000|(10|十)万"),
-        (1e3, r"thousands?\b|(x|×|in|\() ?1[,. ]?000(?![,. ]?\d)|['’(]000s?\b|\b1?000s\b|千"),
-        (1e4, r"万"),
-    ):
-        if re.search(form, text):
-            return size
-    return 1.0
 
 
 def is_group(label: str) -> bool:
@@ -167,7 +148,10 @@ def facets_of(header: str) -> Facets | None:
         return Facets(sex=sex)
     if _DERIVED.search(plain(header)):
         return None
-    text, group = _PER.sub(" rate ", re.sub(r"(?<=\d)[._](?=\d)(?!000)", "-", plain(header))), ""
+    text, group = (
+        PER.sub(" per person year ", re.sub(r"(?<=\d)[._](?=\d)(?!000)", "-", plain(header))),
+        "",
+    )
     text = text.replace("_", " ")
     if found := _SEX.search(text):
         sex, text = (
@@ -177,7 +161,7 @@ def facets_of(header: str) -> Facets | None:
             else f"{text[: found.start()]} {text[found.end() :]}",
         )
     if (
-        unit_of_people(header) == 1
+        unit_of_count([header]) == 1
         and (found := _GROUP.search(text))
         and is_group(found[1].strip())
     ):
