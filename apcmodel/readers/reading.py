@@ -108,10 +108,16 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     columns = {
         name: pd.Index(column.cat.categories.tolist()).array.take(column.cat.codes.to_numpy())
         if isinstance(column.dtype, pd.CategoricalDtype)
-        else column.to_numpy(copy=True)
+        else _own(column.to_numpy())
         for name, column in frame.items()
     }
     return pd.DataFrame(columns, frame.index, copy=False)
+
+
+def _own(values: Cells) -> Cells:
+    """pandas hands out read-only views; nothing else holds these, so they need no copy."""
+    values.flags.writeable = True
+    return values
 
 
 def numbers_of(

@@ -67,7 +67,7 @@ class TextSheet(Sheet):
         self._quoted = b'"' in content
         bounds = np.isin(np.arange(256), [delimiter, _NEWLINE, _QUOTE])
         # Each cell lies between two edges, and the first has one before the file.
-        edges, breaks, inside, count = [np.array([-1], np.int32)], [np.zeros(1, np.int32)], False, 1
+        edges, breaks, inside, count = np.array([-1], np.int32), [np.zeros(1, np.int32)], False, 1
         for part in slices(len(letters), 1 << 18):
             block = letters[part]
             wanted = (block == delimiter) | (block == _NEWLINE)
@@ -81,9 +81,13 @@ class TextSheet(Sheet):
                 inside = bool(within[-1])
             places = wanted.nonzero()[0]
             breaks.append((block.take(places) == _NEWLINE).nonzero()[0].astype(np.int32) + count)
-            edges.append(places.astype(np.int32) + np.int32(part.start))
+            if count + len(places) > len(edges):
+                # Room that stays unused costs nothing, but fresh memory for a second copy would.
+                room = np.empty(2 * (count + len(places)) * len(letters) // part.stop, np.int32)
+                room[:count], edges = edges[:count], room
+            np.add(places, part.start, out=edges[count : count + len(places)], casting="unsafe")
             count += len(places)
-        self._edges = np.concatenate(edges)
+        self._edges = edges[:count]
         self._firsts = np.concatenate(breaks)
         self.sizes = np.diff(self._firsts)
         self._narrowest = int(self.sizes.min(initial=1 << 30))
