@@ -3,10 +3,14 @@
 The names here are the public interface. The modules behind them are private.
 """
 
-from apcmodel.fitting.constraints import EqualCohorts
+from apcmodel.fitting.constraints import Drift, EqualAges, EqualCohorts, EqualPeriods, Intrinsic
+from apcmodel.fitting.contrast import Contrast, contrast
+from apcmodel.fitting.estimable import EstimableFunctions
+from apcmodel.fitting.factors import Fit
+from apcmodel.fitting.formula import FormulaFit, fit_formula
 from apcmodel.fitting.model import fit
 from apcmodel.fitting.nci_format import write_nci
-from apcmodel.fitting.result import Fit
+from apcmodel.fitting.splines import SplineFit, fit_splines
 from apcmodel.projection.barrett import Barrett
 from apcmodel.projection.result import Comparison, Projection
 from apcmodel.projection.running import compare, project
@@ -15,20 +19,33 @@ from apcmodel.support.errors import DataError, DataWarning
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.version import __version__ as __version__
 from apcmodel.table.rate_table import RateTable
+from apcmodel.table.rates import rates
 
 __all__ = [
     "Barrett",
     "Comparison",
+    "Contrast",
     "DataError",
     "DataWarning",
+    "Drift",
+    "EqualAges",
     "EqualCohorts",
+    "EqualPeriods",
+    "EstimableFunctions",
     "Estimate",
     "Fit",
+    "FormulaFit",
+    "Intrinsic",
     "Projection",
     "RateTable",
+    "SplineFit",
     "compare",
+    "contrast",
     "fit",
+    "fit_formula",
+    "fit_splines",
     "project",
+    "rates",
     "read",
     "write_nci",
 ]

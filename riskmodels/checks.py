@@ -52,13 +52,6 @@ def one_of(value: object, name: str, known: Sequence[str]) -> None:
         raise DataError(f"{name} is {quoted(value)}. {choices(str(value), known)}")
 
 
-def confidence(level: object) -> float:
-    """A confidence level."""
-    if isinstance(level, Real) and 0.5 <= float(level) <= 0.9999:
-        return float(level)
-    raise DataError(f"level is {quoted(level)}. Give a share from 0.5 to 0.9999, such as 0.95.")
-
-
 def columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
     """Refuse anything but a frame with rows and these columns."""
     if not isinstance(frame, pd.DataFrame) or frame.empty:

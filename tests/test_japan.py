@@ -91,7 +91,7 @@ def test_the_study_sets_its_results_beside_the_papers(run, workbook, tmp_path):
     ]:
         assert line in lines
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 10
+    assert page.count("<img") == 14
     assert "these data start in 1960" in page
     assert "1995 (ICD-10)" in page
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import apcmodel
-from apcmodel.cli import emitting, loading
+from apcmodel.cli import analyses, contrasting, drawing, emitting, loading
 from apcmodel.cli.emitting import Display, inputs_of
 from apcmodel.cli.horizon import Horizon, in_step, past_and_later
 from apcmodel.cli.options import (
@@ -19,9 +19,8 @@ from apcmodel.cli.options import (
     TrainUntil,
 )
 from apcmodel.cli.studies import studies
-from apcmodel.cli.tables import FIT_TABLES, PROJECTION_TABLES
+from apcmodel.cli.tables import PROJECTION_TABLES
 from apcmodel.fitting.nci_format import nci_text
-from apcmodel.fitting.summary import describe_tie, summarise_fit
 from apcmodel.projection.method import Method
 from apcmodel.projection.running import method_of
 from apcmodel.projection.summary import ON_THE_INTERVALS, describe_ties, summarise_projection
@@ -66,26 +65,14 @@ def read(given: Input, selection: Selection, output: Output) -> None:
     emit(formatted({"data": frame}, kind, notes), output.output, notes)
 
 
-@app.command(epilog="Example: apcmodel fit italy-bladder --tie 1896,1901")
-@grouped
-def fit(
-    given: Input, selection: Selection, model: Model, output: Output, table: TableName = None
-) -> None:
-    """Fit the age-period-cohort model.
-
-    Tables: effects, statistics, cells. The default tie is the central pair of cohorts.
-    """
-    display = Display(output, inputs_of(given), FIT_TABLES, table)
-    select, tie, scale = loading.selector(selection), model.constraint, model.scale
-    fits = loading.analyse_each(
-        loading.load(given),
-        lambda rows: apcmodel.fit(select(rows), constraint=tie, dispersion=scale),
-    )
-    notes = [
-        (stratum, [*each.notes, *[_tie_note(each)] * (not display.as_summary)])
-        for stratum, each in fits
-    ]
-    display.show(fits, summarise_fit, emitting.notes_of(notes))
+for _command, _example in (
+    (analyses.rates, "denmark-lung --standard who --ages 40-84"),
+    (analyses.fit, "italy-bladder --tie 1896,1901"),
+    (analyses.estimable, "italy-bladder --reference period=1955"),
+    (contrasting.contrast, "deaths.csv --where sex=male --against sex=female"),
+    (drawing.plot, "denmark-lung --kind classical -o lung.png"),
+):
+    app.command(epilog=f"Example: apcmodel {_command.__name__} {_example}")(_command)
 
 
 @app.command(epilog="Example: apcmodel compare denmark-lung --train-until 1977")
@@ -179,10 +166,10 @@ def report(
 
     source = given.sources[0]
     subject = DATASETS[source].description if source in DATASETS else name_of(source)
-    analyses = [Analysis(loading.name_of(stratum) or subject, *each) for stratum, each in results]
-    title = f"Age-period-cohort analysis: {analyses[0].name if len(analyses) == 1 else subject}"
-    page = analysis_page(title, analyses, provenance("apcmodel", inputs))
-    emit(page, output, all_notes(analyses))
+    found = [Analysis(loading.name_of(stratum) or subject, *each) for stratum, each in results]
+    title = f"Age-period-cohort analysis: {found[0].name if len(found) == 1 else subject}"
+    page = analysis_page(title, found, provenance("apcmodel", inputs))
+    emit(page, output, all_notes(found))
 
 
 @app.command()
@@ -201,11 +188,6 @@ def _method(name: str, model: Model) -> Method:
     return method_of(name, constraint=model.constraint, dispersion=model.scale)
 
 
-def _tie_note(fit: apcmodel.Fit) -> str:
-    """A bare table has no place for the tie, on which its numbers depend."""
-    return f"Cohorts {describe_tie(fit)} are tied."
-
-
 def _show_predictions(
     display: Display[apcmodel.Projection],
     results: Sequence[tuple[loading.Stratum, apcmodel.Projection]],
@@ -214,6 +196,9 @@ def _show_predictions(
     for stratum, result in results:
         said = list(result.notes)
         if result.fit and not display.as_summary:
-            said += [f"{_tie_note(result.fit)} {describe_ties(result)}", ON_THE_INTERVALS]
+            said += [
+                f"{analyses.constraint_note(result.fit)} {describe_ties(result)}",
+                ON_THE_INTERVALS,
+            ]
         notes.append((stratum, said))
     display.show(results, summarise_projection, emitting.notes_of(notes))

@@ -7,8 +7,8 @@ import pandas as pd
 
 from apcmodel.cli.loading import options_of, selector
 from apcmodel.cli.options import Input, Selection, parse_range
+from apcmodel.fitting.factors import Fit
 from apcmodel.fitting.grid import to_grid
-from apcmodel.fitting.result import Fit
 from apcmodel.projection.future import check_cut_off
 from apcmodel.readers.population import match_strata
 from apcmodel.readers.sources import read_population
@@ -40,7 +40,7 @@ def past_and_later(
 
 def in_step(table: RateTable, trained: Fit) -> RateTable:
     """The table less any last years that would be pooled into other cohorts than `trained` has."""
-    lexis, ours = lexis_of(table), trained._grid
+    lexis, ours = lexis_of(table), trained._layout
     grid = to_grid(lexis)
     if not (excess := int(grid.cohorts[0] - ours.cohorts[0]) % ours.width):
         return table

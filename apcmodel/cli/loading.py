@@ -8,9 +8,11 @@ import pandas as pd
 from apcmodel.cli.options import Input, Selection, parse_range
 from apcmodel.readers.reading import Options
 from apcmodel.readers.sources import measure_named, read_with
+from apcmodel.support.columns import strata_of
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.numbers import Dash, Decimal
 from apcmodel.support.options import parse_pairs
+from apcmodel.support.wording import listing, quoted
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.series import each_series, matching, table_within
 
@@ -33,6 +35,18 @@ def analyse_each(
         with about(name_of(stratum)):
             results.append((stratum, analyse(rows)))
     return results
+
+
+def analyse_one(given: Input, analyse: Callable[[pd.DataFrame], Result]) -> Result:
+    """Analyse the one series that the options must select."""
+    frame = load(given)
+    for name in strata_of(frame):
+        if len(labels := frame[name].unique()) > 1:
+            raise DataError(
+                f"One series is needed, but {name} is {listing(map(quoted, labels))}. "
+                f"Choose with --where {name}=NAME."
+            )
+    return analyse_each(frame, analyse)[0][1]
 
 
 def name_of(stratum: Stratum) -> str:

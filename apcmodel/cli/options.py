@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from apcmodel.fitting.constraints import EqualCohorts
-from apcmodel.fitting.model import Dispersion, check_dispersion
+from apcmodel.fitting.estimators import Dispersion, check_dispersion
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import parse_age, parse_years
 from apcmodel.support.options import option

@@ -1,32 +1,58 @@
 """The tables that `--table` can name. The first of each set is the one that CSV holds."""
 
 from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
 
 import pandas as pd
 
-from apcmodel.fitting.result import Fit
-from apcmodel.projection.result import Projection
+from apcmodel.fitting.constraints import EqualCohorts
+from apcmodel.fitting.result import CountModel, EffectsModel
+from apcmodel.fitting.summary import describe_constraint
+from apcmodel.support.estimate import Estimate
+
+Tables = dict[str, Callable[[Any], pd.DataFrame]]
 
 
-def statistics(fit: Fit | None) -> pd.DataFrame:
+def statistics(fit: CountModel | None) -> pd.DataFrame:
     """One row with the tie and the measures of fit."""
     if fit is None:
         return pd.DataFrame()
     names = ["deviance", "df_resid", "dispersion", "scale", "aic", "r2_cor", "r2_cor_counts"]
-    row = {"first_cohort": fit.constraint.first, "second_cohort": fit.constraint.second}
-    return pd.DataFrame([row | {name: getattr(fit, name) for name in [*names, "intercept"]}])
+    row = {name: getattr(fit, name) for name in names}
+    if isinstance(fit, EffectsModel):
+        tie, drift = fit.constraint, fit.net_drift
+        first, second = (tie.first, tie.second) if isinstance(tie, EqualCohorts) else (None, None)
+        row = {"first_cohort": first, "second_cohort": second, **row, "intercept": fit.intercept}
+        row |= {"net_drift": drift.value, "net_drift_lower": drift.lower}
+        row |= {"net_drift_upper": drift.upper, "constraint": describe_constraint(fit)}
+    return pd.DataFrame([row | {"estimator": fit.estimator, "alpha": fit.alpha}])
 
 
-FIT_TABLES: dict[str, Callable[[Fit], pd.DataFrame]] = {
-    "effects": lambda fit: fit.effects,
-    "statistics": statistics,
-    "cells": lambda fit: fit.cells,
-}
+def _members(*names: str) -> Tables:
+    def table(name: str) -> Callable[[Any], pd.DataFrame]:
+        def of(result: object) -> pd.DataFrame:
+            found = getattr(result, name)
+            if isinstance(found, Estimate):
+                return pd.DataFrame([{n: getattr(found, n) for n in ("value", "lower", "upper")}])
+            return pd.DataFrame(found)
 
-PROJECTION_TABLES: dict[str, Callable[[Projection], pd.DataFrame]] = {
-    "totals": lambda result: result.totals,
-    "by_age": lambda result: result.by_age,
-    "cells": lambda result: result.cells,
-    "tie_sensitivity": lambda result: pd.DataFrame(result.tie_sensitivity),
-    "statistics": lambda result: statistics(result.fit),
-}
+        return of
+
+    return {name: table(name) for name in names}
+
+
+FIT_TABLES: Tables = _members("effects") | {"statistics": statistics} | _members("cells")
+FIT_TABLES["models"] = attrgetter("deviance_table")
+FORMULA_TABLES: Tables = _members("coefficients") | {"statistics": statistics} | _members("cells")
+ESTIMABLE_TABLES = _members(
+    *("net_drift", "local_drifts", "longitudinal_age", "cross_sectional_age", "temporal_trend"),
+    *("period_rr", "cohort_rr", "age_deviations", "period_deviations", "cohort_deviations"),
+    *("second_differences", "wald_tests"),
+)
+CONTRAST_TABLES = _members(
+    *("drift_difference", "local_drift_differences", "age_rr", "cross_sectional_age_rr"),
+    *("period_rr", "cohort_rr", "wald_tests"),
+)
+PROJECTION_TABLES = _members("totals", "by_age", "cells", "tie_sensitivity")
+PROJECTION_TABLES["statistics"] = lambda result: statistics(result.fit)

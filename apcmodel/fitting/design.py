@@ -71,6 +71,14 @@ class Design:
             [np.arange(ages), -np.arange(periods), np.arange(self.edges - 1) - (ages - 1.0)]
         )
 
+    def cross_products(self, weights: Floats) -> Floats:
+        """X'WX in full."""
+        products = np.zeros((self.size, self.size))
+        age, period = np.indices(self.shape)
+        period, cohort = period + self.shape[0], self.cohort + self.edges
+        products[age, period] = products[age, cohort] = products[period, cohort] = weights
+        return products + products.T + np.diag(self.margins(weights))
+
     def information(self, weights: Floats, pinned: Mask) -> "Information":
         """X'WX with its diagonal cohort block eliminated.
 

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from apcmodel.support.arrays import Ints
+from apcmodel.fitting.design import design_of
+from apcmodel.fitting.layout import Layout
+from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import commonest, span, spans
 from apcmodel.support.wording import counted, listing
-from apcmodel.table.lexis import Lexis, check_size
+from apcmodel.table.lexis import ON_SUPPRESSION, Lexis, check_size
 from apcmodel.table.pooling import even_ages, pool_ages, pool_years
 
 MIN_LEVELS = 3
@@ -17,45 +19,44 @@ MAX_PARAMETERS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Grid(Layout):
     """A table whose age groups and periods are both `width` years apart.
 
     Periods nominally start at `starts` and last `length` years, which is 1 where single years are
     sampled. A period that the data lack is there with its cells missing.
     """
 
-    table: Lexis
     width: int
     starts: Ints
     length: int
 
     @cached_property
     def cohorts(self) -> Ints:
-        """First birth year of each cohort, oldest first."""
         oldest = self.starts[0] - (self.table.age[-1] + self.width - 1)
         cohorts: Ints = oldest + self.width * np.arange(sum(self.table.deaths.shape) - 1)
         return cohorts
 
-    def cohort_label(self, first_year: int) -> str:
-        return span(first_year, first_year + self.width + self.length - 2)
+    @property
+    def cohort(self) -> Ints:
+        return design_of(*self.table.deaths.shape).cohort
+
+    @cached_property
+    def terms(self) -> dict[str, slice]:
+        return design_of(*self.table.deaths.shape).terms
 
     @property
-    def levels(self) -> dict[str, Ints]:
-        return {"age": self.table.age, "period": self.table.year, "cohort": self.cohorts}
+    def aliases(self) -> Floats:
+        return design_of(*self.table.deaths.shape).aliases
 
     @property
-    def labels(self) -> dict[str, list[str]]:
-        return {
-            "age": self.table.age_labels,
-            "period": self.table.year_labels,
-            "cohort": [self.cohort_label(year) for year in self.cohorts.tolist()],
-        }
+    def _periods(self) -> tuple[Ints, Ints]:
+        return self.starts, self.starts + self.length - 1
 
 
 def to_grid(table: Lexis) -> Grid:
     """Trim, pool and pad a table until it is square, noting each step."""
     table = even_ages(trim(table))
-    _require_levels(table)
+    require_levels(table)
     _check_parameters(len(table.age), len(table.year))
     width, step = _age_width(table), _period_step(table)
     if step > width:
@@ -66,7 +67,7 @@ def to_grid(table: Lexis) -> Grid:
         table = _match_years(table, width)
     elif width > 1 and (table.year == table.year_end).all():
         table = _without_extra_years(table, width)
-    _require_levels(table)
+    require_levels(table)
     if np.isinf(table.age_end[-1]):
         last = table.age[-1]
         table = table.noting(
@@ -126,6 +127,18 @@ def trim(table: Lexis) -> Lexis:
     )
 
 
+def on_missing(table: Lexis) -> list[str]:
+    """A note on the cells that a fit leaves out."""
+    if not (missing := ~table.observed).any():
+        return []
+    return [
+        "Left out of the fit for a missing count or no population: "
+        f"{counted(int(missing.sum()), 'cell')} ({table.describe(missing)})."
+        + f" {ON_SUPPRESSION}"
+        * bool(np.isnan(table.deaths).any())
+    ]
+
+
 def match_ages(table: Lexis) -> Lexis:
     """Add up ages that are finer than the periods, from the youngest on."""
     if min(table.deaths.shape) < 2:
@@ -175,7 +188,7 @@ def _mismatch(width: int, step: int) -> DataError:
     )
 
 
-def _require_levels(table: Lexis) -> None:
+def require_levels(table: Lexis) -> None:
     for labels, noun in ((table.age, "age group"), (table.year, "period")):
         if len(labels) < MIN_LEVELS:
             shown = table.age_labels if noun == "age group" else table.year_labels

@@ -1,4 +1,4 @@
-"""Poisson maximum likelihood by iteratively reweighted least squares."""
+"""Maximum likelihood by iteratively reweighted least squares, and least squares itself."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from apcmodel.fitting.design import Design
 from apcmodel.fitting.estimability import Support
+from apcmodel.fitting.estimators import ALPHA_ROUNDS
+from apcmodel.fitting.statistics import likeliest_alpha
 from apcmodel.support.arrays import Floats
 
 _ITERATIONS = 200
@@ -18,7 +20,7 @@ _SETTLED = 1e-7
 class Solution:
     """One of the equivalent solutions, which does not depend on any constraint.
 
-    `covariance` is the plain Poisson one, with the support's pinned levels held fixed.
+    `covariance` is not yet scaled by any dispersion, and has the support's pinned levels fixed.
     """
 
     design: Design
@@ -26,6 +28,7 @@ class Solution:
     coefficients: Floats
     covariance: Floats
     fitted: Floats
+    alpha: float = 0.0
 
 
 def solve(design: Design, support: Support, deaths: Floats, population: Floats) -> Solution:
@@ -53,6 +56,41 @@ def solve(design: Design, support: Support, deaths: Floats, population: Floats) 
         if largest > 0.05:
             _match_margins(design, totals, coefficients, fitted)
     raise np.linalg.LinAlgError("no convergence")
+
+
+def solve_negative_binomial(poisson: Solution, deaths: Floats) -> Solution:
+    """From the Poisson solution, alternate between alpha and a Newton step in the effects."""
+    design, support = poisson.design, poisson.support
+    coefficients, fitted, alpha = poisson.coefficients, poisson.fitted, 0.0
+    for _ in range(ALPHA_ROUNDS):
+        before, alpha = alpha, likeliest_alpha(deaths[support.active], fitted[support.active])
+        if not alpha:
+            return poisson
+        inflation = 1 + alpha * fitted
+        information = design.information(
+            fitted * (1 + alpha * deaths) / inflation**2, support.pinned
+        )
+        step = information.solve(design.margins((deaths - fitted) / inflation))
+        change = design.predict(step) * support.active
+        largest = np.abs(change).max()
+        coefficients = coefficients + step / max(largest, 1)
+        fitted = fitted * np.exp(change / max(largest, 1))
+        if largest < _SETTLED and abs(alpha - before) < 1e-5 * alpha:
+            covariance = design.information(fitted / inflation, support.pinned).inverse()
+            return Solution(design, support, coefficients, covariance, fitted, alpha)
+    raise np.linalg.LinAlgError("no convergence")
+
+
+def solve_least_squares(
+    design: Design, support: Support, deaths: Floats, population: Floats
+) -> Solution:
+    """Fit the log rates with the counts, which are positive in the active cells, as weights."""
+    active = support.active
+    log_rates = np.log(np.divide(deaths, population, out=np.ones(deaths.shape), where=active))
+    covariance = design.information(deaths, support.pinned).inverse()
+    coefficients = covariance @ design.margins(deaths * log_rates)
+    fitted = np.where(active, population * np.exp(design.predict(coefficients) * active), 0)
+    return Solution(design, support, coefficients, covariance, fitted)
 
 
 def _match_margins(design: Design, totals: Floats, coefficients: Floats, fitted: Floats) -> None:

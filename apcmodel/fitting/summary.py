@@ -1,106 +1,283 @@
-"""A fit in words and in tables for reading, which the summary and the report share."""
+"""Fits in words and in tables for reading, which the summaries and the report share."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from apcmodel.fitting.constraints import EqualCohorts
+from apcmodel.fitting.estimators import NAMES
+from apcmodel.fitting.layout import TERMS
+from apcmodel.support.estimate import Estimate
 from apcmodel.support.output import paragraph, to_text
 from apcmodel.support.wording import count, number
 
 if TYPE_CHECKING:
-    from apcmodel.fitting.result import Fit
+    from apcmodel.fitting.contrast import Contrast
+    from apcmodel.fitting.estimable import EstimableFunctions, Tabulated
+    from apcmodel.fitting.formula import FormulaFit
+    from apcmodel.fitting.result import CountModel, EffectsModel
 
-ON_THE_TIE = (
-    "The fitted rates and the measures of fit are the same under any tie. The effects are not: "
-    "another tie tilts all three curves, so their slopes and peaks depend on it."
+ON_THE_CONSTRAINT = (
+    "The fitted rates, the measures of fit, the drifts and the tests are the same under any "
+    "constraint. The effects are not: another constraint tilts all three curves, so their slopes "
+    "and peaks depend on it."
+)
+ON_THE_RATIOS = (
+    "None of these depends on the constraint. The period and the cohort rate ratios each hold the "
+    "whole net drift, since the data cannot say which of the two it belongs to."
 )
 
 
-def describe_data(fit: "Fit") -> str:
+def describe_data(fit: "CountModel") -> str:
     """The size of the table that was fitted."""
-    table = fit._grid.table
+    table = fit._layout.table
     total = table.deaths[table.observed].sum()
-    sampled = fit._grid.length == 1 < fit._grid.width
-    periods = "single years" if fit._grid.length == 1 else "periods"
-    spacing = f", {fit._grid.width} years apart" if sampled else ""
+    single, steps = (table.year == table.year_end).all(), set(np.diff(table.year).tolist())
+    spacing = f", {max(steps)} years apart" if single and len(steps) == 1 < max(steps) else ""
     return (
         f"{count(total)} {table.outcome} in {len(table.age)} age groups ({table.age_range}) and "
-        f"{len(table.year)} {periods} ({table.year_range}{spacing})"
+        f"{len(table.year)} {'single years' if single else 'periods'} ({table.year_range}{spacing})"
     )
 
 
-def describe_tie(fit: "Fit") -> str:
+def describe_constraint(fit: "EffectsModel") -> str:
+    """What the fit's constraint assumes, as a clause."""
+    return fit.constraint._describe(fit._layout, fit._surface.estimable)
+
+
+def tie_of(fit: "EffectsModel") -> EqualCohorts:
+    """The constraint of a fit that was made with Barrett's."""
+    assert isinstance(fit.constraint, EqualCohorts)
+    return fit.constraint
+
+
+def describe_tie(fit: "EffectsModel") -> str:
     """The tied cohorts by their birth years."""
-    label = fit._grid.cohort_label
-    return f"{label(fit.constraint.first)} and {label(fit.constraint.second)}"
+    return " and ".join(
+        map(fit._layout.label, tie_of(fit)._tied(fit._layout, fit._surface.estimable))
+    )
 
 
-def describe_scale(fit: "Fit") -> str:
+def describe_scale(fit: "CountModel") -> str:
     """What the intervals assume about the counts."""
+    kind = "negative binomial" if fit.alpha else "Poisson"
     if fit.scale != 1:
-        return f"Intervals allow for a dispersion of {number(fit.scale, 2)}."
+        beyond = " beyond the negative binomial's" * bool(fit.alpha)
+        return f"Intervals allow for a dispersion of {number(fit.scale, 2)}{beyond}."
     if fit.dispersion > 1.5:
         return (
-            f"Intervals are plain Poisson ones, although the dispersion is "
+            f"Intervals are plain {kind} ones, although the dispersion is "
             f"{number(fit.dispersion, 2)}: they are too narrow."
         )
-    return "Intervals are plain Poisson ones."
+    return f"Intervals are plain {kind} ones."
 
 
-def highest_cohort(fit: "Fit") -> pd.Series:
-    """The row of `effects_table` for the cohort with the largest effect under this fit's tie."""
+def describe_drift(drift: Estimate) -> str:
+    """A change in percent a year, with its interval."""
+    value, lower, upper = (f"{each:+.2f}%" for each in (drift.value, drift.lower, drift.upper))
+    return f"{value} a year ({100 * drift.level:g}% interval {lower} to {upper})"
+
+
+def describe_reference(functions: "Tabulated") -> str:
+    """The three reference levels."""
+    age, period, cohort = map(functions.reference_label, TERMS)
+    return f"ages {age}, the period {period} and the cohort born in {cohort}"
+
+
+def highest_cohort(fit: "EffectsModel") -> pd.Series:
+    """The row of `effects_table` for the cohort with the largest effect under this constraint."""
     effects = fit.effects
     estimates = effects["estimate"].where(effects["term"] == "cohort")
     return effects_table(fit).iloc[int(np.nanargmax(estimates))]
 
 
-def measures_table(fit: "Fit") -> pd.DataFrame:
+def measures_table(fit: "CountModel") -> pd.DataFrame:
     """The measures of fit, as text."""
+    family = "negative binomial" if fit.alpha else "Poisson"
+    by = "weighted squares" if fit.estimator == "wls" else "Pearson"
     rows = {
         "Deviance": f"{number(round(fit.deviance, 6), 3)} on {fit.df_resid:,} df",
-        "Dispersion (Pearson)": number(fit.dispersion, 3),
-        "AIC (Poisson)": number(fit.aic),
+        f"Dispersion ({by})": number(fit.dispersion, 3),
+        **({"Alpha": f"{fit.alpha:.4g}"} if fit.alpha else {}),
+        f"AIC ({family})": number(fit.aic),
         "R²_COR, rates": number(fit.r2_cor, 4),
         "R²_COR, counts": number(fit.r2_cor_counts, 4),
     }
     return pd.DataFrame({"measure": list(rows), "value": list(rows.values())})
 
 
-def effects_table(fit: "Fit") -> pd.DataFrame:
+def _intervals(frame: pd.DataFrame, decimals: int = 3) -> list[str]:
+    return [
+        "not estimable" if np.isnan(low) else f"{number(low, decimals)} to {number(high, decimals)}"
+        for low, high in zip(frame["lower"], frame["upper"], strict=True)
+    ]
+
+
+def _p_values(values: pd.Series) -> list[str]:
+    return ["" if np.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:.4f}" for p in values]
+
+
+def _estimates(frame: pd.DataFrame) -> dict[str, list[str]]:
+    return {
+        "estimate": [number(round(value, 4) + 0.0, 4) for value in frame["estimate"]],
+        "se": [number(value, 4) for value in frame["se"]],
+        "relative risk": [number(value, 3) for value in frame["rr"]],
+        "95% interval": _intervals(frame),
+    }
+
+
+def effects_table(fit: "EffectsModel") -> pd.DataFrame:
     """The effects, as text."""
     effects = fit.effects
-    interval = np.array(
-        [
-            f"{number(low, 3)} to {number(high, 3)}"
-            for low, high in zip(effects["lower"], effects["upper"], strict=True)
-        ],
-        dtype=object,
-    )
-    interval[fit._identified.baselines] = "baseline"
-    interval[effects["estimate"].isna()] = "not estimable"
+    levels = [label for labels in fit._layout.labels.values() for label in labels]
+    table = pd.DataFrame({"term": effects["term"], "level": levels, **_estimates(effects)})
+    table.loc[fit._identified.baselines.tolist(), "95% interval"] = "baseline"
+    return table
+
+
+def models_table(fit: "EffectsModel") -> pd.DataFrame:
+    """The analysis of deviance, as text."""
+    models = fit.deviance_table
+    tested, test = models["test"] != "", max(models["test"]) or "chi2"
+
+    def where_tested(name: str, decimals: int) -> list[str]:
+        return [number(v, decimals) * t for v, t in zip(models[name].round(6), tested, strict=True)]
+
     return pd.DataFrame(
         {
-            "term": effects["term"],
-            "level": [label for labels in fit._grid.labels.values() for label in labels],
-            "estimate": [number(round(value, 4) + 0.0, 4) for value in effects["estimate"]],
-            "se": [number(value, 4) for value in effects["se"]],
-            "relative risk": [number(value, 3) for value in effects["rr"]],
-            "95% interval": interval,
+            "model": models["model"],
+            "against": models["against"],
+            "deviance": [number(round(value, 6), 2) for value in models["deviance"]],
+            "df": models["df_resid"],
+            "change": where_tested("change", 2),
+            "on df": where_tested("df", 0),
+            **({test: where_tested("statistic", 2)} if test == "F" or fit.scale != 1 else {}),
+            "p": _p_values(models["p"]),
         }
     )
 
 
-def summarise_fit(fit: "Fit") -> str:
+def tests_table(tests: pd.DataFrame) -> pd.DataFrame:
+    """Wald tests, as text."""
+    chi2 = [number(round(value, 6), 2) for value in tests["chi2"]]
+    return tests[["test", "df"]].assign(chi2=chi2, p=_p_values(tests["p"]))
+
+
+def curves_table(
+    functions: "Tabulated", term: str, curves: dict[str, pd.DataFrame]
+) -> pd.DataFrame:
+    """Curves over one term side by side, as text."""
+    columns = {term: functions.surface.layout.labels[term]}
+    for name, curve in curves.items():
+        values = (number(round(value, 9), 2 + ("ratio" in name)) for value in curve["value"])
+        limits = _intervals(curve.round(9), 2 + ("ratio" in name))
+        columns[name] = [f"{v} ({each})" for v, each in zip(values, limits, strict=True)]
+    return pd.DataFrame(columns)
+
+
+def estimable_tables(functions: "EstimableFunctions") -> dict[str, pd.DataFrame]:
+    """The curves by age, period and cohort, as text."""
+    by_age = {
+        "local drift, % a year": functions.local_drifts,
+        "longitudinal rate": functions.longitudinal_age,
+        "cross-sectional rate": functions.cross_sectional_age,
+    }
+    by_period = {"rate": functions.temporal_trend, "rate ratio": functions.period_rr}
+    curves = {"age": by_age, "period": by_period, "cohort": {"rate ratio": functions.cohort_rr}}
+    return {term: curves_table(functions._of, term, each) for term, each in curves.items()}
+
+
+def _title(fit: "CountModel", model: str) -> str:
+    name = fit._layout.table.name
+    return f"{NAMES[fit.estimator]} {model}" + (name and f": {name}")
+
+
+def summarise_fit(fit: "EffectsModel") -> str:
     """The whole summary, without the notes."""
-    name = fit._grid.table.name
+    about = [f"Data: {describe_data(fit)}", *[f"Effects: {fit._form}"] * bool(fit._form)]
     return "\n\n".join(
         [
-            "Poisson age-period-cohort model" + (name and f": {name}"),
-            f"Data: {describe_data(fit)}\n"
-            f"Constraint: cohorts {describe_tie(fit)} have equal effects (Barrett)",
+            _title(fit, "age-period-cohort model"),
+            "\n".join(map(paragraph, about)),
+            "THE SAME UNDER ANY CONSTRAINT",
+            f"Net drift: {describe_drift(fit.net_drift)}",
             to_text(measures_table(fit)),
+            f"Analysis of deviance (Poisson)\n{to_text(models_table(fit), left=2)}",
+            f"Wald tests\n{to_text(tests_table(fit.estimable().wald_tests))}",
+            "DEPENDENT ON THE CONSTRAINT",
+            paragraph(f"Constraint: {describe_constraint(fit)}"),
             to_text(effects_table(fit), left=2),
-            paragraph(f"{describe_scale(fit)} {ON_THE_TIE}"),
+            paragraph(f"{describe_scale(fit)} {ON_THE_CONSTRAINT}"),
+        ]
+    )
+
+
+def summarise_estimable(functions: "EstimableFunctions") -> str:
+    """The same for the estimable functions."""
+    name = functions._of.surface.layout.table.name
+    return "\n\n".join(
+        [
+            "Estimable functions" + (name and f": {name}"),
+            f"Net drift: {describe_drift(functions.net_drift)}",
+            to_text(tests_table(functions.wald_tests)),
+            paragraph(
+                f"Rates are per {count(functions.per)} person-years, with "
+                f"{100 * functions._of.level:g}% intervals. The references are "
+                f"{describe_reference(functions._of)}."
+            ),
+            *map(to_text, estimable_tables(functions).values()),
+            paragraph(ON_THE_RATIOS),
+        ]
+    )
+
+
+def summarise_formula(fit: "FormulaFit") -> str:
+    """The same for a model of the user's own."""
+    found = fit.coefficients
+    table = pd.DataFrame({"term": found["term"], **_estimates(found), "p": _p_values(found["p"])})
+    return "\n\n".join(
+        [
+            _title(fit, "regression"),
+            f"Data: {describe_data(fit)}\nlog rate ~ {fit.formula}",
+            to_text(measures_table(fit)),
+            to_text(table),
+            paragraph(
+                f"{describe_scale(fit)} A linear trend that the formula gives to a period term "
+                "could as well belong to cohort, and the other way round: the coefficients rest on "
+                "the terms that it leaves out having no such trend."
+            ),
+        ]
+    )
+
+
+def summarise_contrast(contrast: "Contrast") -> str:
+    """The same for two populations."""
+    by_age = {
+        "drift difference, % a year": contrast.local_drift_differences,
+        "rate ratio": contrast.age_rr,
+    }
+    curves = {
+        "age": by_age,
+        "period": {"rate ratio": contrast.period_rr},
+        "cohort": {"rate ratio": contrast.cohort_rr},
+    }
+    drifts = [
+        f"Net drift, {name}: {describe_drift(fit.estimable(level=contrast._of.level).net_drift)}"
+        for name, fit in zip(contrast.names, contrast._fits, strict=True)
+    ]
+    return "\n\n".join(
+        [
+            f"Two populations: {contrast.names[0]} over {contrast.names[1]}",
+            "\n".join(
+                [*drifts, f"Change in their ratio: {describe_drift(contrast.drift_difference)}"]
+            ),
+            to_text(tests_table(contrast.wald_tests)),
+            *(to_text(curves_table(contrast._of, term, each)) for term, each in curves.items()),
+            paragraph(
+                f"The references are {describe_reference(contrast._of)}: ratios by age are in that "
+                "cohort, and the others at those ages. None of this depends on a constraint. The "
+                "two populations are taken to be independent."
+            ),
         ]
     )

@@ -1,19 +1,25 @@
 """Where a table's groups stand on an axis."""
 
-import numpy as np
 from matplotlib.axes import Axes
 
+from apcmodel.fitting.layout import Layout
 from apcmodel.support import style
 from apcmodel.support.arrays import Floats
 from apcmodel.table.lexis import Lexis
 
+AXES = {"age": "Age (years)", "period": "Year", "cohort": "Year of birth"}
+
+
+def positions(layout: Layout) -> Floats:
+    """Every level's place, on axes where 1990 stands for the whole of that year."""
+    x = layout.middles.copy()
+    x[: layout.terms["cohort"].start] -= 0.5
+    return x
+
 
 def age_middles(table: Lexis) -> Floats:
     """The middle of each age group, taking an open one to be as wide as the one before."""
-    ends = table.age_end.copy()
-    if np.isinf(ends[-1]):
-        ends[-1] = table.age[-1] + ends[-2] - table.age[-2]
-    return (table.age + ends) / 2
+    return (table.age + Layout(table).age_ends) / 2
 
 
 def year_middles(table: Lexis) -> Floats:
@@ -21,18 +27,22 @@ def year_middles(table: Lexis) -> Floats:
     return (table.year + table.year_end) / 2
 
 
-def mark_coding(axes: Axes, table: Lexis, last_year: int | None = None) -> None:
+def mark_coding(
+    axes: Axes, table: Lexis, last_year: int | None = None, *, above: bool = False
+) -> None:
     """Mark each change in the coding of the cause on an axis of calendar years."""
     for year, revision, _ in table.coding:
         if table.year[0] < year <= (last_year or table.year_end[-1]):
-            axes.axvline(year - 0.5, color=style.GREY, linewidth=0.8, ls=(0, (4, 3)), zorder=0)
+            axes.axvline(
+                year - 0.5, color=style.GREY, linewidth=0.8, ls=(0, (4, 3)), zorder=2 * above
+            )
             axes.annotate(
                 revision,
-                (year - 0.5, 0),
-                (2, 3),
+                (year - 0.5, above),
+                (-8, 3) if above else (2, 3),
                 xycoords=("data", "axes fraction"),
                 textcoords="offset points",
-                rotation=90,
+                rotation=0 if above else 90,
                 va="bottom",
                 fontsize=7,
                 color="#5A626A",

@@ -4,20 +4,19 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from apcmodel.fitting.result import Fit
+from apcmodel.fitting.result import CountModel
+from apcmodel.plots.lexis import PER
 from apcmodel.plots.positions import age_middles, year_middles
 from apcmodel.support import style
 
-PER = 100_000
 
-
-def plot_surfaces(fit: Fit, *, title: str = "") -> Figure:
+def plot_surfaces(fit: CountModel, *, title: str = "") -> Figure:
     """Two 3-D surfaces on one linear scale, which can show zeros. Missing cells are holes."""
-    table = fit._grid.table
+    table = fit._layout.table
     population = np.where(table.observed, table.population, np.nan)
     rates = {
         "Observed": PER * table.deaths / population,
-        "Fitted": PER * fit._solution.fitted / population,
+        "Fitted": PER * fit._fitted / population,
     }
     top = max(np.nanmax(each) for each in rates.values())
     year, age = np.meshgrid(year_middles(table), age_middles(table))

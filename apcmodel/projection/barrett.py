@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.constraints import EqualCohorts
-from apcmodel.fitting.model import Dispersion, check_dispersion, fit_table
-from apcmodel.fitting.result import Fit
+from apcmodel.fitting.estimators import Dispersion, check_dispersion
+from apcmodel.fitting.factors import Fit
+from apcmodel.fitting.grid import to_grid
+from apcmodel.fitting.model import fit_grid
 from apcmodel.fitting.summary import describe_data, describe_scale, describe_tie
 from apcmodel.projection.intervals import count_limits, rare_upper_limit
 from apcmodel.projection.method import Forecast, Method
@@ -47,11 +49,16 @@ class Barrett(Method):
 
     def __post_init__(self) -> None:
         check_dispersion(self.dispersion)
+        if not isinstance(self.constraint, EqualCohorts | None):
+            raise DataError(
+                f"The constraint is {self.constraint!r}. Give EqualCohorts(first, second)."
+            )
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise DataError(f"The seed is {self.seed!r}. Give a whole number, 0 or more.")
 
     def _forecast(self, history: Lexis, future: Lexis) -> Forecast:
-        return _Carried(fit_table(history, self.constraint, self.dispersion), future, self.seed)
+        fit = fit_grid(to_grid(history), self.constraint, self.dispersion, "poisson")
+        return _Carried(fit, future, self.seed)
 
 
 class _Carried(Forecast):
@@ -64,7 +71,7 @@ class _Carried(Forecast):
         self.fit = fit
         self._spread = Spread(fit.scale * fit._identified.covariance, seed)
         self._population = np.nan_to_num(future.population)
-        grid, design = fit._grid, fit._solution.design
+        grid, design = fit._layout, fit._solution.design
         estimable = fit._solution.support.estimable
         ages, periods = design.shape
 
@@ -151,12 +158,12 @@ class _Carried(Forecast):
             expected = np.bincount(which, self.expected[chosen, period])
             with np.errstate(over="ignore"):
                 totals[:, period] = (np.exp(np.outer(tilt, levers)) * expected).sum(axis=1)
-        cohorts = self.fit._grid.cohorts[usable]
+        cohorts = self.fit._layout.cohorts[usable]
         return pd.DataFrame({"first_cohort": cohorts[:-1], "second_cohort": cohorts[1:]}), totals
 
     def _stand_ins(self, period: int, replaced: Ints) -> list[str]:
         """Notes on what takes the place of effects that are not estimable."""
-        labels, outcome = self.fit._grid.labels, self.fit._grid.table.outcome
+        labels, outcome = self.fit._layout.labels, self.fit._layout.table.outcome
         notes = []
         if period < len(labels["period"]) - 1:
             notes.append(
@@ -188,7 +195,7 @@ class _Carried(Forecast):
 
 def _steps_ahead(fit: Fit, future: Lexis) -> tuple[Ints, list[str]]:
     """How many of the model's periods each future period lies after the last fitted one."""
-    grid = fit._grid
+    grid = fit._layout
     lengths = future.year_end - future.year + 1
     if (long := lengths > grid.width).any():
         raise DataError(

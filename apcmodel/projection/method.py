@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import pandas as pd
 
-from apcmodel.fitting.result import Fit
+from apcmodel.fitting.factors import Fit
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.table.lexis import Lexis
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting.result import Fit
+from apcmodel.fitting.factors import Fit
 from apcmodel.projection.method import Forecast
 from apcmodel.projection.summary import summarise_projection
 from apcmodel.support.arrays import Floats, Ints, Mask

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from apcmodel.fitting.summary import tie_of
 from apcmodel.support.labels import span, spans
 from apcmodel.support.output import paragraph, to_text
 from apcmodel.support.wording import count, number, percent
@@ -50,7 +51,7 @@ def last_period_ties(result: "Projection") -> pd.DataFrame | None:
     if ties is None or result.fit is None:
         return None
     last: pd.DataFrame = ties[ties["year"] == ties["year"].max()]
-    tie = result.fit.constraint
+    tie = tie_of(result.fit)
     used = (last["first_cohort"] == tie.first) & (last["second_cohort"] == tie.second)
     return last.assign(used=used)
 

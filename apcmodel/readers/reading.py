@@ -1,9 +1,7 @@
 """What a reader is given, and what it gives back."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from typing import Self
 
 import numpy as np
@@ -15,7 +13,7 @@ from apcmodel.support.columns import KEYS, VALUES, strata_of
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import count_keys, keys_of
 from apcmodel.support.labels import span
-from apcmodel.support.numbers import Dash, Decimal, parse_cells
+from apcmodel.support.numbers import Dash, Decimal, check_per, parse_cells
 from apcmodel.support.sheets import Cells, Sheet, categorical
 from apcmodel.support.wording import counted
 
@@ -58,8 +56,8 @@ class Options:
             raise DataError(
                 f"The measure is {self.measure!r}. Give 'deaths', 'incidence' or 'population'."
             )
-        if self.per is not None and not (isinstance(self.per, Real) and 0 < self.per < math.inf):
-            raise DataError(f"per is {self.per!r}. Give the rates' unit, such as 100000.")
+        if self.per is not None:
+            check_per(self.per)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,9 @@ _MODEL = (
     "risks are against the first age group, the first period and the tied cohorts, with 95% Wald "
     "intervals; each figure of effects states the dispersion that they allow for. R²_COR is the "
     "squared Pearson correlation of observed and fitted rates. It is high for almost any model "
-    "with age in it, so the deviance is the sterner test."
+    "with age in it, so the deviance is the sterner test. Drifts, age curves, rate ratios and "
+    "deviations are the estimable functions of Holford (1983) and Rosenberg, Check and Anderson "
+    "(2014)."
 )
 _PREDICTION = (
     "Predicted counts are projected rates times the later person-years. Their 95% intervals "

@@ -1,7 +1,12 @@
 """The findings, figures and tables of one series."""
 
+import numpy as np
+
 from apcmodel.fitting import summary as fits
+from apcmodel.fitting.result import EffectsModel
 from apcmodel.plots.effects import plot_effects
+from apcmodel.plots.estimable import plot_estimable
+from apcmodel.plots.lexis import plot_residuals
 from apcmodel.plots.projection import plot_ages, plot_ties, plot_totals
 from apcmodel.plots.surfaces import plot_surfaces
 from apcmodel.projection import summary as projections
@@ -24,8 +29,10 @@ def findings(analysis: Analysis) -> list[str]:
     sentences = [
         f"The model, fitted to {fits.describe_data(fit)}, has R²_COR {number(fit.r2_cor, 4)} and "
         f"a deviance of {number(round(fit.deviance, 6))} on {fit.df_resid:,} degrees of freedom.",
-        f"With cohorts {fits.describe_tie(fit)} tied, the cohort effect is highest for those born "
-        f"in {peak['level']} ({risk}). Another tie can move that peak.",
+        _on_drift(fit),
+        f"If {fits.describe_constraint(fit)}, "
+        f"the cohort effect is highest for those born in {peak['level']} ({risk}). Another "
+        "constraint can move that peak.",
     ]
     for result in analysis.predictions:
         basis = f"The projection uses data to {result._history.year_end[-1]}"
@@ -38,15 +45,40 @@ def findings(analysis: Analysis) -> list[str]:
     return list(filter(None, sentences))
 
 
+def _on_drift(fit: EffectsModel) -> str:
+    """The net drift, and whether one figure does for all ages."""
+    functions = fit.estimable()
+    text = f"Overall the rates change by {fits.describe_drift(functions.net_drift)}, the net drift."
+    if not functions.wald_tests["p"].iloc[-1] < 0.05:
+        return text
+    drifts, ages = functions.local_drifts["value"].to_numpy(), fit._layout.labels["age"]
+    low, high = int(np.nanargmin(drifts)), int(np.nanargmax(drifts))
+    return (
+        f"{text} The trend differs by age, from {drifts[low]:+.2f}% a year at ages {ages[low]} to "
+        f"{drifts[high]:+.2f}% at ages {ages[high]}."
+    )
+
+
 def blocks(analysis: Analysis) -> list[Block]:
     """The figures and tables, from the fit to the projection."""
     fit = analysis.fit
+    functions = fit.estimable()
     return [
         Heading("Observed and fitted rates"),
         picture(plot_surfaces(fit), "Rates by age and year, observed and fitted.", kind="png"),
         Table("Measures of fit", fits.measures_table(fit)),
+        picture(plot_residuals(fit), "Deviance residuals by age and year.", kind="png"),
+        Table("Analysis of deviance (Poisson)", fits.models_table(fit), left=2),
+        Heading("Estimable functions"),
+        Paragraph(fits.ON_THE_RATIOS),
+        picture(plot_estimable(functions), f"Estimable functions. {fits.describe_scale(fit)}"),
+        Table("Wald tests", fits.tests_table(functions.wald_tests)),
+        *(
+            Table(f"Table of the functions by {term} (rates per 100,000)", table, folded=True)
+            for term, table in fits.estimable_tables(functions).items()
+        ),
         Heading("Age, period and cohort effects"),
-        Paragraph(fits.ON_THE_TIE),
+        Paragraph(fits.ON_THE_CONSTRAINT),
         picture(
             plot_effects(fit), f"Relative risks against the baselines. {fits.describe_scale(fit)}"
         ),

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from apcmodel.fitting.summary import describe_tie, highest_cohort
+from apcmodel.fitting.summary import describe_tie, highest_cohort, tie_of
 from apcmodel.projection.summary import last_period_ties, row_labels
 from apcmodel.study.japan_liver import FIRST_YEAR, LAST_YEAR, TIE, Study
 from apcmodel.support.wording import count, listing, number, percent
@@ -74,7 +74,7 @@ def reasons(study: Study) -> list[str]:
     if study.site != "liver":
         return [f"The paper is about the liver, so it has no figures for {study.site}."]
     found = []
-    if (first := max(fit._grid.table.year[0] for fit in study.fits.values())) > FIRST_YEAR:
+    if (first := max(fit._layout.table.year[0] for fit in study.fits.values())) > FIRST_YEAR:
         found.append(
             f"The paper's fit starts in {FIRST_YEAR}, and these data start in {first}. The earlier "
             "years bear on the tied cohorts, and so on the trend that is carried forward. To add "
@@ -85,7 +85,7 @@ def reasons(study: Study) -> list[str]:
         "Center's workbook: ICD-7 155 and 156 against 155.0 and 156; ICD-8 155 and 197.8 against "
         "155, 197.7 and 197.8; ICD-9 155 against 155 and 199.1C. From 1995 both use C22."
     )
-    if (tie := next(iter(study.fits.values())).constraint) != TIE:
+    if (tie := tie_of(next(iter(study.fits.values())))) != TIE:
         found.append(
             f"The paper ties cohorts {TIE.first} and {TIE.second}, and this analysis ties "
             f"{tie.first} and {tie.second}."
@@ -105,7 +105,7 @@ def _computed(study: Study, sex: str) -> dict[str, tuple[str, float | None]]:
     assert ties is not None
     low, high = ties["predicted"].min(), ties["predicted"].max()
     return {
-        "years": (fit._grid.table.year_range, None),
+        "years": (fit._layout.table.year_range, None),
         "r2": (number(fit.r2_cor, 4), fit.r2_cor),
         "cohort": (highest_cohort(fit)["level"], None),
         "observed": (count(last["observed"]), last["observed"]),

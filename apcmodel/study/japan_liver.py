@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from apcmodel.fitting.constraints import EqualCohorts
-from apcmodel.fitting.model import Dispersion, fit
-from apcmodel.fitting.result import Fit
+from apcmodel.fitting.estimators import Dispersion
+from apcmodel.fitting.factors import Fit
+from apcmodel.fitting.model import fit
 from apcmodel.projection.barrett import Barrett
 from apcmodel.projection.result import Comparison
 from apcmodel.projection.running import compare

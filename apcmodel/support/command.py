@@ -6,7 +6,7 @@ import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import pandas as pd
 import typer
@@ -14,12 +14,16 @@ import typer
 from apcmodel.support.errors import DataError, quietly
 from apcmodel.support.options import Output
 from apcmodel.support.output import to_csv, to_json, to_text, write_whole
-from apcmodel.support.page import Block, Code, Paragraph, Section
+from apcmodel.support.page import Block, Code, Paragraph, Section, image_of
 from apcmodel.support.version import __version__
 from apcmodel.support.wording import choices, printable, quoted
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FORMATS = ("table", "csv", "json")
 PAGES = (".html", ".htm")
+FIGURES = (".png", ".svg", ".pdf")
 
 # The files that a command reads, by the names that it was given.
 Inputs = Mapping[str, Path]
@@ -76,14 +80,23 @@ def check_page(path: Path, inputs: Inputs) -> None:
     check_target(path, inputs)
 
 
+def check_figure(path: Path, inputs: Inputs) -> None:
+    """Refuse a name that is not a picture's."""
+    if path.suffix.lower() not in FIGURES:
+        raise DataError(
+            f"A figure cannot be written as {path.name}. Give -o NAME.png, .svg or .pdf."
+        )
+    check_target(path, inputs)
+
+
 def format_of(output: Output, inputs: Inputs) -> str:
     """The format asked for, or else the one that the file's name implies."""
     check_target(output.output, inputs)
     ending = output.output.suffix.lower()[1:] if output.output else ""
     if ending in ("html", "htm", "xlsx", "xls", "pdf", "png", "svg"):
         raise DataError(
-            f"This command cannot write .{ending}. Use .csv, .json or .txt; figures are in the "
-            "HTML page of apcmodel report, or of a riskmodels analysis."
+            f"This command cannot write .{ending}. Use .csv, .json or .txt; figures come from "
+            "apcmodel report and plot, and in the HTML page of a riskmodels analysis."
         )
     if output.format is None:
         return ending if ending in FORMATS else "table"
@@ -99,6 +112,16 @@ def emit(text: str, path: Path | None, notes: Sequence[str] = ()) -> None:
         sys.stdout.flush()
     else:
         write_whole(path, text)
+    _tell(notes, path)
+
+
+def emit_figure(figure: "Figure", path: Path, notes: Sequence[str] = ()) -> None:
+    """Write a figure in the format of its ending, and then the notes."""
+    write_whole(path, image_of(figure, path.suffix.lower()[1:], 300))
+    _tell(notes, path)
+
+
+def _tell(notes: Sequence[str], path: Path | None) -> None:
     for note in notes:
         print(printable(f"Note: {note}"), file=sys.stderr)
     if path is not None:

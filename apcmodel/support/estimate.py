@@ -1,12 +1,23 @@
 """A value with its interval."""
 
 from dataclasses import dataclass
+from numbers import Real
 from statistics import NormalDist
+
+from apcmodel.support.errors import DataError
+from apcmodel.support.wording import quoted
 
 
 def z_of(level: float) -> float:
     """The normal quantile of a two-sided interval."""
     return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def confidence(level: object) -> float:
+    """A confidence level."""
+    if isinstance(level, Real) and 0.5 <= float(level) <= 0.9999:
+        return float(level)
+    raise DataError(f"level is {quoted(level)}. Give a share from 0.5 to 0.9999, such as 0.95.")
 
 
 LEVEL = 0.95

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -42,6 +43,12 @@ class Numbers:
 
     values: list[Floats]
     suppressed: bool
+
+
+def check_per(per: object) -> None:
+    """Refuse a unit of rates that is no positive number."""
+    if not isinstance(per, Real) or not 0 < float(per) < np.inf:
+        raise DataError(f"per is {per!r}. Give the rates' person-years, such as 100000.")
 
 
 def parse_numbers(columns: pd.DataFrame, *, decimal: Decimal | None = None) -> pd.DataFrame:

@@ -104,9 +104,9 @@ class Text(str):
         return Text(printable("\n".join([self, "", "Notes", *listed] if notes else [self])))
 
 
-def write_whole(path: Path, text: str) -> None:
-    """Write UTF-8 so that the file is either complete or as it was before."""
-    content = text.encode(errors="replace")
+def write_whole(path: Path, text: str | bytes) -> None:
+    """Write bytes, or text as UTF-8, so that the file is either complete or as it was before."""
+    content = text if isinstance(text, bytes) else text.encode(errors="replace")
     try:
         if path.exists() and not path.is_file():
             # A pipe or a device has to be written to, since replacing it would destroy it.

@@ -63,15 +63,22 @@ def notes_section(notes: Sequence[str]) -> Section:
     return Section("Notes on the data", [Bullets(notes) if notes else none])
 
 
-def picture(figure: "Figure", caption: str, *, kind: Literal["svg", "png"] = "svg") -> Picture:
-    """Embed a figure, so that the same figure always gives the same bytes."""
+def image_of(figure: "Figure", kind: str, dpi: int) -> bytes:
+    """A figure as png, svg or pdf, with the same bytes each time."""
     from matplotlib import rc_context
 
     image = io.BytesIO()
     with rc_context({"svg.hashsalt": "apcmodel"}):
-        figure.savefig(image, format=kind, dpi=130, metadata={"Date": None})
+        dated = "CreationDate" if kind == "pdf" else "Date"
+        figure.savefig(image, format=kind, dpi=dpi, metadata={dated: None})
+    return image.getvalue()
+
+
+def picture(figure: "Figure", caption: str, *, kind: Literal["svg", "png"] = "svg") -> Picture:
+    """Embed a figure."""
     media = "image/svg+xml" if kind == "svg" else "image/png"
-    return Picture(caption, f"data:{media};base64,{base64.b64encode(image.getvalue()).decode()}")
+    content = base64.b64encode(image_of(figure, kind, 130)).decode()
+    return Picture(caption, f"data:{media};base64,{content}")
 
 
 def render(title: str, sections: Sequence[Section]) -> str:

@@ -14,8 +14,22 @@ from apcmodel.support.arrays import Floats
 # From Okabe and Ito's palette. Markers differ too, so that greyscale loses nothing.
 BLUE, ORANGE, BLACK, GREY = "#0072B2", "#D55E00", "#1B1F23", "#8A929A"
 
+LINES = [
+    (BLUE, "-"),
+    (ORANGE, "--"),
+    ("#009E73", "-."),
+    (BLACK, ":"),
+    ("#CC79A7", (0, (6, 1, 1, 1, 1, 1))),
+]
+
 _CJK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "Microsoft YaHei", "IPAexGothic")
-_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}" if 1e-4 <= value < 1e7 else f"{value:.3g}")
+_PLAIN = FuncFormatter(
+    lambda value, _: (
+        f"{round(value, 12) + 0.0:,.10g}"
+        if 1e-4 <= abs(value) < 1e7 or abs(value) < 1e-14
+        else f"{value:.3g}"
+    )
+)
 
 
 def users_text() -> dict[str, Any]:
@@ -52,6 +66,12 @@ def log_scale(axes: Axes, points: ArrayLike, bands: ArrayLike = ()) -> None:
     high = min(every.max(), shown.max() * 10) * 1.1
     axes.set_ylim(low, high)
     axes.set_yscale("log")
+    log_ticks(axes, low, high)
+
+
+def log_ticks(axes: Axes, low: float, high: float) -> None:
+    """Round ticks for a log y axis over this range."""
+    axes.yaxis.set_major_formatter(_PLAIN)
     if high / low < 4:
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     elif high / low < 2000:
@@ -59,14 +79,25 @@ def log_scale(axes: Axes, points: ArrayLike, bands: ArrayLike = ()) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str) -> None:
+def linear_scale(axes: Axes, points: ArrayLike, bands: ArrayLike) -> None:
+    """A y axis that holds every point, and the bands up to twice the points' range beyond them."""
+    low, high = np.nanmin(points), np.nanmax(points)
+    every, reach = np.append(points, bands), 2 * (high - low) or 1.0
+    low, high = max(np.nanmin(every), low - reach), min(np.nanmax(every), high + reach)
+    margin = 0.05 * (high - low) or 1.0
+    axes.set_ylim(low - margin, high + margin)
+
+
+def band(
+    axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, colour: str = BLUE
+) -> None:
     """An interval as a band, or as a bar where there is one point. Set the y limits first."""
     bottom, top = axes.get_ylim()
     lower, upper = np.clip(lower, bottom, top), np.clip(upper, bottom, top)
     if np.size(x) == 1:
-        axes.vlines(x, lower, upper, color=BLUE, alpha=0.25, linewidth=10, label=label)
+        axes.vlines(x, lower, upper, color=colour, alpha=0.25, linewidth=10, label=label)
     else:
-        axes.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0, label=label)
+        axes.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0, label=label)
 
 
 def marker_size(points: int) -> float:

@@ -1,6 +1,6 @@
 """The public face of one series."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,10 @@ from apcmodel.table.building import from_frame
 from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.pooling import pool_years
 from apcmodel.table.selecting import Range, check_whole, select
+from apcmodel.table.standards import Standard
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class RateTable:
@@ -93,6 +97,22 @@ class RateTable:
             "coding_changes": table.coding,
         }
         return frame
+
+    def plot(
+        self,
+        kind: Literal["classical", "lexis", "trend"] = "classical",
+        *,
+        standard: Standard = "segi",
+    ) -> "Figure":
+        """Draw the four classical plots of the rates, their Lexis map, or their trend.
+
+        The trend is crude, and standardised to `standard` as in `rates`.
+        """
+        from apcmodel.plots.tables import plot_table
+
+        figure, notes = plot_table(self._lexis, kind, standard)
+        announce_new(notes, self.notes)
+        return figure
 
     def _becomes(self, lexis: Lexis) -> Self:
         announce_new(lexis.notes, self.notes)

@@ -1,7 +1,7 @@
 """Incidence from counts of cases, per person-year."""
 
 from apcmodel.support.errors import announce
-from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from riskmodels import checks
 from riskmodels.transfusion.limits import NAMES, Method, choose, poisson_limits, ratio_limits
 from riskmodels.transfusion.uncertainty import Derived, derive, level_of, notes_of, terms_of, times
@@ -41,7 +41,7 @@ def repeat_incidence(
 
 def poisson_rate(cases: float, exposure: float, method: Method, level: float) -> Derived:
     """A count over its exposure."""
-    chosen, level = choose(method, cases), checks.confidence(level)
+    chosen, level = choose(method, cases), confidence(level)
     lower, upper = poisson_limits(cases, chosen, level)
     notes = []
     if method == "wald" and chosen == "exact":

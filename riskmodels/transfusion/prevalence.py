@@ -9,7 +9,7 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce
-from apcmodel.support.estimate import LEVEL, Estimate, z_of
+from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import age_columns, parse_age, span
 from apcmodel.support.wording import quoted
 from riskmodels import checks
@@ -92,7 +92,7 @@ def first_time_incidence(
     10.0
     """
     checks.one_of(link, "link", get_args(Link))
-    level = checks.confidence(level)
+    level = confidence(level)
     age, tested, positive, notes = _groups(frame)
     chosen, name = choose(method, positive.sum()), ""
     if chosen == "exact":

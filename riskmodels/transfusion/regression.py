@@ -11,7 +11,7 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce
-from apcmodel.support.estimate import LEVEL, z_of
+from apcmodel.support.estimate import LEVEL, confidence, z_of
 from apcmodel.support.wording import listing, quoted
 from riskmodels import checks
 from riskmodels.transfusion.limits import FEW_CASES, NAMES, Method, choose, ratio_limits
@@ -70,7 +70,7 @@ def repeat_regression(
     1.5
     """
     names = list(dict.fromkeys([covariates] if isinstance(covariates, str) else covariates))
-    level = checks.confidence(level)
+    level = confidence(level)
     table = _patterns(frame, names)
     design, terms = _design(table, names)
     model = _Poisson(design, table["cases"].to_numpy(), np.log(table["person_years"].to_numpy()))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.errors import DataError, announce, quietly
-from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.output import Text, to_text
 from riskmodels import checks
 from riskmodels.transfusion.display import scenarios_table
@@ -92,7 +92,7 @@ def pool_scenarios(
     >>> pools.table.days.round(2).tolist()
     [5.88, 4.76, 1.37]
     """
-    level = checks.confidence(level)
+    level = confidence(level)
     single = isinstance(plasma_ml, str) or not np.iterable(plasma_ml)
     volumes = cast(Sequence[Uncertain], [plasma_ml] if single else plasma_ml)
     pools = [checks.whole(size, "pool_size", 1, 10**6) for size in np.ravel(pool_sizes).tolist()]

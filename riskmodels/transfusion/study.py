@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from apcmodel.support.errors import DataError, about, announce, quietly
+from apcmodel.support.estimate import confidence
 from apcmodel.support.page import Table
 from apcmodel.support.wording import choices, quoted
-from riskmodels import checks
 from riskmodels.examples import locate
 from riskmodels.transfusion import display
 from riskmodels.transfusion.assessment import (
@@ -121,7 +121,7 @@ def analyse_study(study: str | os.PathLike[str]) -> RiskStudy:
     path = locate(study)
     with about(Path(study).name), quietly():
         form = read_study(path, StudyForm)
-        level = checks.confidence(form.level)
+        level = confidence(form.level)
         window: WindowDays
         if form.lookback and form.window_days is None:
             with about("lookback"):

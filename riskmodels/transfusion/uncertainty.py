@@ -13,7 +13,7 @@ import numpy as np
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.wording import listing
 from riskmodels import checks
 
@@ -79,7 +79,7 @@ def terms_of(estimate: Estimate | float, name: str, *, or_risk: bool = False) ->
             f"{name} is {value:g} with limits {lower:g} and {upper:g}. "
             "Give a value of zero or more that lies between finite limits."
         )
-    level = checks.confidence(estimate.level)
+    level = confidence(estimate.level)
     return ((1.0, (Source(_Same(estimate), value, lower, upper, level, estimate.method),)),)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.errors import DataError
-from apcmodel.support.estimate import LEVEL, Estimate, z_of
+from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.wording import choices, quoted
 from riskmodels import checks
 from riskmodels.transfusion.incidence import poisson_rate
@@ -70,7 +70,7 @@ def window_of(given: WindowDays) -> Window:
         return Window(days, low, high, origin=f"{given} is {_KINDS[kind]} ({_KIM})")
     level = LEVEL
     if isinstance(given, Estimate):
-        level, given = checks.confidence(given.level), (given.value, given.lower, given.upper)
+        level, given = confidence(given.level), (given.value, given.lower, given.upper)
     values = list(given) if isinstance(given, tuple | list | np.ndarray) else [given] * 3
     numbers = [checks.amount(value, "window_days") for value in values]
     if len(numbers) != 3 or not numbers[1] <= numbers[0] <= numbers[2] or not numbers[2]:

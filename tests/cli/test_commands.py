@@ -38,7 +38,7 @@ def test_fit_prints_the_summary_and_names_the_tie_in_every_format(run):
 def test_json_holds_every_table_and_the_notes(run):
     result = run("fit", "denmark-testis", "--format", "json")
     document = json.loads(result.out, parse_constant=pytest.fail)
-    assert list(document) == ["effects", "statistics", "cells", "notes"]
+    assert list(document) == ["effects", "statistics", "cells", "models", "notes"]
     assert {"term": "age", "level": 8, "estimate": None}.items() <= document["effects"][8].items()
     assert f"Note: {document['notes'][0]}" in result.err
 
@@ -151,7 +151,7 @@ def test_the_report_is_whole_and_keeps_users_text_as_text(run):
     page = Path("report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;alert(1)" in page
-    assert page.count('<img src="data:image/') == page.count("<img") == 8
+    assert page.count('<img src="data:image/') == page.count("<img") == 10
     assert "http" not in "".join(line for line in page.splitlines() if "<img" not in line)
     assert hashlib.sha256(Path("in.csv").read_bytes()).hexdigest() in page
     assert "apcmodel report in.csv --train-until 1965" in page

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypedDict, Unpack, get_args, overload
 
 from apcmodel.support.errors import DataError, about, announce, quietly
-from apcmodel.support.estimate import LEVEL
+from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.wording import gather_notes, listing, quoted
 from riskmodels import checks
 from riskmodels.transfusion.limits import Method, choose
@@ -144,7 +144,7 @@ def analyse_donations(
     choose(method, 0)
     if first_time_ratio is not None:
         checks.amount(first_time_ratio, "first_time_ratio", positive=True)
-    estimator = Estimator(method, checks.confidence(level), link, first_time_ratio)
+    estimator = Estimator(method, confidence(level), link, first_time_ratio)
     first = None if start is None else boundary(start, "start", last=False)
     last = None if end is None else boundary(end, "end", last=True)
     if first and last and first > last:

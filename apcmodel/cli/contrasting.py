@@ -1,0 +1,87 @@
+"""The `contrast` command."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import apcmodel
+from apcmodel.cli import loading, tables
+from apcmodel.cli.emitting import Display, inputs_of
+from apcmodel.cli.modelling import Fitting, References
+from apcmodel.cli.options import Input, Model, Selection
+from apcmodel.fitting import summary
+from apcmodel.readers.opening import name_of
+from apcmodel.support.command import FIGURES, check_figure, emit_figure
+from apcmodel.support.errors import DataError
+from apcmodel.support.options import Output, TableName, grouped, option, parse_pairs
+
+
+@grouped
+def contrast(
+    given: Input,
+    selection: Selection,
+    model: Model,
+    fitting: Fitting,
+    references: References,
+    output: Output,
+    against: Annotated[
+        list[str] | None,
+        option(
+            "Second population",
+            "WHAT",
+            "As in sex=female, or another file. Repeatable.",
+            "--against",
+        ),
+    ] = None,
+    against_population: Annotated[
+        list[str] | None,
+        option("Second population", "FILE", "That file's person-years.", "--against-population"),
+    ] = None,
+    table: TableName = None,
+) -> None:
+    """Compare one series with another: drifts, rate ratios, and whether the curves are parallel.
+
+    Tables: drift_difference, local_drift_differences, age_rr, cross_sectional_age_rr, period_rr,
+    cohort_rr, wald_tests. -o FILE.png, .svg or .pdf draws them.
+    """
+    second = _second(given, against, against_population)
+    inputs = {**inputs_of(given), **inputs_of(second)}
+    drawn = output.output if output.output and output.output.suffix.lower() in FIGURES else None
+    if drawn:
+        check_figure(drawn, inputs)
+    display = Display(
+        Output(output.format) if drawn else output, inputs, tables.CONTRAST_TABLES, table
+    )
+    select, fitter, options = loading.selector(selection), fitting.fitter(model), references.options
+    fits = [
+        loading.analyse_one(each, lambda rows: fitter(select(rows))) for each in (given, second)
+    ]
+    if second.sources == given.sources and len({each._layout.table.stratum for each in fits}) == 1:
+        raise DataError("--against names the same series. Name another.")
+    result = apcmodel.contrast(*fits, **options)
+    if result.names == ("the first", "the second"):
+        result = replace(result, names=(name_of(given.sources[0]), name_of(second.sources[0])))
+    if drawn:
+        emit_figure(result.plot(), drawn)
+    chosen = summary.describe_reference(result._of)
+    said = f"Ratios are {' over '.join(result.names)}, with references {chosen}."
+    notes = [*result.notes, *[said] * (not display.as_summary)]
+    display.show([({}, result)], summary.summarise_contrast, notes)
+
+
+def _second(given: Input, against: list[str] | None, population: list[str] | None) -> Input:
+    """The first series' options, with the strata or the files that --against names instead."""
+    if not against:
+        raise DataError("contrast needs a second series. Name it, as in --against sex=female.")
+    files = [each for each in against if "=" not in each or Path(each).is_file()]
+    strata = [each for each in against if each not in files]
+    replaced = parse_pairs(strata, "--against", "sex=female")
+    kept = [
+        each
+        for each in given.where or []
+        if each.partition("=")[0].strip().casefold() not in replaced
+    ]
+    if population and not files:
+        raise DataError("--against-population goes with a file in --against. Give both.")
+    sources = {"sources": files, "population": population} if files else {}
+    return replace(given, where=[*kept, *strata], **sources)  # type: ignore[arg-type]

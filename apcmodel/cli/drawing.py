@@ -1,0 +1,70 @@
+"""The `plot` command."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+
+from apcmodel.cli import loading
+from apcmodel.cli.analyses import StandardName, standard_of
+from apcmodel.cli.emitting import inputs_of
+from apcmodel.cli.modelling import Fitting, Formula, LineWeights, References, estimable_options
+from apcmodel.cli.options import Input, Model, Selection
+from apcmodel.support.command import check_figure, emit_figure
+from apcmodel.support.errors import DataError
+from apcmodel.support.options import grouped, option
+from apcmodel.support.wording import choices, quoted
+from apcmodel.table.rate_table import RateTable
+
+_OF_TABLE = ("classical", "lexis", "trend")
+_OF_FIT = ("effects", "estimable", "constraints", "surfaces", "residuals")
+
+
+@grouped
+def plot(
+    given: Input,
+    selection: Selection,
+    model: Model,
+    fitting: Fitting,
+    formula: Formula,
+    references: References,
+    kind: Annotated[
+        str, option("Output", "NAME", f"One of {', '.join([*_OF_FIT, *_OF_TABLE])}.", "--kind")
+    ] = "effects",
+    output: Annotated[
+        Path, option("Output", "FILE", "A .png, .svg or .pdf file; plot.png.", "-o", "--output")
+    ] = Path("plot.png"),
+    weights: LineWeights = "cells",
+    standard: StandardName = "segi",
+) -> None:
+    """Draw one series: its rates, or a fit to them.
+
+    With --kind constraints, --constraint may be repeated.
+    """
+    if kind not in (*_OF_FIT, *_OF_TABLE):
+        raise DataError(f"--kind is {quoted(kind)}. {choices(kind, [*_OF_FIT, *_OF_TABLE])}")
+    check_figure(output, inputs_of(given, *formula.covariates or []))
+    select, options = loading.selector(selection), estimable_options(references, weights)
+    fitter: Callable[[RateTable], Any] | None = formula.fitter(given, model, fitting)
+    if fitter is None:
+        fitter = fitting.fitter(model, overlay=kind == "constraints")
+    elif kind not in ("residuals", "surfaces"):
+        raise DataError("A formula has no effects to draw. Give --kind residuals or surfaces.")
+
+    def draw(rows: pd.DataFrame) -> tuple[Any, tuple[str, ...]]:
+        from apcmodel.plots.tables import plot_table
+
+        if kind in _OF_TABLE:
+            return plot_table(select(rows)._lexis, kind, standard_of(standard, given))
+        fitted: Any = fitter(select(rows))
+        if kind == "constraints":
+            return fitted.plot(
+                kind, constraints=fitting.constraints(model)[1:] or None
+            ), fitted.notes
+        return fitted.estimable(**options).plot() if kind == "estimable" else fitted.plot(
+            kind
+        ), fitted.notes
+
+    figure, notes = loading.analyse_one(given, draw)
+    emit_figure(figure, output, notes)

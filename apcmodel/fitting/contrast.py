@@ -1,0 +1,205 @@
+"""Two populations compared through their estimable functions."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.fitting.estimable import Tabulated
+from apcmodel.fitting.layout import TERMS, Surface
+from apcmodel.fitting.model import fit
+from apcmodel.fitting.result import EffectsModel
+from apcmodel.support.errors import DataError, about, announce
+from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.output import Text
+from apcmodel.support.wording import gather_notes
+from apcmodel.table.rate_table import RateTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Population = EffectsModel | RateTable | pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contrast:
+    """The first population over the second, as `contrast` returns it.
+
+    Each table has the level, `value`, `lower` and `upper`. None depends on a constraint.
+
+    Attributes
+    ----------
+    names
+        What the two are called.
+    notes
+        Those of both fits.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> bladder = apcmodel.read("italy-bladder")
+    >>> doubled = contrast(bladder.assign(deaths=2 * bladder.deaths), bladder)
+    >>> doubled.period_rr.value.round(6).tolist()
+    [2.0, 2.0, 2.0, 2.0, 2.0]
+    """
+
+    names: tuple[str, str]
+    notes: tuple[str, ...]
+    _fits: tuple[EffectsModel, EffectsModel] = field(repr=False)
+    _of: Tabulated = field(repr=False)
+
+    @property
+    def reference(self) -> dict[str, int]:
+        """The reference age, period and cohort, each by its start."""
+        return self._of.reference
+
+    @property
+    def drift_difference(self) -> Estimate:
+        """How fast the ratio of the rates changes, in percent a year.
+
+        It is the difference of the net drifts on the log scale.
+        """
+        return self._of.drift()
+
+    @property
+    def local_drift_differences(self) -> pd.DataFrame:
+        """The same at each age."""
+        return self._of.drifts()
+
+    @property
+    def age_rr(self) -> pd.DataFrame:
+        """The ratio of the longitudinal age curves, in the reference cohort."""
+        return self._of.ratios(self._of.rows.longitudinal_age(), "age")
+
+    @property
+    def cross_sectional_age_rr(self) -> pd.DataFrame:
+        """The ratio of the cross-sectional age curves, in the reference period."""
+        return self._of.ratios(self._of.rows.cross_sectional_age(), "age")
+
+    @property
+    def period_rr(self) -> pd.DataFrame:
+        """The ratio of the rates by period, at the reference age."""
+        return self._of.ratios(self._of.rows.temporal_trend(), "period")
+
+    @property
+    def cohort_rr(self) -> pd.DataFrame:
+        """The ratio of the rates by birth cohort, at the reference age."""
+        return self._of.ratios(self._of.rows.cohort_trend(), "cohort")
+
+    @property
+    def wald_tests(self) -> pd.DataFrame:
+        """Whether drifts are equal and curves parallel on the log scale: `chi2`, `df`, `p`."""
+        rows = self._of.rows
+        curves = {
+            "longitudinal age": rows.relative(rows.longitudinal_age(), "age"),
+            "cross-sectional age": rows.relative(rows.cross_sectional_age(), "age"),
+            "period": rows.relative(rows.temporal_trend(), "period"),
+            "cohort": rows.relative(rows.cohort_trend(), "cohort"),
+        }
+        return self._of.tests(
+            {
+                "equal net drifts": rows.net_drift(),
+                "equal local drifts": rows.local_drifts(),
+                **{f"parallel {name} curves": each for name, each in curves.items()},
+                **{f"equal {term} deviations": rows.deviations(term) for term in TERMS},
+                "proportional rates": np.vstack(list(curves.values())),
+            }
+        )
+
+    def summary(self) -> str:
+        """The drifts, the tests, the rate ratios and the notes, as text."""
+        from apcmodel.fitting.summary import summarise_contrast
+
+        return Text(summarise_contrast(self)).with_notes(self.notes)
+
+    def plot(self) -> "Figure":
+        """Draw both populations' curves, with their ratios below."""
+        from apcmodel.plots.estimable import plot_contrast
+
+        return plot_contrast(self)
+
+    def __repr__(self) -> str:
+        return f"<Contrast: {self.names[0]} over {self.names[1]}>"
+
+
+def contrast(
+    first: Population,
+    second: Population,
+    *,
+    age: int | None = None,
+    period: int | None = None,
+    cohort: int | None = None,
+    level: float = LEVEL,
+) -> Contrast:
+    """Compare two independent populations, such as the sexes or two countries.
+
+    Parameters
+    ----------
+    first, second
+        Fits, or series to fit with the defaults, with the same age groups and periods. Each keeps
+        its own dispersion. Ratios are of the first over the second.
+    age, period, cohort, level
+        As for a fit's `estimable`.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> bladder = apcmodel.read("italy-bladder")
+    >>> contrast(bladder, bladder.assign(population=2 * bladder.population)).reference["age"]
+    50
+    """
+    fits = []
+    for name, given in (("The first", first), ("The second", second)):
+        with about(name):
+            fits.append(given if isinstance(given, EffectsModel) else fit(given))
+    one, other = (each._surface for each in fits)
+    names = _names(*fits)
+    for term in TERMS[:2]:
+        ours, theirs = one.layout.labels[term], other.layout.labels[term]
+        if ours != theirs:
+            raise DataError(
+                f"The {term}s differ: {len(ours)} from {ours[0]} to {ours[-1]}, and {len(theirs)} "
+                f"from {theirs[0]} to {theirs[-1]}. Select the same --ages and --years in both."
+            )
+    if not np.array_equal(one.layout.middles, other.layout.middles):
+        raise DataError("The two models place their cohorts differently. Fit both in the same way.")
+    estimable = one.estimable & other.estimable
+    if min(estimable[place].sum() for place in one.layout.terms.values()) < 2:
+        raise DataError("Too few levels are estimable in both. Select the ages that have counts.")
+
+    spans = [each.span for each in (one, other) if each.span is not None]
+    difference = Surface(
+        one.layout,
+        one.effects - other.effects,
+        one.scale * one.covariance + other.scale * other.covariance,
+        estimable,
+        1.0,
+        np.hstack(spans) if len(spans) == 2 else None,
+    )
+    own = []
+    if (one.estimable != other.estimable).any():
+        own.append(
+            "Only the levels that are estimable in both are compared, so the difference in drift "
+            "is not exactly that between the two fits' own."
+        )
+    announce(own)
+    notes = (
+        *gather_notes([(name, each.notes) for name, each in zip(names, fits, strict=True)]),
+        *own,
+    )
+    tabulated = Tabulated(difference, (age, period, cohort), "cells", level)
+    return Contrast(names, notes, (fits[0], fits[1]), tabulated)
+
+
+def _names(first: EffectsModel, second: EffectsModel) -> tuple[str, str]:
+    """The labels in which two series differ. One that is part of the other is refused."""
+    ours, theirs = (dict(each._layout.table.stratum) for each in (first, second))
+    differing = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    if differing == ["sex"] and "both" in (ours.get("sex"), theirs.get("sex")):
+        raise DataError(
+            "Both sexes together include each sex, so the two are not independent. Compare male "
+            "with female."
+        )
+    one, other = (", ".join(each[n] for n in differing if n in each) for each in (ours, theirs))
+    return one or "the first", other or "the second"

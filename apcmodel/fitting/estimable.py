@@ -1,0 +1,217 @@
+"""The results that do not depend on the constraint, as tables."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.fitting.layout import TERMS, Surface, Weights, check_weights
+from apcmodel.fitting.linear import Functions, Reference
+from apcmodel.support.arrays import Floats
+from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
+from apcmodel.support.numbers import check_per
+from apcmodel.support.output import Text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLUMN = {"age": "age", "period": "year", "cohort": "cohort"}
+
+
+class Tabulated:
+    """A surface's estimable functions, with limits, on the scales that people read."""
+
+    def __init__(
+        self,
+        surface: Surface,
+        chosen: tuple[int | None, int | None, int | None],
+        weights: Weights,
+        level: float,
+        *,
+        as_nci: bool = False,
+    ) -> None:
+        check_weights(weights)
+        confidence(level)
+        layout, estimable = surface.layout, surface.estimable
+        places: list[int] = []
+        for term, given in zip(TERMS, chosen, strict=True):
+            born = np.diff(layout.middles[places]).item() if term == "cohort" else None
+            places.append(
+                layout.central(term, estimable, born)
+                if given is None
+                else layout.place_of(term, given, estimable, "The reference")
+            )
+        self.surface, self.level, self.weights = surface, level, weights
+        # The NCI's tool rounds the normal quantile.
+        self._z = 1.96 if as_nci and level == LEVEL else z_of(level)
+        self.places = Reference(*places)
+        self.rows = Functions(surface, weights, self.places)
+
+    @property
+    def reference(self) -> dict[str, int]:
+        levels = np.concatenate(list(self.surface.layout.levels.values()))
+        return dict(zip(TERMS, levels[list(self.places)].tolist(), strict=True))
+
+    def reference_label(self, term: str) -> str:
+        return self.surface.layout.label(getattr(self.places, term))
+
+    def limits(self, rows: Floats) -> Floats:
+        """Value, lower and upper limit, on the log scale."""
+        values, errors = self.rows.evaluate(rows)
+        limits: Floats = values + self._z * np.array([[0], [-1], [1]]) * errors
+        return limits
+
+    def logs(self, rows: Floats, term: str) -> pd.DataFrame:
+        return self._frame(self.limits(rows), term)
+
+    def ratios(self, rows: Floats, term: str, per: float = 1) -> pd.DataFrame:
+        with np.errstate(over="ignore"):
+            return self._frame(per * np.exp(self.limits(rows)), term)
+
+    def drifts(self) -> pd.DataFrame:
+        return self._frame(100 * np.expm1(self.limits(self.rows.local_drifts())), "age")
+
+    def drift(self) -> Estimate:
+        value, lower, upper = (100 * np.expm1(self.limits(self.rows.net_drift()))).ravel().tolist()
+        return Estimate(value, lower, upper, self.level, "Wald")
+
+    def tests(self, hypotheses: dict[str, Floats]) -> pd.DataFrame:
+        found = pd.DataFrame([self.rows.test(rows) for rows in hypotheses.values()])
+        return pd.concat([pd.Series(list(hypotheses), name="test"), found], axis=1)
+
+    def _frame(self, limits: Floats, term: str) -> pd.DataFrame:
+        columns = dict(zip(("value", "lower", "upper"), limits, strict=True))
+        return pd.DataFrame({COLUMN[term]: self.surface.layout.levels[term], **columns})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EstimableFunctions:
+    """What the data say whatever the constraint, as a fit's `estimable` returns it.
+
+    Each table has the level (`age`, `year` or `cohort`, by its start), `value`, `lower` and
+    `upper`, which are NaN for a level that is not estimable.
+
+    Attributes
+    ----------
+    per
+        The person-years that rates are for.
+    notes
+        Those of the fit.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> functions = apcmodel.fit(apcmodel.read("italy-bladder")).estimable()
+    >>> functions.reference
+    {'age': 50, 'period': 1965, 'cohort': 1911}
+    """
+
+    per: float
+    notes: tuple[str, ...]
+    _of: Tabulated = field(repr=False)
+
+    def __post_init__(self) -> None:
+        check_per(self.per)
+
+    @property
+    def reference(self) -> dict[str, int]:
+        """The reference age, period and cohort, each by its start."""
+        return self._of.reference
+
+    @property
+    def net_drift(self) -> Estimate:
+        """The overall linear trend of the rates, in percent a year."""
+        return self._of.drift()
+
+    @property
+    def local_drifts(self) -> pd.DataFrame:
+        """The trend at each age, in percent a year."""
+        return self._of.drifts()
+
+    @property
+    def longitudinal_age(self) -> pd.DataFrame:
+        """Rates by age in the reference cohort, without the period deviations."""
+        return self._of.ratios(self._of.rows.longitudinal_age(), "age", self.per)
+
+    @property
+    def cross_sectional_age(self) -> pd.DataFrame:
+        """Rates by age in the reference period, without the cohort deviations."""
+        return self._of.ratios(self._of.rows.cross_sectional_age(), "age", self.per)
+
+    @property
+    def temporal_trend(self) -> pd.DataFrame:
+        """Rates by period at the reference age, without the cohort deviations."""
+        return self._of.ratios(self._of.rows.temporal_trend(), "period", self.per)
+
+    @property
+    def period_rr(self) -> pd.DataFrame:
+        """Rate ratios against the reference period. They include the whole net drift."""
+        return self._of.ratios(self._period_ratios, "period")
+
+    @property
+    def cohort_rr(self) -> pd.DataFrame:
+        """Rate ratios against the reference cohort. They too include the whole net drift."""
+        return self._of.ratios(self._cohort_ratios, "cohort")
+
+    @property
+    def age_deviations(self) -> pd.DataFrame:
+        """How far the age effects are from a straight line, on the log scale."""
+        return self._of.logs(self._of.rows.deviations("age"), "age")
+
+    @property
+    def period_deviations(self) -> pd.DataFrame:
+        """The same for the periods."""
+        return self._of.logs(self._of.rows.deviations("period"), "period")
+
+    @property
+    def cohort_deviations(self) -> pd.DataFrame:
+        """The same for the cohorts."""
+        return self._of.logs(self._of.rows.deviations("cohort"), "cohort")
+
+    @property
+    def second_differences(self) -> pd.DataFrame:
+        """By `term` and `level`: the effect before, less twice its own, plus the one after."""
+        parts = []
+        for term, levels in self._of.surface.layout.levels.items():
+            value, lower, upper = self._of.limits(self._of.rows.second_differences(term))
+            columns = {"level": levels[1:-1], "value": value, "lower": lower, "upper": upper}
+            parts.append(pd.DataFrame({"term": term, **columns}))
+        return pd.concat(parts, ignore_index=True)
+
+    @property
+    def wald_tests(self) -> pd.DataFrame:
+        """The seven hypotheses of Rosenberg et al. 2014: `test`, `chi2`, `df`, `p`."""
+        rows = self._of.rows
+        return self._of.tests(
+            {
+                "net drift = 0": rows.net_drift(),
+                **{f"all {term} deviations = 0": rows.deviations(term) for term in TERMS},
+                "all period rate ratios = 1": self._period_ratios,
+                "all cohort rate ratios = 1": self._cohort_ratios,
+                "all local drifts = net drift": rows.local_drifts() - rows.net_drift(),
+            }
+        )
+
+    def summary(self) -> str:
+        """The drifts, the tests, the curves and the notes, as text."""
+        from apcmodel.fitting.summary import summarise_estimable
+
+        return Text(summarise_estimable(self)).with_notes(self.notes)
+
+    def plot(self) -> "Figure":
+        """Draw the nine curves with their intervals."""
+        from apcmodel.plots.estimable import plot_estimable
+
+        return plot_estimable(self, title=self._of.surface.layout.table.name)
+
+    @property
+    def _period_ratios(self) -> Floats:
+        return self._of.rows.relative(self._of.rows.temporal_trend(), "period")
+
+    @property
+    def _cohort_ratios(self) -> Floats:
+        return self._of.rows.relative(self._of.rows.cohort_trend(), "cohort")
+
+    def __repr__(self) -> str:
+        return f"<EstimableFunctions: net drift {self.net_drift.value:.2f}% a year>"

@@ -1,0 +1,223 @@
+"""A model of the user's own, written as a formula."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.fitting import statistics
+from apcmodel.fitting.covariates import covariates_for
+from apcmodel.fitting.estimators import (
+    Dispersion,
+    check_dispersion,
+    check_estimator,
+    on_alpha,
+    scale_of,
+)
+from apcmodel.fitting.layout import Layout
+from apcmodel.fitting.regression import Regression, check_design_size, null_space, regress, scaled
+from apcmodel.fitting.result import CountModel
+from apcmodel.fitting.splines import USUAL_KNOTS, Knots, free_layout, knots_of, natural_spline
+from apcmodel.support.arrays import Floats
+from apcmodel.support.columns import KEYS, STRATA, VALUES
+from apcmodel.support.errors import DataError
+from apcmodel.support.estimate import Z
+from apcmodel.support.wording import listing, quoted
+from apcmodel.table.lexis import by_period, merge_notes
+from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FormulaFit(CountModel):
+    """A model of your own, as `fit_formula` returns it, with a `Fit`'s cells and measures of fit.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> drift = fit_formula(apcmodel.read("italy-bladder"), "C(age) + year")
+    >>> round(drift.deviance, 2), drift.df_resid
+    (518.54, 43)
+    """
+
+    formula: str
+    _regression: Regression = field(repr=False)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """`term`, `estimate` and `se` on the log scale, `rr` with `lower` and `upper`, and `p`."""
+        from scipy.special import ndtr
+
+        results = self._regression.results
+        known = np.abs(self._regression.unknown).max(axis=1, initial=0) < 1e-7
+        estimate = np.where(known, results.params, np.nan)
+        se = np.where(known, np.sqrt(self.scale * np.diag(results.normalized_cov_params)), np.nan)
+        with np.errstate(over="ignore"):
+            rr, lower, upper = np.exp(estimate + np.array([[0], [-Z], [Z]]) * se)
+        columns = {"estimate": estimate, "se": se, "rr": rr, "lower": lower, "upper": upper}
+        p = 2 * ndtr(-np.abs(estimate / se))
+        return pd.DataFrame({"term": results.params.index, **columns, "p": p})
+
+    def plot(self, kind: Literal["residuals", "surfaces"] = "residuals") -> "Figure":
+        """Draw a map of the residuals, or the observed and fitted rates in 3-D."""
+        return self._plot(kind, ["residuals", "surfaces"])
+
+    def to_statsmodels(self) -> Any:
+        """The statsmodels `GLMResults`, whose rows are those of `cells`."""
+        return self._regression.results
+
+    @property
+    def _rank(self) -> int:
+        return len(self._regression.unknown)
+
+    def _summary(self) -> str:
+        from apcmodel.fitting.summary import summarise_formula
+
+        return summarise_formula(self)
+
+
+def fit_formula(
+    data: RateTable | pd.DataFrame,
+    formula: str,
+    *,
+    covariates: pd.DataFrame | Sequence[pd.DataFrame] = (),
+    dispersion: Dispersion = "estimate",
+    estimator: Literal["poisson", "negbin"] = "poisson",
+) -> FormulaFit:
+    """Fit log rate = a patsy formula, with the person-years as exposure.
+
+    Parameters
+    ----------
+    data
+        One series. Nothing is pooled. A frame's other columns may be named in the formula.
+    formula
+        Its terms, such as ``"C(age) + C(year) + carriers"`` or ``"C(age) + year + I(year >=
+        1995)"``. `age`, `year` and `cohort` are the starts of a cell's groups, and `age_mid`,
+        `year_mid` and `cohort_mid` their middles. ``ns(x, knots)`` is a natural spline, with knots
+        as for `fit_splines`. A formula is run as Python code, so give only one that you trust.
+    covariates
+        Frames with a column `age`, `year` or `cohort`, and the variables for each. Where their
+        groups are not the table's, a cell takes the mean over its own years.
+    dispersion, estimator
+        As for `fit`.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> step = fit_formula(apcmodel.read("denmark-lung"), "C(age) + ns(cohort) + I(year >= 1968)")
+    >>> step.coefficients.shape
+    (15, 7)
+    """
+    check_dispersion(dispersion)
+    check_estimator(estimator, ("poisson", "negbin"))
+    left, _, right = str(formula).rpartition("~")
+    if not isinstance(formula, str) or left.strip() not in ("", "deaths", "cases"):
+        raise DataError(f"The formula is {quoted(formula)}. Give its terms, as in 'C(age) + year'.")
+    given = lexis_of(data)
+    layout = free_layout(given)
+    table, variables = layout.table, _variables(layout)
+    tables = list(covariates) if isinstance(covariates, list | tuple) else [covariates]
+    if isinstance(data, pd.DataFrame):
+        own = [
+            n for n in data.columns if n not in (*variables, *VALUES, *STRATA) and _names(right, n)
+        ]
+        tables += [data[[*data.columns.intersection(KEYS), *own]]] * bool(own)
+    notes: list[str] = []
+    for each in tables:
+        values, said = covariates_for(variables, each)  # type: ignore[arg-type]
+        if twice := [name for name in values if name in variables]:
+            raise DataError(
+                f"There are two variables named {quoted(twice[0])}. Rename the covariate."
+            )
+        variables, notes = pd.concat([variables, values], axis=1), notes + said
+
+    deaths, population = (
+        by_period(each, table.observed) for each in (table.deaths, table.population)
+    )
+    matrix = _design(right, variables, deaths, notes)
+    found = regress(matrix, pd.Series(deaths, name=table.outcome), population, estimator)
+    chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
+    pearson, scale, on_df = scale_of(float(chi2), found.df_resid, dispersion)
+    if found.unknown.size:
+        lost = listing(matrix.columns[np.abs(found.unknown).max(axis=1) >= 1e-7])
+        notes.append(f"Some cells have no {table.outcome}, so these are not estimable: {lost}.")
+    scaled(found.results, scale)
+    fitted = np.zeros(table.deaths.shape)
+    fitted.T[table.observed.T] = found.fitted
+    result = FormulaFit(
+        estimator=estimator,
+        df_resid=found.df_resid,
+        dispersion=pearson,
+        scale=scale,
+        alpha=found.alpha,
+        notes=merge_notes(table.notes, notes, on_df, on_alpha(estimator, found.alpha)),
+        formula=right.strip(),
+        _layout=layout,
+        _fitted=fitted,
+        _regression=found,
+    )
+    announce_new(result.notes, given.notes)
+    return result
+
+
+def _names(formula: str, column: object) -> bool:
+    return bool(re.search(rf"(?<!\w){re.escape(str(column))}(?!\w)", formula))
+
+
+def _variables(layout: Layout) -> pd.DataFrame:
+    table = layout.table
+    period, age = table.observed.T.nonzero()
+    columns = {
+        "age": table.age[age],
+        "age_end": layout.age_ends[age],
+        "year": table.year[period],
+        "year_end": table.year_end[period],
+    }
+    columns["cohort"] = columns["year"] - columns["age_end"]
+    columns["cohort_end"] = columns["year_end"] - columns["age"]
+    middles = {f"{n}_mid": (columns[n] + columns[f"{n}_end"] + 1) / 2 for n in ("age", "year")}
+    born = middles["year_mid"] - middles["age_mid"]
+    return pd.DataFrame({**columns, **middles, "cohort_mid": born, "period": columns["year"]})
+
+
+def _design(
+    formula: str, variables: pd.DataFrame, deaths: Floats, notes: list[str]
+) -> pd.DataFrame:
+    import patsy
+
+    def ns(x: Any, knots: Knots = USUAL_KNOTS) -> Floats:
+        x = np.asarray(x, dtype=float)
+        chosen, said = knots_of(x, deaths, knots, "value")
+        notes.extend(said)
+        return natural_spline(x, chosen)[:, 1:]
+
+    known = patsy.EvalEnvironment([{"np": np, "log": np.log, "exp": np.exp, "ns": ns}])
+    columns = {name: column.to_numpy() for name, column in variables.items()}
+    try:
+        with np.errstate(all="ignore"):
+            info = patsy.incr_dbuilder(formula, lambda: iter([columns]), known, NA_action="raise")
+            check_design_size(len(deaths), len(info.column_names))
+            [matrix] = patsy.build_design_matrices([info], columns, NA_action="raise")
+    except (patsy.PatsyError, SyntaxError) as error:
+        problem = getattr(error, "message", None) or str(error)
+        raise DataError(
+            f"The formula cannot be used: {problem}. Its variables are "
+            f"{listing(variables.columns, most=20)}, and none may be missing in any cell."
+        ) from None
+    if not matrix.size or len(matrix) != len(deaths) or not np.isfinite(matrix).all():
+        raise DataError("The formula must give a finite number for each cell. Check its terms.")
+    if (null := null_space(np.asarray(matrix))).size:
+        involved = np.abs(null).max(axis=1) > 1e-7
+        terms = [name for name, place in info.term_name_slices.items() if involved[place].any()]
+        raise DataError(
+            f"The terms {listing(terms, most=8)} cannot be told apart, as age, period and cohort "
+            "cannot when all three have a linear part. Drop one, or use fit or fit_splines, which "
+            "take a constraint."
+        )
+    names = [re.sub(r"np\.\w+\(([^()]*)\)(?=\])", r"\1", name) for name in info.column_names]
+    return pd.DataFrame(np.asarray(matrix), columns=names)

@@ -1,0 +1,269 @@
+"""Natural cubic splines in age, period and cohort, on a table with groups of any width."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.fitting import statistics
+from apcmodel.fitting.constraints import Constraint, Drift, Identified, Intrinsic, check_constraint
+from apcmodel.fitting.estimators import (
+    Dispersion,
+    check_dispersion,
+    check_estimator,
+    on_alpha,
+    scale_of,
+)
+from apcmodel.fitting.grid import on_missing, require_levels, trim
+from apcmodel.fitting.layout import TERMS, Layout, Surface
+from apcmodel.fitting.regression import check_design_size, null_space, regress, scaled
+from apcmodel.fitting.result import EffectsModel
+from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
+from apcmodel.support.arrays import Floats
+from apcmodel.support.errors import DataError
+from apcmodel.support.wording import choices, listing
+from apcmodel.table.lexis import Lexis, by_period, merge_notes
+from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
+
+Knots = int | Sequence[float]
+
+USUAL_KNOTS = 5
+MAX_LEVELS = 5_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SplineFit(EffectsModel):
+    """A model with smooth effects, as `fit_splines` returns it. It has the members of a `Fit`.
+
+    Attributes
+    ----------
+    knots
+        Each term's knots, on the scale of the groups' middles.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> fit_splines(apcmodel.read("denmark-lung"), knots={"age": [45, 60, 85]}).knots["age"]
+    (45.0, 60.0, 85.0)
+    """
+
+    knots: Mapping[str, tuple[float, ...]]
+    _matrix: pd.DataFrame = field(repr=False)
+    _results: Any = field(repr=False)
+    _scale_estimated: bool = field(repr=False)
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """As for a `Fit`, with the `middle` of each level, at which the spline is evaluated."""
+        return super().effects.assign(middle=self._layout.middles)
+
+    @property
+    def deviance_table(self) -> pd.DataFrame:
+        deaths, _, population = self._observed()
+        layout, matrix = self._layout, self._matrix
+        age, period, cohort = (matrix.filter(like=term) for term in TERMS)
+        years = layout.middles[layout.terms["period"]][layout.table.observed.T.nonzero()[0]]
+        drift = pd.DataFrame({"drift": years - years.mean()})
+        parts = {
+            "age": [age],
+            "age-drift": [age, drift],
+            "age-period": [age, period],
+            "age-cohort": [age, drift, cohort],
+            FULL: [matrix],
+        }
+        counts, models = pd.Series(deaths, name=layout.table.outcome), {}
+        for name, columns in parts.items():
+            design = pd.concat(columns, axis=1)
+            models[name] = Fitted(regress(design, counts, population).fitted, design.shape[1])
+        chi2 = np.square(statistics.pearson_residuals(deaths, models[FULL].means)).sum()
+        estimated = self._scale_estimated or bool(self.alpha)
+        scale = scale_of(chi2, self.df_resid, "estimate" if estimated else self.scale)[1]
+        return deviance_table(
+            deaths, models, scale, self.df_resid if estimated and scale > 1 else None
+        )
+
+    def to_statsmodels(self) -> Any:
+        """The statsmodels `GLMResults`. A parameter is a spline's value at one of its knots."""
+        return self._results
+
+    @property
+    def _rank(self) -> int:
+        return self._matrix.shape[1]
+
+    @property
+    def _form(self) -> str:
+        knots = (f"{t} {', '.join(f'{k:g}' for k in each)}" for t, each in self.knots.items())
+        return f"natural splines with knots at {'; '.join(knots)}"
+
+
+def fit_splines(
+    data: RateTable | pd.DataFrame,
+    *,
+    knots: int | Mapping[str, Knots] = USUAL_KNOTS,
+    constraint: Constraint | None = None,
+    dispersion: Dispersion = "estimate",
+    estimator: Literal["poisson", "negbin"] = "poisson",
+) -> SplineFit:
+    """Fit log rate = f(age) + g(period) + h(cohort), with natural cubic splines.
+
+    Parameters
+    ----------
+    data
+        One series. Nothing is pooled: each cell stands at the middle of its ages and years, so
+        five-year ages by single years are taken as they are.
+    knots
+        How many each spline has, at quantiles of the deaths; or, by ``"age"``, ``"period"`` and
+        ``"cohort"``, a number or the knots themselves, the outer two included.
+    constraint
+        By default ``Drift("cohort")``.
+    dispersion, estimator
+        As for `fit`.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> fit_splines(apcmodel.read("denmark-lung")).df_resid
+    98
+    """
+    check_constraint(constraint)
+    check_dispersion(dispersion)
+    check_estimator(estimator, ("poisson", "negbin"))
+    if isinstance(constraint, Intrinsic):
+        raise DataError("The intrinsic estimator is not defined for splines. Use Drift, or a tie.")
+    given = lexis_of(data)
+    layout = free_layout(given)
+    table = layout.table
+    require_levels(table)
+    if len(layout.middles) > MAX_LEVELS:
+        raise DataError(
+            f"The table has {len(layout.middles):,} ages, periods and cohorts, above the limit of "
+            f"{MAX_LEVELS:,}. Select fewer ages or years, or pool them."
+        )
+    chosen, span, names, notes = _bases(layout, knots)
+    period, age = table.observed.T.nonzero()
+    check_design_size(len(age), len(names))
+    cohort = layout.terms["cohort"].start + layout.cohort[age, period]
+    matrix = pd.DataFrame(span[age] + span[len(table.age) + period] + span[cohort], columns=names)
+    deaths, population = (
+        by_period(each, table.observed) for each in (table.deaths, table.population)
+    )
+    found = None
+    if not null_space(matrix.to_numpy()).size:
+        found = regress(matrix, pd.Series(deaths, name=table.outcome), population, estimator)
+    if found is None or found.unknown.size:
+        raise DataError(
+            f"There are too few cells with {table.outcome} between some knots to estimate the "
+            "splines. Use fewer knots (--knots), or move them to where the data are."
+        )
+
+    chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
+    pearson, scale, on_df = scale_of(float(chi2), found.df_resid, dispersion)
+    effects = span @ found.results.params.to_numpy()
+    covariance = span @ np.asarray(found.results.normalized_cov_params) @ span.T
+    surface = Surface(layout, effects, covariance, np.ones(len(effects), dtype=bool), scale, span)
+    fitted = np.zeros(table.deaths.shape)
+    fitted[age, period] = found.fitted
+    constraint = constraint or Drift("cohort")
+    result = SplineFit(
+        estimator=estimator,
+        df_resid=found.df_resid,
+        dispersion=pearson,
+        scale=scale,
+        alpha=found.alpha,
+        notes=merge_notes(table.notes, notes, on_df, on_alpha(estimator, found.alpha)),
+        constraint=constraint,
+        knots=chosen,
+        _layout=layout,
+        _fitted=fitted,
+        _surface=surface,
+        _identified=Identified(surface, constraint),
+        _matrix=matrix,
+        _results=scaled(found.results, scale),
+        _scale_estimated=dispersion == "estimate",
+    )
+    announce_new(result.notes, given.notes)
+    return result
+
+
+def free_layout(table: Lexis) -> Layout:
+    """A table as it is, for a model that needs no square grid."""
+    table = trim(table)
+    if np.isinf(table.age_end[-1]):
+        table = table.noting(
+            f"The open age group {table.age_labels[-1]} is kept, and taken to be as wide as the "
+            "one before."
+        )
+    return Layout(table.noting(*on_missing(table)))
+
+
+def natural_spline(x: Floats, knots: Sequence[float]) -> Floats:
+    """One column for each knot: the natural spline that is 1 there and 0 at the others."""
+    from patsy import cr
+
+    return np.asarray(cr(x, knots=knots[1:-1], lower_bound=knots[0], upper_bound=knots[-1]))
+
+
+def knots_of(
+    x: Floats, deaths: Floats, wanted: Knots, name: str
+) -> tuple[tuple[float, ...], list[str]]:
+    """The knots given, or so many with equal shares of the deaths between them, as in R's Epi."""
+    values, place = np.unique(x, return_inverse=True)
+    if not isinstance(wanted, Integral):
+        try:
+            knots = np.unique(np.asarray(wanted, dtype=float))
+        except (TypeError, ValueError):
+            knots = np.empty(0)
+        if (
+            len(knots) < 3
+            or not np.isfinite(knots).all()
+            or knots[-2] <= values[0]
+            or knots[1] >= values[-1]
+        ):
+            raise DataError(
+                f"The knots for {name} are {wanted!r}. Give a whole number, or three or more "
+                f"positions from about {values[0]:g} to {values[-1]:g}."
+            )
+        return tuple(knots.tolist()), []
+    if wanted < 3:
+        raise DataError(f"A spline needs at least 3 knots, not {wanted}. Give more for {name}.")
+    count = min(int(wanted), len(values))
+    reached = np.bincount(place, deaths).cumsum()
+    position = max(reached[-1] - 1, 0) * (np.arange(count) + 0.5) / count
+    below, above = (
+        values.take(reached.searchsorted(np.floor(position) + step, side="right"), mode="clip")
+        for step in (0, 1)
+    )
+    knots = np.unique(below + (above - below) * (position % 1))
+    if len(knots) == wanted:
+        return tuple(knots.tolist()), []
+    knots = np.quantile(values, np.linspace(0, 1, count))
+    return tuple(knots.tolist()), [
+        f"The {name}s are too few, or the counts too uneven, for {wanted} knots at quantiles. The "
+        f"knots are spread evenly instead: {listing((f'{k:g}' for k in knots), most=10)}."
+    ]
+
+
+def _bases(
+    layout: Layout, wanted: int | Mapping[str, Knots]
+) -> tuple[dict[str, tuple[float, ...]], Floats, list[str], list[str]]:
+    """The knots; the effects that each parameter gives, and its name; and notes."""
+    if not isinstance(wanted, Integral | Mapping):
+        raise DataError(f"knots is {wanted!r}. Give a number, or name the terms: {{'age': ...}}.")
+    by_term = wanted if isinstance(wanted, Mapping) else dict.fromkeys(TERMS, wanted)
+    for term in by_term:
+        if term not in TERMS:
+            raise DataError(f"The knots are for {term!r}. {choices(str(term), TERMS)}")
+    deaths = layout.margins(np.where(layout.table.observed, layout.table.deaths, 0))
+    chosen, blocks, names, notes = {}, [], [], []
+    # The age spline holds the constant, and the period spline the drift.
+    for (term, place), free in zip(layout.terms.items(), np.s_[:, 1:, 1:-1], strict=True):
+        x = layout.middles[place]
+        chosen[term], said = knots_of(x, deaths[place], by_term.get(term, USUAL_KNOTS), term)
+        basis = natural_spline(x, chosen[term])[:, free]
+        blocks.append(np.pad(basis, ((place.start, len(deaths) - place.stop), (0, 0))))
+        names += [f"{term}[{knot:.10g}]" for knot in chosen[term][free]]
+        notes += said
+    return chosen, np.hstack(blocks), names, notes
