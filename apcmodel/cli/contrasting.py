@@ -1,6 +1,7 @@
 """The `contrast` command."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -53,9 +54,10 @@ def contrast(
         Output(output.format) if drawn else output, inputs, tables.CONTRAST_TABLES, table
     )
     select, fitter, options = loading.selector(selection), fitting.fitter(model), references.options
-    fits = [
-        loading.analyse_one(each, lambda rows: fitter(select(rows))) for each in (given, second)
-    ]
+    fits = [loading.analyse_one(given, lambda rows: fitter(select(rows)))]
+    if isinstance(fits[0], apcmodel.SplineFit):
+        fitter = partial(fitter, knots=fits[0].knots)  # type: ignore[call-arg]
+    fits.append(loading.analyse_one(second, lambda rows: fitter(select(rows))))
     if second.sources == given.sources and len({each._layout.table.stratum for each in fits}) == 1:
         raise DataError("--against names the same series. Name another.")
     result = apcmodel.contrast(*fits, **options)

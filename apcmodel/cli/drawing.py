@@ -13,8 +13,9 @@ from apcmodel.cli.modelling import Fitting, Formula, LineWeights, References, es
 from apcmodel.cli.options import Input, Model, Selection
 from apcmodel.support.command import check_figure, emit_figure
 from apcmodel.support.errors import DataError
+from apcmodel.support.estimate import LEVEL
 from apcmodel.support.options import grouped, option
-from apcmodel.support.wording import choices, quoted
+from apcmodel.support.wording import choices, listing, quoted
 from apcmodel.table.rate_table import RateTable
 
 _OF_TABLE = ("classical", "lexis", "trend")
@@ -44,6 +45,18 @@ def plot(
     """
     if kind not in (*_OF_FIT, *_OF_TABLE):
         raise DataError(f"--kind is {quoted(kind)}. {choices(kind, [*_OF_FIT, *_OF_TABLE])}")
+    for flags, changed, kinds in (
+        (
+            "--tie, --dispersion, --constraint, --estimator, --knots and --formula",
+            (model, fitting, formula) != (Model(), Fitting(), Formula()),
+            _OF_FIT,
+        ),
+        ("--reference and --weights", references.reference or weights != "cells", ("estimable",)),
+        ("--level", references.level != LEVEL, ("estimable", "trend")),
+        ("--standard", standard != "segi", ("trend",)),
+    ):
+        if changed and kind not in kinds:
+            raise DataError(f"--kind {kind} does not use {flags}. Only {listing(kinds)} would.")
     check_figure(output, inputs_of(given, *formula.covariates or []))
     select, options = loading.selector(selection), estimable_options(references, weights)
     fitter: Callable[[RateTable], Any] | None = formula.fitter(given, model, fitting)
@@ -56,7 +69,9 @@ def plot(
         from apcmodel.plots.tables import plot_table
 
         if kind in _OF_TABLE:
-            return plot_table(select(rows)._lexis, kind, standard_of(standard, given))
+            return plot_table(
+                select(rows)._lexis, kind, standard_of(standard, given), references.level
+            )
         fitted: Any = fitter(select(rows))
         if kind == "constraints":
             return fitted.plot(

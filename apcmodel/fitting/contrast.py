@@ -162,20 +162,25 @@ def contrast(
                 f"The {term}s differ: {len(ours)} from {ours[0]} to {ours[-1]}, and {len(theirs)} "
                 f"from {theirs[0]} to {theirs[-1]}. Select the same --ages and --years in both."
             )
-    if not np.array_equal(one.layout.middles, other.layout.middles):
-        raise DataError("The two models place their cohorts differently. Fit both in the same way.")
+    # Two bases that differ would approximate the same rates differently, and so seem to differ.
+    if fits[0]._form != fits[1]._form or not np.array_equal(
+        one.layout.middles, other.layout.middles
+    ):
+        raise DataError(
+            "The two models differ in form. Fit both with factors, or both with the same knots, as "
+            "in fit_splines(second, knots=first.knots)."
+        )
     estimable = one.estimable & other.estimable
     if min(estimable[place].sum() for place in one.layout.terms.values()) < 2:
         raise DataError("Too few levels are estimable in both. Select the ages that have counts.")
 
-    spans = [each.span for each in (one, other) if each.span is not None]
     difference = Surface(
         one.layout,
         one.effects - other.effects,
         one.scale * one.covariance + other.scale * other.covariance,
         estimable,
         1.0,
-        np.hstack(spans) if len(spans) == 2 else None,
+        one.span,
     )
     own = []
     if (one.estimable != other.estimable).any():

@@ -36,6 +36,19 @@ def covariates_for(cells: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFra
     rows = index.get_indexer(pd.MultiIndex.from_frame(cells[keys]))
     if len(keys) == 1 and not _same_groups(cells, keys[0], *bounds[keys[0]]):
         return _averaged(cells, keys[0], *bounds[keys[0]], values)
+    for key in keys:
+        starts = np.unique(bounds[key][0])
+        after = starts.take(starts.searchsorted(cells[key], side="right"), mode="clip")
+        finer = ((after > cells[key]) & (after <= cells[f"{key}_end"])).any()
+        if (
+            finer
+            and (key != "cohort" or not _same_groups(cells, key, *bounds[key]))
+            and len(keys) > 1
+        ):
+            raise DataError(
+                f"The covariates by {listing(keys)} have finer {key}s than the data. Give one row "
+                "for each of the data's cells, or a table by only one of them."
+            )
     if (rows < 0).any():
         raise _uncovered(cells, keys, rows < 0)
     return values.iloc[rows].reset_index(drop=True), []

@@ -82,7 +82,10 @@ class Tabulated:
 
     def _frame(self, limits: Floats, term: str) -> pd.DataFrame:
         columns = dict(zip(("value", "lower", "upper"), limits, strict=True))
-        return pd.DataFrame({COLUMN[term]: self.surface.layout.levels[term], **columns})
+        layout = self.surface.layout
+        if self.surface.span is not None:
+            columns["middle"] = layout.middles[layout.terms[term]]
+        return pd.DataFrame({COLUMN[term]: layout.levels[term], **columns})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +93,8 @@ class EstimableFunctions:
     """What the data say whatever the constraint, as a fit's `estimable` returns it.
 
     Each table has the level (`age`, `year` or `cohort`, by its start), `value`, `lower` and
-    `upper`, which are NaN for a level that is not estimable.
+    `upper`, which are NaN for a level that is not estimable. With splines it also has the `middle`,
+    since groups of unequal width can give two cohorts the same start.
 
     Attributes
     ----------

@@ -18,7 +18,7 @@ from apcmodel.fitting.estimators import (
     scale_of,
 )
 from apcmodel.fitting.layout import Layout
-from apcmodel.fitting.regression import Regression, check_design_size, null_space, regress, scaled
+from apcmodel.fitting.regression import Regression, check_design_size, null_space, regress
 from apcmodel.fitting.result import CountModel
 from apcmodel.fitting.splines import USUAL_KNOTS, Knots, free_layout, knots_of, natural_spline
 from apcmodel.support.arrays import Floats
@@ -53,15 +53,15 @@ class FormulaFit(CountModel):
         """`term`, `estimate` and `se` on the log scale, `rr` with `lower` and `upper`, and `p`."""
         from scipy.special import ndtr
 
-        results = self._regression.results
-        known = np.abs(self._regression.unknown).max(axis=1, initial=0) < 1e-7
-        estimate = np.where(known, results.params, np.nan)
-        se = np.where(known, np.sqrt(self.scale * np.diag(results.normalized_cov_params)), np.nan)
+        found = self._regression
+        known = np.abs(found.unknown).max(axis=1, initial=0) < 1e-7
+        estimate = np.where(known, found.coefficients, np.nan)
+        se = np.where(known, np.sqrt(self.scale * found.covariance.diagonal()), np.nan)
         with np.errstate(over="ignore"):
             rr, lower, upper = np.exp(estimate + np.array([[0], [-Z], [Z]]) * se)
         columns = {"estimate": estimate, "se": se, "rr": rr, "lower": lower, "upper": upper}
         p = 2 * ndtr(-np.abs(estimate / se))
-        return pd.DataFrame({"term": results.params.index, **columns, "p": p})
+        return pd.DataFrame({"term": found.matrix.columns, **columns, "p": p})
 
     def plot(self, kind: Literal["residuals", "surfaces"] = "residuals") -> "Figure":
         """Draw a map of the residuals, or the observed and fitted rates in 3-D."""
@@ -69,7 +69,7 @@ class FormulaFit(CountModel):
 
     def to_statsmodels(self) -> Any:
         """The statsmodels `GLMResults`, whose rows are those of `cells`."""
-        return self._regression.results
+        return self._refitted(self._regression.matrix)
 
     @property
     def _rank(self) -> int:
@@ -118,6 +118,8 @@ def fit_formula(
     left, _, right = str(formula).rpartition("~")
     if not isinstance(formula, str) or left.strip() not in ("", "deaths", "cases"):
         raise DataError(f"The formula is {quoted(formula)}. Give its terms, as in 'C(age) + year'.")
+    if "^" in right:
+        raise DataError("In a formula ^ is not a power. Write **, as in I(year**2).")
     given = lexis_of(data)
     layout = free_layout(given)
     table, variables = layout.table, _variables(layout)
@@ -146,7 +148,6 @@ def fit_formula(
     if found.unknown.size:
         lost = listing(matrix.columns[np.abs(found.unknown).max(axis=1) >= 1e-7])
         notes.append(f"Some cells have no {table.outcome}, so these are not estimable: {lost}.")
-    scaled(found.results, scale)
     fitted = np.zeros(table.deaths.shape)
     fitted.T[table.observed.T] = found.fitted
     result = FormulaFit(
@@ -214,10 +215,13 @@ def _design(
     if (null := null_space(np.asarray(matrix))).size:
         involved = np.abs(null).max(axis=1) > 1e-7
         terms = [name for name, place in info.term_name_slices.items() if involved[place].any()]
+        if len(terms) == 1:
+            raise DataError(f"The term {terms[0]} does not vary enough in this table. Drop it.")
         raise DataError(
-            f"The terms {listing(terms, most=8)} cannot be told apart, as age, period and cohort "
-            "cannot when all three have a linear part. Drop one, or use fit or fit_splines, which "
-            "take a constraint."
+            f"The terms {listing(terms, most=8)} cannot be told apart. Drop one. Linear parts of "
+            "age, period and cohort cannot all be fitted without a constraint (use fit or "
+            "fit_splines); cr() holds a second intercept (use ns); high powers need a centred "
+            "variable."
         )
     names = [re.sub(r"np\.\w+\(([^()]*)\)(?=\])", r"\1", name) for name in info.column_names]
     return pd.DataFrame(np.asarray(matrix), columns=names)

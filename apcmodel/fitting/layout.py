@@ -126,7 +126,9 @@ class Layout:
             raise DataError(
                 f"{role} {term} {level!r} is not in the table. Name one by {named}: {usable}."
             )
-        if not estimable[place := self.terms[term].start + int(found.argmax())]:
+        # Groups of unequal width can give two cohorts one first year. The larger is meant.
+        cells = self.margins(np.ones(table.deaths.shape))[self.terms[term]]
+        if not estimable[place := self.terms[term].start + int((found * cells).argmax())]:
             raise DataError(
                 f"{role} {term} {level} has too few {table.outcome} for an estimate. Choose "
                 f"{usable}."
@@ -138,7 +140,8 @@ class Layout:
         places = np.arange(len(estimable))[self.terms[term]]
         target = self.middles[places[(len(places) - 1) // 2]] if near is None else near
         places = places[estimable[places]]
-        return int(places[np.abs(self.middles[places] - target).argmin()])
+        nearest = places[np.abs(self.middles[places] - target).argmin()] - self.terms[term].start
+        return self.place_of(term, self.levels[term][nearest], estimable, "The central")
 
     def label(self, place: int) -> str:
         """The label of one level."""

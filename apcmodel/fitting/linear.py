@@ -68,10 +68,11 @@ class Functions:
         return effects - self._on_line(term, x)
 
     def second_differences(self, term: str) -> Floats:
-        """For each level but the ends. Where steps are unequal, slopes are compared."""
+        """For each level but the ends. Where steps are unequal, it is for the longest."""
         effects, x = self._each(term)
         slopes = np.diff(effects, axis=0) / np.diff(x)[:, None]
-        rows: Floats = np.diff(slopes, axis=0) * ((x[2:] - x[:-2]) / 2)[:, None]
+        curvature = np.diff(slopes, axis=0) / ((x[2:] - x[:-2]) / 2)[:, None]
+        rows: Floats = curvature * np.diff(x).max() ** 2
         return rows
 
     def longitudinal_age(self) -> Floats:

@@ -33,7 +33,7 @@ def null_space(matrix: Floats) -> Floats:
     return null
 
 
-def glm(matrix: pd.DataFrame, deaths: pd.Series, population: Floats, alpha: float = 0) -> Any:
+def glm(matrix: Any, deaths: pd.Series, population: Floats, alpha: float = 0) -> Any:
     """statsmodels' results, converged far enough for its standard errors to be exact."""
     from statsmodels.genmod.families import NegativeBinomial, Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
@@ -44,7 +44,8 @@ def glm(matrix: pd.DataFrame, deaths: pd.Series, population: Floats, alpha: floa
         # Its warnings are of saturated fits and levels without deaths, which get notes of ours.
         warnings.simplefilter("ignore")
         # Its standard errors use the weights from before its last step, so it takes one more.
-        return model.fit(start_params=model.fit().params, tol=1e-9, rtol=1e-12)
+        first = model.fit(wls_method="qr").params
+        return model.fit(start_params=first, tol=1e-9, rtol=1e-12, wls_method="qr")
 
 
 def scaled(results: Any, scale: float) -> Any:
@@ -57,7 +58,9 @@ def scaled(results: Any, scale: float) -> Any:
 class Regression:
     """`unknown` are the directions in which the coefficients have run off, as without deaths."""
 
-    results: Any
+    matrix: pd.DataFrame
+    coefficients: Floats
+    covariance: Floats
     alpha: float
     fitted: Floats
     active: Mask
@@ -74,13 +77,15 @@ def regress(
     """Fit a design of full rank."""
     check_design_size(*matrix.shape)
     counts, alpha = deaths.to_numpy(), 0.0
+    # On columns such as year and year cubed, statsmodels would lose a direction without saying so.
+    upright, triangle = np.linalg.qr(matrix.to_numpy())
     try:
-        results = glm(matrix, deaths, population)
+        results = glm(upright, deaths, population)
         for _ in range(ALPHA_ROUNDS if estimator == "negbin" else 0):
             before, alpha = alpha, statistics.likeliest_alpha(counts, results.mu)
             if abs(alpha - before) <= 1e-7 * alpha:
                 break
-            results = glm(matrix, deaths, population, alpha)
+            results = glm(upright, deaths, population, alpha)
         settled = results.converged and np.isfinite(results.params).all()
     except (ValueError, np.linalg.LinAlgError):
         settled = False
@@ -94,4 +99,10 @@ def regress(
     unknown = null_space(matrix.to_numpy()[active])
     if not unknown.size:
         active[:] = True
-    return Regression(results, alpha, np.where(active, results.mu, 0), active, unknown)
+    from scipy.linalg import solve_triangular
+
+    back = solve_triangular(triangle, np.eye(len(triangle)))
+    coefficients = back @ np.asarray(results.params)
+    covariance = back @ np.asarray(results.normalized_cov_params) @ back.T
+    fitted = np.where(active, results.mu, 0)
+    return Regression(matrix, coefficients, covariance, alpha, fitted, active, unknown)

@@ -13,6 +13,7 @@ from apcmodel.fitting.constraints import Constraint, Identified
 from apcmodel.fitting.estimable import EstimableFunctions, Tabulated
 from apcmodel.fitting.estimators import Estimator
 from apcmodel.fitting.layout import Layout, Surface, Weights
+from apcmodel.fitting.regression import glm, scaled
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, Z
@@ -120,6 +121,11 @@ class CountModel(ABC):
             by_period(self._fitted, cells),
             by_period(table.population, cells),
         )
+
+    def _refitted(self, matrix: pd.DataFrame) -> Any:
+        deaths, _, population = self._observed()
+        counts = pd.Series(deaths, name=self._layout.table.outcome)
+        return scaled(glm(matrix, counts, population, self.alpha), self.scale)
 
     def _plot(self, kind: str, kinds: Sequence[str]) -> "Figure":
         from apcmodel.plots.lexis import plot_residuals

@@ -19,7 +19,7 @@ from apcmodel.fitting.estimators import (
 )
 from apcmodel.fitting.grid import on_missing, require_levels, trim
 from apcmodel.fitting.layout import TERMS, Layout, Surface
-from apcmodel.fitting.regression import check_design_size, null_space, regress, scaled
+from apcmodel.fitting.regression import check_design_size, null_space, regress
 from apcmodel.fitting.result import EffectsModel
 from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
 from apcmodel.support.arrays import Floats
@@ -52,7 +52,6 @@ class SplineFit(EffectsModel):
 
     knots: Mapping[str, tuple[float, ...]]
     _matrix: pd.DataFrame = field(repr=False)
-    _results: Any = field(repr=False)
     _scale_estimated: bool = field(repr=False)
 
     @property
@@ -87,7 +86,7 @@ class SplineFit(EffectsModel):
 
     def to_statsmodels(self) -> Any:
         """The statsmodels `GLMResults`. A parameter is a spline's value at one of its knots."""
-        return self._results
+        return self._refitted(self._matrix)
 
     @property
     def _rank(self) -> int:
@@ -161,8 +160,8 @@ def fit_splines(
 
     chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
     pearson, scale, on_df = scale_of(float(chi2), found.df_resid, dispersion)
-    effects = span @ found.results.params.to_numpy()
-    covariance = span @ np.asarray(found.results.normalized_cov_params) @ span.T
+    effects = span @ found.coefficients
+    covariance = span @ found.covariance @ span.T
     surface = Surface(layout, effects, covariance, np.ones(len(effects), dtype=bool), scale, span)
     fitted = np.zeros(table.deaths.shape)
     fitted[age, period] = found.fitted
@@ -181,7 +180,6 @@ def fit_splines(
         _surface=surface,
         _identified=Identified(surface, constraint),
         _matrix=matrix,
-        _results=scaled(found.results, scale),
         _scale_estimated=dispersion == "estimate",
     )
     announce_new(result.notes, given.notes)
@@ -257,7 +255,7 @@ def _bases(
         if term not in TERMS:
             raise DataError(f"The knots are for {term!r}. {choices(str(term), TERMS)}")
     deaths = layout.margins(np.where(layout.table.observed, layout.table.deaths, 0))
-    chosen, blocks, names, notes = {}, [], [], []
+    chosen, blocks, names, notes, tails = {}, [], [], [], []
     # The age spline holds the constant, and the period spline the drift.
     for (term, place), free in zip(layout.terms.items(), np.s_[:, 1:, 1:-1], strict=True):
         x = layout.middles[place]
@@ -266,4 +264,13 @@ def _bases(
         blocks.append(np.pad(basis, ((place.start, len(deaths) - place.stop), (0, 0))))
         names += [f"{term}[{knot:.10g}]" for knot in chosen[term][free]]
         notes += said
+        below, above = (x < chosen[term][0]).mean(), (x > chosen[term][-1]).mean()
+        tails += [f"{term}s below {chosen[term][0]:g}"] * int(below > 0.25)
+        tails += [f"{term}s above {chosen[term][-1]:g}"] * int(above > 0.25)
+    if tails:
+        notes.append(
+            "Beyond its outer knots a spline is a straight line, as it is here for "
+            f"{listing(tails, most=6)}. Curves, drifts and their intervals take that as true: to "
+            "test it, put knots there, or select the ages that have most of the counts."
+        )
     return chosen, np.hstack(blocks), names, notes

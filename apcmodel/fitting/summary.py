@@ -8,6 +8,7 @@ import pandas as pd
 from apcmodel.fitting.constraints import EqualCohorts
 from apcmodel.fitting.estimators import NAMES
 from apcmodel.fitting.layout import TERMS
+from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.output import paragraph, to_text
 from apcmodel.support.wording import count, number
@@ -193,6 +194,13 @@ def _title(fit: "CountModel", model: str) -> str:
     return f"{NAMES[fit.estimator]} {model}" + (name and f": {name}")
 
 
+def _on_models(fit: "EffectsModel") -> str:
+    try:
+        return f"Analysis of deviance (Poisson)\n{to_text(models_table(fit), left=2)}"
+    except DataError:
+        return "There is no analysis of deviance: the Poisson model cannot be fitted to this table."
+
+
 def summarise_fit(fit: "EffectsModel") -> str:
     """The whole summary, without the notes."""
     about = [f"Data: {describe_data(fit)}", *[f"Effects: {fit._form}"] * bool(fit._form)]
@@ -203,7 +211,7 @@ def summarise_fit(fit: "EffectsModel") -> str:
             "THE SAME UNDER ANY CONSTRAINT",
             f"Net drift: {describe_drift(fit.net_drift)}",
             to_text(measures_table(fit)),
-            f"Analysis of deviance (Poisson)\n{to_text(models_table(fit), left=2)}",
+            _on_models(fit),
             f"Wald tests\n{to_text(tests_table(fit.estimable().wald_tests))}",
             "DEPENDENT ON THE CONSTRAINT",
             paragraph(f"Constraint: {describe_constraint(fit)}"),

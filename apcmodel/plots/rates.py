@@ -48,7 +48,7 @@ def plot_classical(grid: Grid, *, title: str = "") -> Figure:
     return figure
 
 
-def plot_trend(table: Lexis, rates: pd.DataFrame, *, title: str = "") -> Figure:
+def plot_trend(table: Lexis, rates: pd.DataFrame, level: float, *, title: str = "") -> Figure:
     """The crude and the standardised rate over time, with their intervals."""
     years = ((rates["year"] + rates["year_end"]) / 2).to_numpy()
     figure = style.new_figure(8, 4.4, title)
@@ -62,5 +62,7 @@ def plot_trend(table: Lexis, rates: pd.DataFrame, *, title: str = "") -> Figure:
     mark_coding(axes, table)
     what = f"{table.outcome.capitalize()} per {count(PER)}, ages {rates['ages'][0]} (log scale)"
     style.finish(axes, "Year", what)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, title="With 95% intervals")
+    figure.legend(
+        loc="outside lower center", ncols=2, frameon=False, title=f"With {100 * level:g}% intervals"
+    )
     return figure

@@ -13,14 +13,16 @@ from apcmodel.table.rates import rates_of
 from apcmodel.table.standards import Standard
 
 
-def plot_table(table: Lexis, kind: str, standard: Standard) -> tuple[Figure, tuple[str, ...]]:
+def plot_table(
+    table: Lexis, kind: str, standard: Standard, level: float = LEVEL
+) -> tuple[Figure, tuple[str, ...]]:
     """The figure, and the notes on what it shows."""
     if kind == "classical":
         grid = to_grid(table)
         return plot_classical(grid, title=table.name), grid.table.notes
     if kind == "trend":
-        rates = rates_of(table, standard, PER, LEVEL)
-        return plot_trend(table, rates, title=table.name), rates.attrs["notes"]
+        rates = rates_of(table, standard, PER, level)
+        return plot_trend(table, rates, level, title=table.name), rates.attrs["notes"]
     if kind == "lexis":
         return plot_lexis(table, title=table.name), table.notes
     known = ["classical", "lexis", "trend"]

@@ -108,6 +108,7 @@ class _Groups:
             texts, notes = relabel_years(labels.categories.tolist(), options.near)
         few = few.assign(**{name: categorical(labels.codes, texts)}).astype(object)
         if name == "year":
+            few = few.replace(r"^([12])[,.\s'](\d{3})$", r"\1\2", regex=True)
             first, last = year_columns(few)
             if (absurd := (first < 1500) | (last >= 2300)).any():
                 raise DataError(

@@ -55,7 +55,7 @@ class TextSheet(Sheet):
         if b"\r" in content:
             content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if delimiter == " ":
-            content = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", content))
+            content = re.sub(rb"(?m)^ | $", b"", re.sub(rb"(?:[ \t]|\xc2\xa0)+", b" ", content))
         self.ends_in_newline = content.endswith(b"\n")
         if not self._split(content, ord(delimiter)):
             self._split(_requoted(content, delimiter), ord(delimiter))

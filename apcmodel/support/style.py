@@ -91,13 +91,14 @@ def linear_scale(axes: Axes, points: ArrayLike, bands: ArrayLike) -> None:
 def band(
     axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, colour: str = BLUE
 ) -> None:
-    """An interval as a band, or as a bar where there is one point. Set the y limits first."""
+    """An interval as a band, or as a bar where a point stands alone. Set the y limits first."""
     bottom, top = axes.get_ylim()
     lower, upper = np.clip(lower, bottom, top), np.clip(upper, bottom, top)
-    if np.size(x) == 1:
-        axes.vlines(x, lower, upper, color=colour, alpha=0.25, linewidth=10, label=label)
-    else:
-        axes.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0, label=label)
+    known = np.pad(~np.isnan(np.asarray(lower + upper)), 1)
+    axes.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0, label=label)
+    if (alone := known[1:-1] & ~known[2:] & ~known[:-2]).any():
+        bars = (np.asarray(each)[alone] for each in (x, lower, upper))
+        axes.vlines(*bars, color=colour, alpha=0.25, linewidth=8)
 
 
 def marker_size(points: int) -> float:

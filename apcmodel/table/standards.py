@@ -10,7 +10,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.groups import merge_groups
-from apcmodel.support.labels import age_columns, span, spans
+from apcmodel.support.labels import population_ages, span, spans
 from apcmodel.support.numbers import parse_numbers
 from apcmodel.support.wording import choices, listing, quoted
 from apcmodel.table.lexis import Lexis
@@ -58,7 +58,7 @@ class Weighting:
 
 def weighting(table: Lexis, standard: Standard) -> Weighting:
     """A standard's weights, in the finest groups that it shares with a table."""
-    name, title, age, age_end, weights = _groups(standard)
+    name, title, age, age_end, weights = _groups(standard, bool(np.isinf(table.age_end[-1])))
     merged = merge_groups(np.append(age, table.age), np.append(age_end, table.age_end))
     theirs = np.arange(len(merged.place)) < len(age)
     shared = merged.filled_by(theirs) & merged.filled_by(~theirs)
@@ -87,7 +87,7 @@ def weighting(table: Lexis, standard: Standard) -> Weighting:
     return Weighting(name, title, start, end, sums / sums.sum(), tuple(notes))
 
 
-def _groups(standard: Standard) -> tuple[str, str, Ints, Floats, Floats]:
+def _groups(standard: Standard, is_open: bool) -> tuple[str, str, Ints, Floats, Floats]:
     if isinstance(standard, str):
         if standard not in STANDARDS:
             raise DataError(
@@ -114,7 +114,8 @@ def _groups(standard: Standard) -> tuple[str, str, Ints, Floats, Floats]:
             "a mapping, or a frame with the columns age and weight."
         )
     with about("The standard"):
-        age, age_end = age_columns(standard)
+        # A bare highest age means "and over", as it does in a population.
+        age, age_end, _ = population_ages(standard, 0 if is_open else None)
         own = parse_numbers(standard[["weight"]], decimal=".")["weight"].to_numpy()
         if not (own >= 0).all() or len(merge_groups(age, age_end).start) < len(age):
             raise DataError(

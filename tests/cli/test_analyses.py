@@ -106,6 +106,7 @@ def test_figures(run, kind, ending, start):
         ("estimable italy-bladder --reference year=1960", "--reference names 'year'"),
         ("contrast both.csv --against sex=female", "--where sex=NAME"),
         ("contrast both.csv --where sex=male --against sex=male", "same series"),
+        ("plot italy-bladder --level 0.9", "does not use --level"),
         ("plot both.csv", "--where sex=NAME"),
         ("plot italy-bladder -o a.jpg", ".png, .svg or .pdf"),
         ("rates italy-bladder --standard europe", "'segi'"),

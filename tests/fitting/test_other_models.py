@@ -155,6 +155,29 @@ def test_a_covariate_by_single_birth_years_is_averaged_over_each_cohort():
     assert "mean of 'x' over its birth years" in found.notes[0]
 
 
+def test_raw_powers_give_what_centred_ones_do(lung):
+    raw, centred = (
+        fit_formula(lung, f"C(age) + I({x}) + I({x}**2) + I({x}**3)")
+        for x in ("year", "(year - 1970)")
+    )
+    # R's glm has a deviance of 2752.02.
+    assert round(raw.deviance, 2) == 2752.02
+    assert_allclose(*(each.coefficients.iloc[-1, 1:3].tolist() for each in (raw, centred)), 1e-5)
+
+
+def test_a_splines_reference_can_be_given_back_and_its_tails_are_noted(lung, bladder):
+    smooth = fit_splines(lung)
+    usual = smooth.estimable()
+    assert usual.cohort_rr.middle.is_unique
+    pd.testing.assert_frame_equal(smooth.estimable(**usual.reference).cohort_rr, usual.cohort_rr)
+    assert "straight line, as it is here for ages below 52.5" in " ".join(
+        fit_splines(bladder).notes
+    )
+    assert fit_splines(bladder).to_statsmodels().deviance == pytest.approx(
+        fit_splines(bladder).deviance
+    )
+
+
 def test_a_step_at_a_change_of_coding():
     frame = exact(lambda f: -9 + f.age / 20 + np.log(1.2) * (f.year >= 1970))
     found = fit_formula(frame, "C(age) + ns(year, 3) + I(year >= 1970)").coefficients
@@ -174,6 +197,9 @@ def test_a_formulas_level_without_deaths_is_not_estimable(bladder):
         ("C(age) + C(year) + C(cohort)", (), r"C\(cohort\) cannot be told apart"),
         ("C(age) + carriers", (), "carriers.*Its variables are age"),
         ("C(age) +", (), "cannot be used"),
+        ("I(year^2)", (), r"Write \*\*"),
+        ("age + I(year > 2020)", (), "does not vary"),
+        ("x", pd.DataFrame({"age": [20, 21], "year": 1950, "x": 1}), "finer ages"),
         ("rate ~ age", (), "Give its terms"),
         ("log(age - 20)", (), "finite number"),
         ("x", pd.DataFrame({"cohort": [1901, 1906], "x": 1}), "do not cover cohort"),

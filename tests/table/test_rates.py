@@ -47,6 +47,10 @@ def test_wider_groups_take_the_sum_of_the_standards_weights():
     assert "added up to the ages 0-49 and 50+" in found.attrs["notes"][0]
 
 
+def test_a_standards_bare_highest_age_is_open():
+    assert rates(TWO, standard={0: 3, 50: 1}).ages[0] == "0+"
+
+
 def test_the_ages_covered_are_recorded(lung):
     found = rates(lung, standard="who")
     assert set(found.ages) == {"40-84"}
