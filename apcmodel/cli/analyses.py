@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import pandas as pd
 
 import apcmodel
-from apcmodel.cli import emitting, loading, tables
+from apcmodel.cli import loading, tables
 from apcmodel.cli.emitting import Display, inputs_of
 from apcmodel.cli.modelling import Fitting, Formula, LineWeights, References, estimable_options
-from apcmodel.cli.options import Input, Model, Selection
+from apcmodel.cli.options import Input, Jobs, Model, Selection
 from apcmodel.fitting import summary
 from apcmodel.fitting.result import EffectsModel
 from apcmodel.readers.auxiliary import read_auxiliary
@@ -19,6 +19,7 @@ from apcmodel.support.errors import DataError, about
 from apcmodel.support.estimate import LEVEL
 from apcmodel.support.options import Output, TableName, grouped, option
 from apcmodel.support.output import paragraph, to_text
+from apcmodel.support.wording import choices, quoted
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.rates import rates_table
 from apcmodel.table.standards import STANDARDS, Standard
@@ -40,6 +41,7 @@ def fit(
     formula: Formula,
     output: Output,
     table: TableName = None,
+    jobs: Jobs = 1,
 ) -> None:
     """Fit the age-period-cohort model, with factors or with splines; or a formula of your own.
 
@@ -49,18 +51,18 @@ def fit(
     """
     own = formula.fitter(given, model, fitting)
     inputs = inputs_of(given, *formula.covariates or [])
-    display: Display[Any] = Display(
-        output, inputs, tables.FORMULA_TABLES if own else tables.FIT_TABLES, table
+    shown = tables.FORMULA_TABLES if own else tables.FIT_TABLES
+    display = Display(
+        output,
+        inputs,
+        shown,
+        table,
+        lambda each: each._summary(),
+        lambda each: [] if own else [constraint_note(each)],
     )
     fitter: Callable[[RateTable], Any] = own or fitting.fitter(model)
     select = loading.selector(selection)
-    fits = loading.analyse_each(loading.load(given), lambda rows: fitter(select(rows)))
-    # A bare table has no place for the constraint, on which its numbers depend.
-    notes = [
-        (stratum, [*each.notes, *([] if own or display.as_summary else [constraint_note(each)])])
-        for stratum, each in fits
-    ]
-    display.show(fits, lambda each: each._summary(), emitting.notes_of(notes))
+    display.each(loading.load(given), lambda rows, _: fitter(select(rows)), jobs)
 
 
 def constraint_note(fit: EffectsModel) -> str:
@@ -80,6 +82,7 @@ def estimable(
     output: Output,
     weights: LineWeights = "cells",
     table: TableName = None,
+    jobs: Jobs = 1,
 ) -> None:
     """Give the drifts, curves and tests that do not depend on the constraint.
 
@@ -89,19 +92,30 @@ def estimable(
 
     --estimator wls gives the numbers of the NCI's web tool.
     """
-    display = Display(output, inputs_of(given), tables.ESTIMABLE_TABLES, table)
+
+    def remarks(functions: apcmodel.EstimableFunctions) -> list[str]:
+        chosen = summary.describe_reference(functions._of)
+        return [f"Rates are per 100,000, and the references are {chosen}."]
+
+    display = Display(
+        output,
+        inputs_of(given),
+        tables.ESTIMABLE_TABLES,
+        table,
+        summary.summarise_estimable,
+        remarks,
+    )
     select, fitter = loading.selector(selection), fitting.fitter(model)
     options = estimable_options(references, weights)
-    found = loading.analyse_each(
-        loading.load(given), lambda rows: fitter(select(rows)).estimable(**options)
+    display.each(
+        loading.load(given), lambda rows, _: fitter(select(rows)).estimable(**options), jobs
     )
-    notes = []
-    for stratum, each in found:
-        about_it = (
-            f"Rates are per 100,000, and the references are {summary.describe_reference(each._of)}."
-        )
-        notes.append((stratum, [*each.notes, *[about_it] * (not display.as_summary)]))
-    display.show(found, summary.summarise_estimable, emitting.notes_of(notes))
+
+
+class _Rates(NamedTuple):
+    name: str
+    frame: pd.DataFrame
+    notes: tuple[str, ...]
 
 
 @grouped
@@ -113,36 +127,35 @@ def rates(
     level: Annotated[
         float, option("Rates", "SHARE", "The confidence level; 0.95.", "--level")
     ] = LEVEL,
+    jobs: Jobs = 1,
 ) -> None:
     """Give crude and age-standardised rates per 100,000, with gamma intervals."""
     inputs = inputs_of(given, *[standard] * (standard not in STANDARDS and Path(standard).exists()))
-    display: Display[tuple[str, pd.DataFrame]] = Display(
-        output, inputs, {"rates": lambda each: each[1]}, None
-    )
     select, weights = loading.selector(selection), standard_of(standard, given)
 
-    def of_series(rows: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    def of_series(rows: pd.DataFrame, _: object) -> _Rates:
         table = select(rows)
-        return table._lexis.name, apcmodel.rates(table, standard=weights, level=level)
+        frame = apcmodel.rates(table, standard=weights, level=level)
+        return _Rates(table._lexis.name, frame, frame.attrs["notes"])
 
-    def as_text(result: tuple[str, pd.DataFrame]) -> str:
-        name, frame = result
+    def as_text(result: _Rates) -> str:
+        name, frame, _ = result
         heading = (
             f"{name and f'{name}: '}Rates per 100,000 at ages {frame['ages'][0]}, with "
             f"{100 * level:g}% intervals, standardised to {frame.attrs['source']}."
         )
         return f"{paragraph(heading)}\n\n{to_text(rates_table(frame))}"
 
-    found = loading.analyse_each(loading.load(given), of_series)
-    display.show(
-        found, as_text, emitting.notes_of([(s, each.attrs["notes"]) for s, (_, each) in found])
-    )
+    display = Display(output, inputs, {"rates": lambda each: each.frame}, None, as_text)
+    display.each(loading.load(given), of_series, jobs)
 
 
 def standard_of(name: str, given: Input) -> Standard:
     """A published standard's name, or the weights in a file."""
-    if name in STANDARDS or not Path(name).exists():
+    if name in STANDARDS:
         return name
+    if not Path(name).exists():
+        raise DataError(f"There is no standard or file {quoted(name)}. {choices(name, STANDARDS)}")
     frame = read_auxiliary(name, given.encoding, given.decimal)
     values = [column for column in frame if column not in ("age", "age_end")]
     if len(values) != 1 or "age" not in frame:

@@ -1,36 +1,35 @@
 """The commands."""
 
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import apcmodel
-from apcmodel.cli import analyses, contrasting, drawing, emitting, loading
-from apcmodel.cli.emitting import Display, inputs_of
-from apcmodel.cli.horizon import Horizon, in_step, past_and_later
+from apcmodel.batch.running import Futures, Outcomes, run_series
+from apcmodel.cli import analyses, contrasting, drawing, emitting, loading, projecting
+from apcmodel.cli.emitting import inputs_of
+from apcmodel.cli.horizon import futures_of, in_step
 from apcmodel.cli.options import (
     Future,
     Input,
-    MethodName,
+    Jobs,
     Model,
     Page,
     Selection,
     TrainUntil,
 )
 from apcmodel.cli.studies import studies
-from apcmodel.cli.tables import PROJECTION_TABLES
 from apcmodel.fitting.nci_format import nci_text
-from apcmodel.projection.method import Method
-from apcmodel.projection.running import method_of
-from apcmodel.projection.summary import ON_THE_INTERVALS, describe_ties, summarise_projection
 from apcmodel.readers.datasets import DATASETS
 from apcmodel.readers.opening import name_of
 from apcmodel.report.analysis import Analysis, all_notes
 from apcmodel.support.bundled import bundled_file
+from apcmodel.support.columns import strata_of
 from apcmodel.support.command import check_page, emit, format_of, formatted, new_app, provenance
-from apcmodel.support.errors import DataError
-from apcmodel.support.options import Output, TableName, grouped
+from apcmodel.support.options import Output, grouped
+from apcmodel.support.page import Bullets, Section
+from apcmodel.table import series
 from apcmodel.table.rate_table import lexis_of
 
 app = new_app("Age-period-cohort models and projections for vital statistics.")
@@ -48,21 +47,22 @@ def read(given: Input, selection: Selection, output: Output) -> None:
     kind = format_of(Output("csv", output.output) if for_nci else output, inputs_of(given))
     select, frame = loading.selector(selection), loading.load(given)
     if for_nci:
-        (_, table), *others = loading.analyse_each(frame, select)
-        if others:
-            raise DataError("The NCI's format holds one series. Choose one with --where.")
+        table = select(loading.only_series(frame)[1])
         text, said = nci_text(lexis_of(table))
         emit(text, output.output, said)
         return
     notes, outcome = frame.attrs["notes"], frame.attrs["outcome"]
+    found: Outcomes[apcmodel.RateTable] = Outcomes([], [])
     if selection != Selection():
-        tables = loading.analyse_each(frame, select)
+        found = run_series(frame, strata_of(frame), lambda rows, _: select(rows))
+        tables = found.results
         notes = emitting.notes_of([(stratum, table.notes) for stratum, table in tables])
         parts = [table.to_frame().assign(**stratum) for stratum, table in tables]
         frame = pd.concat(parts)[frame.columns]
     if outcome == "cases":
         notes = [*notes, "The column deaths holds cases. Rename it to cases to keep that wording."]
     emit(formatted({"data": frame}, kind, notes), output.output, notes)
+    emitting.exit_on_failures(found)
 
 
 for _command, _example in (
@@ -70,64 +70,12 @@ for _command, _example in (
     (analyses.fit, "italy-bladder --tie 1896,1901"),
     (analyses.estimable, "italy-bladder --reference period=1955"),
     (contrasting.contrast, "deaths.csv --where sex=male --against sex=female"),
+    (projecting.compare, "denmark-lung --train-until 1977"),
+    (projecting.project, "deaths.csv --future population-2025-2045.csv"),
+    (projecting.backtest, "denmark-lung --method auto,nordpred,barrett"),
     (drawing.plot, "denmark-lung --kind classical -o lung.png"),
 ):
     app.command(epilog=f"Example: apcmodel {_command.__name__} {_example}")(_command)
-
-
-@app.command(epilog="Example: apcmodel compare denmark-lung --train-until 1977")
-@grouped
-def compare(
-    given: Input,
-    selection: Selection,
-    model: Model,
-    output: Output,
-    train_until: TrainUntil = None,
-    method: MethodName = "barrett",
-    table: TableName = None,
-) -> None:
-    """Predict the years after --train-until, and compare with what was observed.
-
-    Tables: totals, by_age, cells, tie_sensitivity, statistics.
-    """
-    if train_until is None:
-        raise DataError("compare needs a cut-off. Give the last year to fit with --train-until.")
-    display = Display(output, inputs_of(given), PROJECTION_TABLES, table)
-    select, chosen = loading.selector(selection), _method(method, model)
-    results = loading.analyse_each(
-        loading.load(given),
-        lambda rows: apcmodel.compare(select(rows), train_until=train_until, method=chosen),
-    )
-    _show_predictions(display, results)
-
-
-@app.command(epilog="Example: apcmodel project deaths.csv --future population-2025-2045.csv")
-@grouped
-def project(
-    given: Input,
-    selection: Selection,
-    model: Model,
-    output: Output,
-    future: Future = None,
-    train_until: TrainUntil = None,
-    method: MethodName = "barrett",
-    table: TableName = None,
-) -> None:
-    """Predict the deaths in a future population.
-
-    Without --future, later years come from the data's own rows, or from --population.
-
-    Tables: totals, by_age, cells, tie_sensitivity, statistics.
-    """
-    display = Display(output, inputs_of(given, future), PROJECTION_TABLES, table)
-    chosen, frame = _method(method, model), loading.load(given)
-    horizon = Horizon(given, frame, future)
-
-    def run(rows: pd.DataFrame) -> apcmodel.Projection:
-        past, later = past_and_later(rows, selection, train_until)
-        return apcmodel.project(past, horizon.population(rows, later), method=chosen)
-
-    _show_predictions(display, loading.analyse_each(frame, run))
 
 
 @app.command(epilog="Example: apcmodel report denmark-lung --train-until 1977 -o report.html")
@@ -136,40 +84,49 @@ def report(
     given: Input,
     selection: Selection,
     model: Model,
+    projecting_: projecting.Projecting,
     train_until: TrainUntil = None,
     future: Future = None,
-    method: MethodName = "barrett",
     output: Page = Path("report.html"),
+    jobs: Jobs = 1,
 ) -> None:
     """Write the fit, with any comparison (--train-until) and projection (--future), as one page."""
     inputs = inputs_of(given, future)
     check_page(output, inputs)
-    select, chosen = loading.selector(selection), _method(method, model)
+    select, method = loading.selector(selection), projecting_.chosen(model, fits_too=True)
+    options: dict[str, Any] = {"method": method, "level": projecting_.level}
     frame = loading.load(given)
-    horizon = Horizon(given, frame, future)
 
-    def run(rows: pd.DataFrame) -> tuple[apcmodel.Fit, tuple[apcmodel.Projection, ...]]:
+    def run(
+        rows: pd.DataFrame, futures: Futures | None
+    ) -> tuple[apcmodel.Fit, tuple[apcmodel.Projection, ...]]:
         table = select(rows)
         predictions: list[apcmodel.Projection] = []
         if train_until is not None:
-            predictions.append(apcmodel.compare(table, train_until=train_until, method=chosen))
+            predictions.append(apcmodel.compare(table, train_until=train_until, **options))
             if model.constraint and predictions[0].fit:
                 table = in_step(table, predictions[0].fit)
         fitted = apcmodel.fit(table, constraint=model.constraint, dispersion=model.scale)
-        if future is not None:
-            predictions.append(apcmodel.project(table, horizon.population(rows), method=chosen))
+        if futures is not None:
+            predictions.append(apcmodel.project(table, futures.of(rows), **options))
         return fitted, tuple(predictions)
 
-    results = loading.analyse_each(frame, run)
+    futures = futures_of(given, frame, future) if future else None
+    results = run_series(frame, strata_of(frame), run, futures=futures, n_jobs=jobs)
 
     from apcmodel.report.pages import analysis_page
 
     source = given.sources[0]
     subject = DATASETS[source].description if source in DATASETS else name_of(source)
-    found = [Analysis(loading.name_of(stratum) or subject, *each) for stratum, each in results]
+    found = [
+        Analysis(series.name_of(stratum) or subject, *each) for stratum, each in results.results
+    ]
     title = f"Age-period-cohort analysis: {found[0].name if len(found) == 1 else subject}"
-    page = analysis_page(title, found, provenance("apcmodel", inputs))
+    reasons = [f"{series.name_of(stratum)}: {reason}" for stratum, reason in results.failures]
+    failed = [Section("Series that failed", [Bullets(reasons)])] * bool(reasons)
+    page = analysis_page(title, found, provenance("apcmodel", inputs), *failed)
     emit(page, output, all_notes(found))
+    emitting.exit_on_failures(results)
 
 
 @app.command()
@@ -182,23 +139,3 @@ def datasets(output: Output) -> None:
         extent = {"ages": table.age_range, "years": table.year_range, "count": table.deaths.sum()}
         rows.append({"name": name, "description": dataset.description, **extent})
     emit(formatted({"datasets": pd.DataFrame(rows)}, kind, []), output.output)
-
-
-def _method(name: str, model: Model) -> Method:
-    return method_of(name, constraint=model.constraint, dispersion=model.scale)
-
-
-def _show_predictions(
-    display: Display[apcmodel.Projection],
-    results: Sequence[tuple[loading.Stratum, apcmodel.Projection]],
-) -> None:
-    notes = []
-    for stratum, result in results:
-        said = list(result.notes)
-        if result.fit and not display.as_summary:
-            said += [
-                f"{analyses.constraint_note(result.fit)} {describe_ties(result)}",
-                ON_THE_INTERVALS,
-            ]
-        notes.append((stratum, said))
-    display.show(results, summarise_projection, emitting.notes_of(notes))

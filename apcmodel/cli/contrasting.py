@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated
 
 import apcmodel
+from apcmodel.batch.running import Outcomes
 from apcmodel.cli import loading, tables
 from apcmodel.cli.emitting import Display, inputs_of
 from apcmodel.cli.modelling import Fitting, References
@@ -50,8 +51,18 @@ def contrast(
     drawn = output.output if output.output and output.output.suffix.lower() in FIGURES else None
     if drawn:
         check_figure(drawn, inputs)
+
+    def remarks(result: apcmodel.Contrast) -> list[str]:
+        chosen = summary.describe_reference(result._of)
+        return [f"Ratios are {' over '.join(result.names)}, with references {chosen}."]
+
     display = Display(
-        Output(output.format) if drawn else output, inputs, tables.CONTRAST_TABLES, table
+        Output(output.format) if drawn else output,
+        inputs,
+        tables.CONTRAST_TABLES,
+        table,
+        summary.summarise_contrast,
+        remarks,
     )
     select, fitter, options = loading.selector(selection), fitting.fitter(model), references.options
     fits = [loading.analyse_one(given, lambda rows: fitter(select(rows)))]
@@ -65,10 +76,7 @@ def contrast(
         result = replace(result, names=(name_of(given.sources[0]), name_of(second.sources[0])))
     if drawn:
         emit_figure(result.plot(), drawn)
-    chosen = summary.describe_reference(result._of)
-    said = f"Ratios are {' over '.join(result.names)}, with references {chosen}."
-    notes = [*result.notes, *[said] * (not display.as_summary)]
-    display.show([({}, result)], summary.summarise_contrast, notes)
+    display.show(Outcomes([({}, display.shown(result))], []))
 
 
 def _second(given: Input, against: list[str] | None, population: list[str] | None) -> Input:

@@ -1,19 +1,23 @@
-"""Showing the results of several series."""
+"""Analysing every selected series, and showing the results."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Generic, TypeVar
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from apcmodel.cli.loading import Stratum, name_of
+from apcmodel.batch.running import Futures, Outcomes, Work, run_series
+from apcmodel.batch.tidy import led_by, listed
 from apcmodel.cli.options import Input
 from apcmodel.readers.opening import locate
+from apcmodel.support.columns import strata_of
 from apcmodel.support.command import Inputs, emit, format_of, formatted
 from apcmodel.support.errors import DataError
 from apcmodel.support.options import Output
 from apcmodel.support.wording import choices, gather_notes, printable, quoted
+from apcmodel.table.series import Stratum, name_of
 
-Result = TypeVar("Result")
+SOME_FAILED = 1
 
 
 def inputs_of(given: Input, *more: str | None) -> Inputs:
@@ -22,46 +26,88 @@ def inputs_of(given: Input, *more: str | None) -> Inputs:
     return {name: locate(name) for name in names if name}
 
 
-class Display(Generic[Result]):
-    """How one command shows its results: named tables, of which the first is the main one."""
+class Shown(NamedTuple):
+    """What is kept of a result: its summary or its tables, and its notes."""
+
+    text: str
+    tables: dict[str, pd.DataFrame]
+    notes: Sequence[str]
+
+
+class Display:
+    """How one command shows its results: a summary, or named tables with the main one first.
+
+    `remarks` gives what a summary says of a result and a bare table cannot.
+    """
 
     def __init__(
         self,
         output: Output,
         inputs: Inputs,
-        tables: Mapping[str, Callable[[Result], pd.DataFrame]],
+        tables: Mapping[str, Callable[[Any], pd.DataFrame]],
         only: str | None,
+        summary: Callable[[Any], str],
+        remarks: Callable[[Any], list[str]] = lambda _: [],
     ) -> None:
         if only is not None and only not in tables:
             raise DataError(f"--table is {quoted(only)}. {choices(only, tables)}")
         self._kind, self._path = format_of(output, inputs), output.output
-        self.as_summary = self._kind == "table" and only is None
+        self._as_summary = self._kind == "table" and only is None
         names = [only] if only else list(tables)[: None if self._kind == "json" else 1]
         self._tables = {name: tables[name] for name in names}
+        self._summary, self._remarks = summary, remarks
 
-    def show(
+    def shown(self, result: Any) -> Shown:
+        if self._as_summary:
+            return Shown(self._summary(result), {}, result.notes)
+        tables = {name: table(result) for name, table in self._tables.items()}
+        return Shown("", tables, [*result.notes, *self._remarks(result)])
+
+    def each(
         self,
-        results: Sequence[tuple[Stratum, Result]],
-        summary: Callable[[Result], str],
-        notes: Sequence[str],
+        frame: pd.DataFrame,
+        work: Work[Any],
+        jobs: int,
+        futures: Futures | None = None,
+        strata: Sequence[str] | None = None,
     ) -> None:
-        if self.as_summary:
-            text = printable("\n\n\n".join(summary(result) for _, result in results)) + "\n"
+        """Analyse and show every series."""
+        self.show(
+            run_series(
+                frame,
+                strata_of(frame) if strata is None else strata,
+                lambda rows, futures: self.shown(work(rows, futures)),
+                futures=futures,
+                n_jobs=jobs,
+            )
+        )
+
+    def show(self, found: Outcomes[Shown]) -> None:
+        notes = notes_of([(stratum, each.notes) for stratum, each in found.results])
+        if self._as_summary:
+            text = printable("\n\n\n".join(each.text for _, each in found.results)) + "\n"
         else:
             tables = {
-                name: pd.concat([_led_by(stratum, table(result)) for stratum, result in results])
-                for name, table in self._tables.items()
+                name: led_by([(stratum, each.tables[name]) for stratum, each in found.results])
+                for name in self._tables
             }
+            if found.failures:
+                tables["failures"] = listed(found.failures, [*found.failures[0][0]], "reason")
             text = formatted(tables, self._kind, notes)
         emit(text, self._path, notes)
+        exit_on_failures(found)
+
+
+def exit_on_failures(found: Outcomes[Any]) -> None:
+    """List the series that failed, after the others' results are out."""
+    for stratum, reason in found.failures:
+        print(printable(f"Failed: {name_of(stratum)}: {reason}"), file=sys.stderr)
+    if found.failures:
+        total = len(found.failures) + len(found.results)
+        print(f"{len(found.failures):,} of {total:,} series failed.", file=sys.stderr)
+        raise SystemExit(SOME_FAILED)
 
 
 def notes_of(notes: Sequence[tuple[Stratum, Sequence[str]]]) -> list[str]:
     """The notes of all series, each once."""
     return gather_notes([(name_of(stratum), each) for stratum, each in notes])
-
-
-def _led_by(stratum: Stratum, table: pd.DataFrame) -> pd.DataFrame:
-    """Put the stratum columns first, renaming any that a result column would hide."""
-    leading = {f"series_{name}" if name in table else name: text for name, text in stratum.items()}
-    return pd.concat([pd.DataFrame(leading, index=table.index), table], axis=1)

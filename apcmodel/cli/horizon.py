@@ -1,21 +1,19 @@
 """Which years a command fits, and which it predicts."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import pandas as pd
 
+from apcmodel.batch.running import Futures
 from apcmodel.cli.loading import options_of, selector
 from apcmodel.cli.options import Input, Selection, parse_range
 from apcmodel.fitting.factors import Fit
 from apcmodel.fitting.grid import to_grid
 from apcmodel.projection.future import check_cut_off
-from apcmodel.readers.population import match_strata
 from apcmodel.readers.sources import read_population
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import span
 from apcmodel.table.rate_table import RateTable, lexis_of
-from apcmodel.table.series import matching
 
 
 def past_and_later(
@@ -53,29 +51,23 @@ def in_step(table: RateTable, trained: Fit) -> RateTable:
     )
 
 
-class Horizon:
-    """Finds the future population of each series in a frame."""
+def futures_of(given: Input, frame: pd.DataFrame, future: str | None) -> Futures | None:
+    """The population of `--future`, or else that of `--population`, whose later years may serve."""
+    if not (source := future or given.population):
+        return None
+    with about("Future population"):
+        return Futures.matching(frame, read_population(source, options_of(given), frame))
 
-    def __init__(self, given: Input, frame: pd.DataFrame, future: str | None) -> None:
-        self._given, self._frame, self._future = given, frame, future
 
-    def population(self, rows: pd.DataFrame, later: pd.DataFrame | None = None) -> pd.DataFrame:
-        """That of `--future`, or else the series' own `later` rows, or else of `--population`."""
-        if self._future is None and later is not None and not later.empty:
-            return later.drop(columns="deaths")
-        with about("Future population"):
-            people, keys = self._people
-            return matching(people, {name: [rows[name].iloc[0]] for name in keys})
-
-    @cached_property
-    def _people(self) -> tuple[pd.DataFrame, list[str]]:
-        source = self._future or self._given.population
-        if source is None:
-            raise DataError(
-                "There is none for any year after the data. "
-                "Give a file of age, year and population with --future."
-            )
-        people = read_population(source, options_of(self._given), self._frame)
-        keys, notes = match_strata(self._frame, people)
-        people.attrs = {"notes": (*people.attrs["notes"], *notes)}
-        return people, keys
+def population_after(
+    rows: pd.DataFrame, later: pd.DataFrame | None, futures: Futures | None
+) -> pd.DataFrame:
+    """A series' own `later` rows, if it has any; or else its future population."""
+    if later is not None and not later.empty:
+        return later.drop(columns="deaths")
+    if futures is None:
+        raise DataError(
+            "Future population: There is none for any year after the data. "
+            "Give a file of age, year and population with --future."
+        )
+    return futures.of(rows)

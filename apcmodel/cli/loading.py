@@ -14,10 +14,9 @@ from apcmodel.support.numbers import Dash, Decimal
 from apcmodel.support.options import parse_pairs
 from apcmodel.support.wording import listing, quoted
 from apcmodel.table.rate_table import RateTable
-from apcmodel.table.series import each_series, matching, table_within
+from apcmodel.table.series import Stratum, each_series, matching, name_of, table_within
 
 Result = TypeVar("Result")
-Stratum = dict[str, str]
 
 
 def load(given: Input) -> pd.DataFrame:
@@ -26,32 +25,24 @@ def load(given: Input) -> pd.DataFrame:
     return matching(read_with(given.sources, given.population, options_of(given)), where)
 
 
-def analyse_each(
-    frame: pd.DataFrame, analyse: Callable[[pd.DataFrame], Result]
-) -> list[tuple[Stratum, Result]]:
-    """Analyse every series, naming the one that fails."""
-    results = []
-    for stratum, rows in each_series(frame):
-        with about(name_of(stratum)):
-            results.append((stratum, analyse(rows)))
-    return results
-
-
-def analyse_one(given: Input, analyse: Callable[[pd.DataFrame], Result]) -> Result:
-    """Analyse the one series that the options must select."""
-    frame = load(given)
-    for name in strata_of(frame):
+def only_series(
+    frame: pd.DataFrame, strata: list[str] | None = None
+) -> tuple[Stratum, pd.DataFrame]:
+    """The one series that the options must select."""
+    for name in strata_of(frame) if strata is None else strata:
         if len(labels := frame[name].unique()) > 1:
             raise DataError(
                 f"One series is needed, but {name} is {listing(map(quoted, labels))}. "
                 f"Choose with --where {name}=NAME."
             )
-    return analyse_each(frame, analyse)[0][1]
+    return next(each_series(frame, strata))
 
 
-def name_of(stratum: Stratum) -> str:
-    """What to call a series."""
-    return ", ".join(stratum.values())
+def analyse_one(given: Input, analyse: Callable[[pd.DataFrame], Result]) -> Result:
+    """Analyse that series."""
+    stratum, rows = only_series(load(given))
+    with about(name_of(stratum)):
+        return analyse(rows)
 
 
 def selector(selection: Selection) -> Callable[[pd.DataFrame], RateTable]:

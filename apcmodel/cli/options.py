@@ -112,7 +112,9 @@ class Model:
 Page = Annotated[
     Path, option("Output", "FILE", "The HTML file; report.html by default.", "-o", "--output")
 ]
-MethodName = Annotated[str, _model("NAME", "The projection method: barrett.", "--method")]
+Jobs = Annotated[
+    int, option("Output", "N", "Analyse so many series at once; -1 for every core.", "--jobs")
+]
 TrainUntil = Annotated[
     int | None, _model("YEAR", "Predict the later years from data up to this one.", "--train-until")
 ]

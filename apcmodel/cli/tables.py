@@ -1,15 +1,18 @@
 """The tables that `--table` can name. The first of each set is the one that CSV holds."""
 
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
 import pandas as pd
 
+from apcmodel.batch.tidy import table_of
 from apcmodel.fitting.constraints import EqualCohorts
 from apcmodel.fitting.result import CountModel, EffectsModel
 from apcmodel.fitting.summary import describe_constraint
-from apcmodel.support.estimate import Estimate
+from apcmodel.projection.result import Projection
+from apcmodel.table.standards import Standard
 
 Tables = dict[str, Callable[[Any], pd.DataFrame]]
 
@@ -30,16 +33,18 @@ def statistics(fit: CountModel | None) -> pd.DataFrame:
 
 
 def _members(*names: str) -> Tables:
-    def table(name: str) -> Callable[[Any], pd.DataFrame]:
-        def of(result: object) -> pd.DataFrame:
-            found = getattr(result, name)
-            if isinstance(found, Estimate):
-                return pd.DataFrame([{n: getattr(found, n) for n in ("value", "lower", "upper")}])
-            return pd.DataFrame(found)
+    return {name: partial(table_of, name=name) for name in names}
 
-        return of
 
-    return {name: table(name) for name in names}
+def projection_tables(standard: Standard, *, compared: bool) -> Tables:
+    """Those of a projection or of a comparison."""
+
+    def rates(result: Projection) -> pd.DataFrame:
+        return result.rates(standard=standard)
+
+    tables = _members("totals", "by_age", "cells") | {"rates": rates}
+    tables |= _members("decomposition", *["excess"] * compared, "tie_sensitivity")
+    return tables | {"statistics": lambda result: statistics(result.fit)}
 
 
 FIT_TABLES: Tables = _members("effects") | {"statistics": statistics} | _members("cells")
@@ -54,5 +59,4 @@ CONTRAST_TABLES = _members(
     *("drift_difference", "local_drift_differences", "age_rr", "cross_sectional_age_rr"),
     *("period_rr", "cohort_rr", "wald_tests"),
 )
-PROJECTION_TABLES = _members("totals", "by_age", "cells", "tie_sensitivity")
-PROJECTION_TABLES["statistics"] = lambda result: statistics(result.fit)
+BACKTEST_TABLES = _members("scores", "predictions")

@@ -48,3 +48,9 @@ def mark_coding(
                 color="#5A626A",
                 **style.users_text(),
             )
+
+
+def yearly(table: Lexis) -> Floats:
+    """Each period's counts per calendar year, so that a short period does not look like a fall."""
+    counts: Floats = table.deaths.sum(axis=0) / (table.year_end - table.year + 1)
+    return counts

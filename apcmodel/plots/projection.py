@@ -1,24 +1,27 @@
 """Predicted and observed deaths: over time, by age, and under each tie."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from apcmodel.plots.positions import age_middles, mark_coding, year_middles
+from apcmodel.plots.positions import age_middles, mark_coding, year_middles, yearly
 from apcmodel.projection.result import Projection
 from apcmodel.projection.summary import last_period_ties
 from apcmodel.support import style
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
+from apcmodel.support.wording import number
 
-_INTERVAL = "95% prediction interval"
+_FAN = (0.95, 0.8, 0.5)
 
 
 def plot_totals(result: Projection, *, title: str = "") -> Figure:
     """Counts per calendar year, so that a short period does not look like a fall."""
     history, future = result._history, result._future
-    past = history.deaths.sum(axis=0) / (history.year_end - history.year + 1)
+    past = yearly(history)
     later = result.totals.drop(columns=["year", "year_end"])
     later = later.div(future.year_end - future.year + 1, axis=0)
     # A total that lacks some ages would look like a fall too.
@@ -27,7 +30,7 @@ def plot_totals(result: Projection, *, title: str = "") -> Figure:
     figure = style.new_figure(8, 4.2, title)
     axes = figure.subplots()
     size = style.marker_size(len(past) + len(later))
-    _draw_counts(axes, year_middles(future), later, size, at_least=past)
+    _draw_counts(axes, year_middles(future), later, size, result.level, at_least=past)
     years, label = year_middles(history), "Observed"
     if "observed" in later:
         years = np.append(years, year_middles(future)[0])
@@ -37,6 +40,70 @@ def plot_totals(result: Projection, *, title: str = "") -> Figure:
     axes.axvline(cut_off, color=style.GREY, ls=":", label=f"Fitted to {history.year_end[-1]}")
     mark_coding(axes, history, future.year_end[-1])
     style.finish(axes, "Year", f"{future.outcome.capitalize()} per year, ages {future.age_range}")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def plot_fan(result: Projection, *, title: str = "") -> Figure:
+    """Counts per calendar year, with the 50%, 80% and 95% prediction intervals."""
+    history, future = result._history, result._future
+    observed = np.append(yearly(history), yearly(future))
+    per_year = result.totals[["predicted", "upper"]].div(future.year_end - future.year + 1, axis=0)
+    figure = style.new_figure(8, 4.2, title)
+    axes = figure.subplots()
+    style.count_scale(axes, [*observed, *per_year["predicted"]], per_year["upper"])
+    years = np.append(year_middles(history), year_middles(future))
+    axes.plot(
+        years,
+        observed,
+        "o-",
+        color=style.BLACK,
+        ms=style.marker_size(len(years)),
+        label="Observed",
+        zorder=3,
+    )
+    draw_fan(axes, result, _FAN)
+    mark_coding(axes, history, future.year_end[-1])
+    style.finish(axes, "Year", f"{future.outcome.capitalize()} per year, ages {future.age_range}")
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def draw_fan(axes: Axes, result: Projection, levels: Sequence[float], strength: float = 1) -> None:
+    """The prediction and its intervals at some levels, from the widest in."""
+    future = result._future
+    x = year_middles(future)
+    lengths = np.where(result._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
+    for place, level in enumerate(levels):
+        sums = result._sums(np.arange(len(x)), result._asked, level)
+        lower, upper = sums["lower"] / lengths, sums["upper"] / lengths
+        style.band(
+            axes,
+            x,
+            lower,
+            upper,
+            f"{100 * level:g}% interval",
+            alpha=strength * (0.15 + 0.08 * place),
+        )
+    axes.plot(x, sums["predicted"] / lengths, "o--", ms=2, color=style.BLUE, label="Predicted")
+
+
+def plot_decomposition(result: Projection, *, title: str = "") -> Figure:
+    """The predicted change in the yearly count, and the parts due to risk, ageing and size."""
+    parts, x = result.decomposition, year_middles(result._future)
+    figure = style.new_figure(8, 4.2, title)
+    axes = figure.subplots()
+    names = {"risk": "Risk", "ageing": "Ageing", "size": "Population size"}
+    size = style.marker_size(len(x)) - 1
+    axes.plot(x, parts["change"], "o-", color=style.BLACK, ms=size, label="Whole change")
+    for (name, label), (colour, dashes) in zip(names.items(), style.LINES, strict=False):
+        axes.plot(x, parts[name], marker="s", ms=size, color=colour, ls=dashes, label=label)
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    style.finish(
+        axes,
+        "Year",
+        f"Change in {result._future.outcome} per year, from {number(parts['baseline'][0])}",
+    )
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
@@ -51,7 +118,7 @@ def plot_ages(result: Projection, *, title: str = "") -> Figure:
 
     figure = style.new_figure(10 if compared else 8, 4, title)
     counts, *others = figure.subplots(1, 1 + compared, squeeze=False)[0]
-    _draw_counts(counts, ages, last, size, at_least=np.zeros(1))
+    _draw_counts(counts, ages, last, size, result.level, at_least=np.zeros(1))
     style.finish(counts, "Age (years)", f"{future.outcome.capitalize()} in {period}")
     for axes in others:
         predicted = last["predicted"].where(last["predicted"] > 0)
@@ -113,16 +180,25 @@ def plot_ties(result: Projection, *, title: str = "") -> Figure:
     return figure
 
 
-def _draw_counts(axes: Axes, x: Floats, rows: pd.DataFrame, size: float, at_least: Floats) -> None:
+def _draw_counts(
+    axes: Axes, x: Floats, rows: pd.DataFrame, size: float, level: float, at_least: Floats
+) -> None:
     """Predicted with its band, and observed, on an axis that a very wide band cannot flatten."""
-    points = np.nanmax([1e-3, *at_least, *rows["predicted"], *rows.get("observed", [])])
-    axes.set_ylim(0, 1.05 * min(np.nanmax([points, *rows["upper"]]), 3 * points))
+    style.count_scale(
+        axes, [*at_least, *rows["predicted"], *rows.get("observed", [])], rows["upper"]
+    )
     if "observed" in rows:
         axes.plot(x, rows["observed"], "o-", color=style.BLACK, ms=size, label="Observed", zorder=3)
     axes.plot(
         x, rows["predicted"], "o--", color=style.BLUE, mfc="white", ms=size, label="Predicted"
     )
-    style.band(axes, x, rows["lower"], rows["upper"], _INTERVAL)
+    style.band(axes, x, rows["lower"], rows["upper"], f"{100 * level:g}% prediction interval")
 
 
-PLOTS = {"totals": plot_totals, "ages": plot_ages, "ties": plot_ties}
+PLOTS = {
+    "totals": plot_totals,
+    "fan": plot_fan,
+    "ages": plot_ages,
+    "decomposition": plot_decomposition,
+    "ties": plot_ties,
+}

@@ -12,12 +12,13 @@ from apcmodel.fitting.factors import Fit
 from apcmodel.fitting.grid import to_grid
 from apcmodel.fitting.model import fit_grid
 from apcmodel.fitting.summary import describe_data, describe_scale, describe_tie
-from apcmodel.projection.intervals import count_limits, rare_upper_limit
-from apcmodel.projection.method import Forecast, Method
+from apcmodel.projection.future import check_every_age
+from apcmodel.projection.horizon import steps_ahead
+from apcmodel.projection.method import Forecast, LogNormal, Method
 from apcmodel.projection.spread import Spread
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import counted, listing
+from apcmodel.support.wording import listing
 from apcmodel.table.lexis import Lexis, merge_notes
 
 
@@ -61,21 +62,32 @@ class Barrett(Method):
         return _Carried(fit, future, self.seed)
 
 
-class _Carried(Forecast):
+class _Carried(LogNormal):
     """Each future cell takes one age, one period and one cohort effect from the fit."""
 
     fit: Fit
-    interval_method = "Poisson-lognormal prediction interval"
+    method = (
+        "Rates are projected by keeping the last period's effect, and the last cohort's for later "
+        "cohorts (Akita et al. 2014), and multiplied by the later person-years. Intervals combine "
+        "the variance of the log prediction, by the delta method, with that of the count, both "
+        "multiplied by the dispersion allowed for in the projection's own fit. The upper limit of "
+        "a sum is corrected for skewness by simulation."
+    )
+    caution = (
+        "Prediction intervals hold the uncertainty of the estimates and of the counts. They take "
+        "the method's assumptions as true, so they leave out the choice of tie and any change of "
+        "trend, and real series fall outside them much more often than their level says."
+    )
 
     def __init__(self, fit: Fit, future: Lexis, seed: int) -> None:
-        self.fit = fit
+        self.fit, self._scale = fit, fit.scale
         self._spread = Spread(fit.scale * fit._identified.covariance, seed)
         self._population = np.nan_to_num(future.population)
         grid, design = fit._layout, fit._solution.design
         estimable = fit._solution.support.estimable
         ages, periods = design.shape
 
-        steps, notes = _steps_ahead(fit, future)
+        steps, notes = steps_ahead(future, int(grid.starts[-1]), grid.width, grid.length)
         age = np.arange(ages)[:, None]
         born = (periods - 1 + steps) - age + (ages - 1)
         period = np.flatnonzero(estimable[design.periods])[-1]
@@ -88,16 +100,13 @@ class _Carried(Forecast):
 
         self._modelled = np.broadcast_to(estimable[design.ages, None], born.shape)
         observed = grid.table.observed
-        self._past_deaths = np.where(observed, grid.table.deaths, 0).sum(axis=1)
-        self._past_population = np.where(observed, grid.table.population, 0).sum(axis=1)
-        if (unseen := self._past_population == 0).any():
-            raise DataError(
-                f"Ages {listing(grid.table.keep_ages(unseen).age_labels)} have no data up to "
-                f"{grid.table.year_end[-1]} to project from. Leave them out with --ages."
-            )
+        past_deaths = np.where(observed, grid.table.deaths, 0).sum(axis=1)
+        past_population = np.where(observed, grid.table.population, 0).sum(axis=1)
+        check_every_age(grid.table)
+        self._exposure_ratio = self._population / past_population[:, None]
         coefficients = fit._identified.coefficients
         log_rate = coefficients[self._levels].sum(axis=-1) + coefficients[-1]
-        crude = (self._past_deaths / self._past_population)[:, None]
+        crude = (past_deaths / past_population)[:, None]
         with np.errstate(over="ignore"):
             rate = np.where(self._modelled, np.exp(log_rate), crude)
         if (absurd := rate > 1e6 * max(crude.max(), 1)).any():
@@ -117,32 +126,14 @@ class _Carried(Forecast):
         )
         replaced = np.unique(born[self._modelled & (born != cohort) & (born < len(grid.cohorts))])
         notes += self._stand_ins(period, replaced)
-        notes += self._implausible(future, rate)
         self.notes = merge_notes(fit.notes, notes)
 
-    def limits(self, groups: Ints, level: float) -> tuple[Floats, Floats]:
-        count = int(groups.max()) + 1
-        modelled, others = (groups >= 0) & self._modelled, (groups >= 0) & ~self._modelled
-
-        def added(values: Floats, cells: Mask) -> Floats:
-            chosen = np.broadcast_to(values, cells.shape)[cells]
-            return np.bincount(groups[cells], chosen, minlength=count).astype(float)
-
-        mean = added(self.expected, modelled)
-        shares = self.expected[modelled] / np.where(mean > 0, mean, 1)[groups[modelled]]
+    def _distances(
+        self, cells: Mask, shares: Floats, groups: Ints, count: int, level: float
+    ) -> Floats:
         intercept = np.full(len(shares), self.fit._solution.design.size)
-        columns = np.column_stack([self._levels[modelled], intercept])
-        spread = self._spread.of_sums(columns, shares, groups[modelled], count, level)
-        lower, upper = count_limits(mean, spread, self.fit.scale, level)
-        if not others.any():
-            return lower, upper
-
-        # Ages that keep their crude rate are independent of the rest, so margins add in squares.
-        rest = added(self.expected, others)
-        ratio = added(self._population / self._past_population[:, None], others)
-        seen = np.divide(rest, ratio, out=np.zeros(count), where=ratio > 0)
-        above = np.maximum(rare_upper_limit(seen, ratio, level) - rest, 0)
-        return lower, np.ceil(mean + rest + np.hypot(upper - mean, above) - 1e-9) + 0.0
+        columns = np.column_stack([self._levels[cells], intercept])
+        return self._spread.of_sums(columns, shares, groups, count, level)
 
     def by_tie(self, cells: Mask) -> tuple[pd.DataFrame, Floats]:
         """Another tie adds a multiple of the drift to the coefficients, so nothing is refitted."""
@@ -183,40 +174,3 @@ class _Carried(Forecast):
                 f"the fitted years, which is zero if they had no {outcome}: {ages}."
             )
         return notes
-
-    def _implausible(self, future: Lexis, rate: Floats) -> list[str]:
-        if not (above := rate > 1).any():
-            return []
-        return [
-            f"The projected rate exceeds one per person-year for {future.describe(above)}. "
-            "Outside the highest ages that is impossible: do not use this projection."
-        ]
-
-
-def _steps_ahead(fit: Fit, future: Lexis) -> tuple[Ints, list[str]]:
-    """How many of the model's periods each future period lies after the last fitted one."""
-    grid = fit._layout
-    lengths = future.year_end - future.year + 1
-    if (long := lengths > grid.width).any():
-        raise DataError(
-            f"The period {future.year_labels[int(long.argmax())]} is longer than the model's steps "
-            f"of {counted(grid.width, 'year')}. Give its population in periods no longer than that."
-        )
-    last_middle = grid.starts[-1] + (grid.length - 1) / 2
-    ahead = ((future.year + future.year_end) / 2 - last_middle) / grid.width
-    steps = np.floor(ahead + 0.5).astype(np.int64)
-    starts = grid.starts[-1] + grid.width * steps
-    notes = []
-    if (astray := (future.year < starts) | (future.year_end >= starts + grid.length)).any():
-        notes.append(
-            f"The model moves in steps of {grid.width} years from {grid.table.year_labels[-1]}. "
-            f"Years that are not on a step take the rates of the nearest one: "
-            f"{listing(future.keep_periods(astray).year_labels)}."
-        )
-    elif (lengths < grid.length).any():
-        short = future.keep_periods(lengths < grid.length)
-        notes.append(
-            f"The model has one set of rates for each {grid.length}-year period, and a part of a "
-            f"period takes the rates of the whole: {listing(short.year_labels)}."
-        )
-    return steps, notes

@@ -11,7 +11,7 @@ from apcmodel.support.arrays import Ints
 from apcmodel.support.columns import OF_DISEASE, OF_PEOPLE
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, span
-from apcmodel.support.wording import counted, quoted
+from apcmodel.support.wording import counted, listing, quoted
 from apcmodel.table.building import population_from_frame
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.pooling import pool_ages
@@ -26,6 +26,15 @@ def check_cut_off(year: Ints, year_end: Ints, train_until: int) -> None:
         raise DataError(
             f"--train-until {train_until} cuts through the period {span(first, last)}. "
             f"Give the last year of a period: {first - 1} or {last}."
+        )
+
+
+def check_every_age(history: Lexis) -> None:
+    """Refuse ages of which nothing is known."""
+    if (unseen := history.observed.sum(axis=1) == 0).any():
+        raise DataError(
+            f"Ages {listing(history.keep_ages(unseen).age_labels)} have no data up to "
+            f"{history.year_end[-1]} to project from. Leave them out with --ages."
         )
 
 

@@ -8,16 +8,21 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.factors import Fit
-from apcmodel.projection.method import Forecast
+from apcmodel.projection.constant import recent
+from apcmodel.projection.decomposition import decompose
+from apcmodel.projection.method import Forecast, add
 from apcmodel.projection.summary import summarise_projection
 from apcmodel.support.arrays import Floats, Ints, Mask
-from apcmodel.support.errors import DataError
-from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.errors import DataError, announce
+from apcmodel.support.estimate import Estimate, confidence
 from apcmodel.support.labels import spans
+from apcmodel.support.numbers import check_per
 from apcmodel.support.output import Text
 from apcmodel.support.wording import choices, listing
 from apcmodel.table.lexis import Lexis, by_period
+from apcmodel.table.pooling import pool_ages
 from apcmodel.table.selecting import Range, limits, within
+from apcmodel.table.standards import Standard, weighting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,12 +30,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
-    """Predicted deaths with 95% prediction intervals, as `project` returns them.
+    """Predicted deaths with prediction intervals, as `project` returns them.
 
     Attributes
     ----------
     notes
         What was assumed, pooled or left out, from reading the file onwards.
+    level
+        That of the intervals.
 
     Examples
     --------
@@ -42,6 +49,7 @@ class Projection:
     """
 
     notes: tuple[str, ...]
+    level: float
     _history: Lexis
     _future: Lexis
     _forecast: Forecast
@@ -61,16 +69,87 @@ class Projection:
 
     @property
     def cells(self) -> pd.DataFrame:
-        """The same by age and period, with the `population` in person-years."""
+        """The same by age and period, with the `population`, and the `rate` per person-year.
+
+        `rate_lower` and `rate_upper` are its limits.
+        """
         asked = self._asked
         numbered = asked.T.cumsum().reshape(asked.T.shape).T - 1
-        return pd.DataFrame(
-            {
-                **self._future.keys(asked),
-                **self._sums(numbered, asked),
-                "population": by_period(self._future.population, asked),
-            }
+        sums, people = self._sums(numbered, asked), by_period(self._future.population, asked)
+        names = {"rate": "predicted", "rate_lower": "lower", "rate_upper": "upper"}
+        rates = {name: _ratio(sums[count], people) for name, count in names.items()}
+        return pd.DataFrame({**self._future.keys(asked), **sums, "population": people, **rates})
+
+    @property
+    def decomposition(self) -> pd.DataFrame:
+        """The `change` in yearly deaths from the `baseline`, due to `risk`, `ageing` and `size`.
+
+        The baseline is the last five years of the data, or their last period. `predicted` and the
+        limits of the change, `lower` and `upper`, are per calendar year too. The three parts add up
+        to the change. A period that lacks an age has NaN.
+        """
+        history, future, totals = self._history, self._future, self._totals
+        deaths, people, cells = recent(history, 5)
+        years = cells @ (history.year_end - history.year + 1)
+        lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
+        baseline = (deaths / years).sum()
+        parts = decompose(
+            (deaths / years)[:, None],
+            (people / years)[:, None],
+            self._forecast.expected / lengths,
+            future.population / lengths,
         )
+        yearly = {name: totals[name] / lengths for name in ("predicted", "lower", "upper")}
+        return totals[["year", "year_end"]].assign(
+            baseline=baseline,
+            predicted=yearly["predicted"],
+            change=yearly["predicted"] - baseline,
+            lower=yearly["lower"] - baseline,
+            upper=yearly["upper"] - baseline,
+            **parts,
+        )
+
+    def rates(self, *, standard: Standard = "segi", per: float = 100_000) -> pd.DataFrame:
+        """Crude and age-standardised rates for each period, with prediction intervals.
+
+        The arguments are those of `apcmodel.rates`. The columns are `year`, `year_end`, `crude` and
+        `asr`, each with `_lower` and `_upper` and in a comparison `_observed`, then `standard` and
+        `ages`. A period that lacks an age has NaN.
+
+        Examples
+        --------
+        >>> import apcmodel
+        >>> apcmodel.compare(apcmodel.read("italy-bladder"), train_until=1969).rates().ages[0]
+        '25-79'
+        """
+        check_per(per)
+        future = self._future
+        chosen = weighting(future, standard)
+        announce(chosen.notes)
+        inside = (future.age >= chosen.age[0]) & (future.age_end <= chosen.age_end[-1])
+        group = np.clip(chosen.age.searchsorted(future.age, "right") - 1, 0, None)
+        people = pool_ages(future, chosen.age, chosen.age_end).population
+        whole = self._asked[inside].all(axis=0) & (people > 0).all(axis=0)
+        people = np.where(whole, people, 1)
+        groups = np.where(inside[:, None], np.arange(len(whole)), -1)
+        frame = pd.DataFrame({"year": future.year, "year_end": future.year_end})
+        for name, weights in (
+            ("crude", np.broadcast_to(1 / people.sum(axis=0), groups.shape)),
+            ("asr", (chosen.weights[:, None] / people)[group]),
+        ):
+            lower, upper = self._forecast.limits(groups, self.level, weights)
+            columns = {
+                "": add(self._forecast.expected * weights, groups),
+                "_lower": lower,
+                "_upper": upper,
+            }
+            if isinstance(self, Comparison):
+                columns["_observed"] = add(future.deaths * weights, groups)
+            for ending, values in columns.items():
+                frame[name + ending] = np.where(whole, per * values, np.nan)
+        frame = frame.assign(standard=chosen.name, ages=chosen.ages)
+        frame.attrs = {"notes": (*self.notes, *chosen.notes), "source": chosen.title}
+        return frame
 
     @property
     def fit(self) -> Fit | None:
@@ -91,7 +170,9 @@ class Projection:
         periods = pd.DataFrame({"year": future.year, "year_end": future.year_end})
         return ties.merge(periods, how="cross").assign(predicted=predicted.ravel())
 
-    def total(self, *, years: Range | None = None, ages: Range | None = None) -> Estimate:
+    def total(
+        self, *, years: Range | None = None, ages: Range | None = None, level: float | None = None
+    ) -> Estimate:
         """Predicted deaths added up over inclusive ranges, with the interval of that sum.
 
         Every year and age of a range must have been projected.
@@ -103,7 +184,16 @@ class Projection:
         >>> lung.total(years=(1978, 1987), ages=(40, 64)).level
         0.95
         """
-        future = self._future
+        return self._estimate(("predicted", "lower", "upper"), years, ages, level)
+
+    def _estimate(
+        self,
+        names: tuple[str, str, str],
+        years: Range | None,
+        ages: Range | None,
+        level: float | None,
+    ) -> Estimate:
+        future, level = self._future, self.level if level is None else confidence(level)
         rows = _covered(future.age, future.age_end, ages, "ages")
         chosen = rows[:, None] & _covered(future.year, future.year_end, years, "years")
         if (years or ages) and (lacking := chosen & ~self._asked).any():
@@ -111,16 +201,18 @@ class Projection:
                 f"There is no prediction for {future.describe(lacking)}, where data are missing. "
                 "Choose ranges without those cells."
             )
-        sums = self._sums(np.zeros(1, dtype=np.int64), chosen & self._asked)
-        value, lower, upper = (float(sums[name][0]) for name in ("predicted", "lower", "upper"))
-        return Estimate(value, lower, upper, LEVEL, self._forecast.interval_method)
+        sums = self._sums(np.zeros(1, dtype=np.int64), chosen & self._asked, level)
+        value, lower, upper = (float(sums[name][0]) for name in names)
+        return Estimate(value, lower, upper, level, self._forecast.interval_method)
 
     def summary(self) -> str:
         """The method, the results by period and by age, the tie's part and the notes, as text."""
         return Text(summarise_projection(self)).with_notes(self.notes)
 
-    def plot(self, kind: Literal["totals", "ages", "ties"] = "totals") -> "Figure":
-        """Draw the results over time, by age, or for the last period under every tie."""
+    def plot(
+        self, kind: Literal["totals", "fan", "ages", "decomposition", "ties"] = "totals"
+    ) -> "Figure":
+        """Draw the results over time, as a fan, by age, split by cause of change, or by tie."""
         from apcmodel.plots.projection import PLOTS
 
         if kind not in PLOTS:
@@ -138,11 +230,11 @@ class Projection:
     def _asked(self) -> Mask:
         return ~np.isnan(self._future.population)
 
-    def _sums(self, numbers: Ints, cells: Mask) -> dict[str, Floats]:
+    def _sums(self, numbers: Ints, cells: Mask, level: float | None = None) -> dict[str, Floats]:
         """Result columns for the sums into which `numbers` puts the chosen cells."""
         groups = np.where(cells, numbers, -1)
-        lower, upper = self._forecast.limits(groups, LEVEL)
-        return {"predicted": _add(self._forecast.expected, groups), "lower": lower, "upper": upper}
+        lower, upper = self._forecast.limits(groups, level or self.level)
+        return {"predicted": add(self._forecast.expected, groups), "lower": lower, "upper": upper}
 
     def __repr__(self) -> str:
         future = self._future
@@ -153,13 +245,13 @@ class Comparison(Projection):
     """A projection beside what was then observed, as `compare` returns it.
 
     Its tables also have `observed`, `ratio` (observed / predicted; NaN where nothing is predicted)
-    and `difference` (observed - predicted).
+    and `difference` (observed - predicted), with `difference_lower` and `difference_upper`.
 
     Examples
     --------
     >>> import apcmodel
     >>> lung = apcmodel.compare(apcmodel.read("denmark-lung"), train_until=1977)
-    >>> list(lung.totals.columns)
+    >>> list(lung.totals.columns[:8])
     ['year', 'year_end', 'observed', 'predicted', 'lower', 'upper', 'ratio', 'difference']
     """
 
@@ -173,23 +265,38 @@ class Comparison(Projection):
         observed = np.tile(totals, len(ties) // len(totals))
         return ties.assign(observed=observed, ratio=_ratio(observed, ties["predicted"].to_numpy()))
 
+    def excess(
+        self, *, years: Range | None = None, ages: Range | None = None, level: float | None = None
+    ) -> Estimate:
+        """Observed less predicted deaths over inclusive ranges. A negative value is deaths averted.
+
+        That is against the projected trend, and names no cause.
+
+        Examples
+        --------
+        >>> import apcmodel
+        >>> lung = apcmodel.compare(apcmodel.read("denmark-lung"), train_until=1977)
+        >>> lung.excess(years=(1988, 1996)).value < 0
+        True
+        """
+        names = ("difference", "difference_lower", "difference_upper")
+        return self._estimate(names, years, ages, level)
+
     @property
     def _asked(self) -> Mask:
         return self._future.observed
 
-    def _sums(self, numbers: Ints, cells: Mask) -> dict[str, Floats]:
-        sums = super()._sums(numbers, cells)
-        observed = _add(self._future.deaths, np.where(cells, numbers, -1))
+    def _sums(self, numbers: Ints, cells: Mask, level: float | None = None) -> dict[str, Floats]:
+        sums = super()._sums(numbers, cells, level)
+        observed = add(self._future.deaths, np.where(cells, numbers, -1))
         return {
             "observed": observed,
             **sums,
             "ratio": _ratio(observed, sums["predicted"]),
             "difference": observed - sums["predicted"],
+            "difference_lower": observed - sums["upper"],
+            "difference_upper": observed - sums["lower"],
         }
-
-
-def _add(values: Floats, groups: Ints) -> Floats:
-    return np.bincount(groups[groups >= 0], values[groups >= 0]).astype(float)
 
 
 def _ratio(observed: Floats, predicted: Floats) -> Floats:

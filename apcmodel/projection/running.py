@@ -1,21 +1,33 @@
 """`project` and `compare`, for any method."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from apcmodel.fitting.grid import on_missing
+from apcmodel.projection.auto import Auto
 from apcmodel.projection.barrett import Barrett
-from apcmodel.projection.future import future_of, split
+from apcmodel.projection.bayes import Bayes
+from apcmodel.projection.constant import Constant
+from apcmodel.projection.future import check_every_age, future_of, split
 from apcmodel.projection.method import Method
+from apcmodel.projection.nordpred import Nordpred
 from apcmodel.projection.result import Comparison, Projection
 from apcmodel.support.errors import DataError
+from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.wording import choices, quoted
 from apcmodel.table.lexis import Lexis, merge_notes
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
-METHODS = {"barrett": Barrett}
+METHODS: dict[str, type[Method]] = {
+    "auto": Auto,
+    "nordpred": Nordpred,
+    "bayes": Bayes,
+    "constant": Constant,
+    "barrett": Barrett,
+}
 
 Result = TypeVar("Result", bound=Projection)
 
@@ -24,7 +36,8 @@ def project(
     data: RateTable | pd.DataFrame,
     future_population: pd.DataFrame,
     *,
-    method: Method | str = "barrett",
+    method: Method | str = "auto",
+    level: float = LEVEL,
 ) -> Projection:
     """Predict the deaths in a future population.
 
@@ -36,7 +49,10 @@ def project(
         `age`, `year` and `population` (person-years) for every age of `data`, labelled as for
         `RateTable`. Its years after the end of `data` are the horizon.
     method
-        A method with its options, such as ``Barrett(constraint=...)``, or its name.
+        ``"auto"``, ``"nordpred"``, ``"bayes"``, ``"constant"`` or ``"barrett"``; or a method with
+        its options, such as ``Nordpred(link="poisson")``.
+    level
+        That of the prediction intervals.
 
     Examples
     --------
@@ -47,13 +63,17 @@ def project(
     <Projection: ages 40-89 in 1988-1996>
     """
     chosen, table = method_of(method), lexis_of(data)
-    result = _run(Projection, chosen, *future_of(table, future_population))
+    result = run(Projection, chosen, level, *future_of(table, future_population))
     announce_new(result.notes, (*table.notes, *future_population.attrs.get("notes", ())))
     return result
 
 
 def compare(
-    data: RateTable | pd.DataFrame, *, train_until: int, method: Method | str = "barrett"
+    data: RateTable | pd.DataFrame,
+    *,
+    train_until: int,
+    method: Method | str = "auto",
+    level: float = LEVEL,
 ) -> Comparison:
     """Predict the later years of a series from the earlier ones, and compare with what happened.
 
@@ -64,7 +84,10 @@ def compare(
     train_until
         The last year that the method may see. After it, only the population is used.
     method
-        A method with its options, such as ``Barrett(constraint=...)``, or its name.
+        ``"auto"``, ``"nordpred"``, ``"bayes"``, ``"constant"`` or ``"barrett"``; or a method with
+        its options, such as ``Nordpred(link="poisson")``.
+    level
+        That of the prediction intervals.
 
     Examples
     --------
@@ -73,7 +96,7 @@ def compare(
     <Comparison: ages 40-89 in 1978-1996>
     """
     chosen, table = method_of(method), lexis_of(data)
-    result = _run(Comparison, chosen, *split(table, train_until))
+    result = run(Comparison, chosen, level, *split(table, train_until))
     announce_new(result.notes, table.notes)
     return result
 
@@ -84,10 +107,26 @@ def method_of(method: Method | str, **options: object) -> Method:
         return method
     if not isinstance(method, str) or method not in METHODS:
         raise DataError(f"There is no method {quoted(method)}. {choices(str(method), METHODS)}")
-    return METHODS[method](**options)  # type: ignore[arg-type]
+    known = [each.name for each in fields(METHODS[method])]  # type: ignore[arg-type]
+    for name in options:
+        if name not in known:
+            remedy = choices(name, known) if known else "It has none."
+            raise DataError(f"The method {method} has no option {quoted(name)}. {remedy}")
+    return METHODS[method](**options)
 
 
-def _run(kind: type[Result], method: Method, history: Lexis, future: Lexis) -> Result:
+def run(kind: type[Result], method: Method, level: float, history: Lexis, future: Lexis) -> Result:
+    """A result without its warnings. The method never sees the future's deaths."""
+    confidence(level)
+    check_every_age(history)
     unseen = replace(future, deaths=np.full_like(future.deaths, np.nan))
     forecast = method._forecast(history, unseen)
-    return kind(merge_notes(history.notes, forecast.notes, future.notes), history, future, forecast)
+    # A method that pools years has its own note on the cells that are then missing.
+    missing = [] if isinstance(method, Barrett | Nordpred) else on_missing(history)
+    notes = merge_notes(history.notes, missing, forecast.notes, future.notes)
+    if (above := forecast.expected > future.population).any():
+        notes += (
+            f"The projected rate exceeds one per person-year for {future.describe(above)}. "
+            "Outside the highest ages that is impossible: do not use this projection.",
+        )
+    return kind(notes, level, history, future, forecast)

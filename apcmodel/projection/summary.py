@@ -8,16 +8,11 @@ import pandas as pd
 from apcmodel.fitting.summary import tie_of
 from apcmodel.support.labels import span, spans
 from apcmodel.support.output import paragraph, to_text
-from apcmodel.support.wording import count, number, percent
+from apcmodel.support.wording import count, listing, number, percent
+from apcmodel.table.lexis import Lexis
 
 if TYPE_CHECKING:
     from apcmodel.projection.result import Projection
-
-ON_THE_INTERVALS = (
-    "Prediction intervals hold the uncertainty of the estimates and of the counts. They take the "
-    "method's assumptions as true, so they leave out the choice of tie and any change of trend, "
-    "and real series fall outside them much more often than 5% of the time."
-)
 
 
 def row_labels(results: pd.DataFrame) -> tuple[str, list[str]]:
@@ -28,14 +23,14 @@ def row_labels(results: pd.DataFrame) -> tuple[str, list[str]]:
     return "period", spans(results["year"].to_numpy(), results["year_end"].to_numpy())
 
 
-def results_table(results: pd.DataFrame) -> pd.DataFrame:
+def results_table(results: pd.DataFrame, level: float) -> pd.DataFrame:
     """Results by period or by age, as text."""
     heading, labels = row_labels(results)
     table = {heading: labels}
     if "observed" in results:
         table["observed"] = list(map(count, results["observed"]))
     table["predicted"] = list(map(number, results["predicted"]))
-    table["95% interval"] = [
+    table[f"{100 * level:g}% interval"] = [
         f"{count(low)} to {count(high)}"
         for low, high in zip(results["lower"], results["upper"], strict=True)
     ]
@@ -79,7 +74,8 @@ def describe_last_period(result: "Projection") -> str:
         where += " (less those with missing data)"
     predicted = (
         f"{number(last['predicted'])} "
-        f"(95% prediction interval {count(last['lower'])} to {count(last['upper'])})"
+        f"({100 * result.level:g}% prediction interval {count(last['lower'])} to "
+        f"{count(last['upper'])})"
     )
     if "observed" not in last:
         return f"The {future.outcome} predicted for {where} are {predicted}."
@@ -94,6 +90,41 @@ def describe_last_period(result: "Projection") -> str:
     far = last["ratio"] <= 0.5 or last["ratio"] >= 2
     miss = ", and the prediction misses it twofold or more" if far else ""
     return f"{text} The observed count is {side} the interval{miss}."
+
+
+def describe_excess(result: "Projection") -> str:
+    """In a comparison, the deaths averted or in excess over all the years."""
+    if "observed" not in result.totals:
+        return ""
+    excess, future = result.excess(), result._future  # type: ignore[attr-defined]
+    low, high = (f"{each:+,.0f}" for each in (excess.lower, excess.upper))
+    return (
+        f"Over {listing(future.year_labels, most=6) if _sampled(future) else future.year_range} "
+        f"there were {abs(excess.value):,.0f} {'more' if excess.value > 0 else 'fewer'} "
+        f"{future.outcome} than predicted ({100 * excess.level:g}% interval of observed less "
+        f"predicted: {low} to {high})."
+    )
+
+
+def _sampled(future: Lexis) -> bool:
+    return bool((future.year[1:] > future.year_end[:-1] + 1).any())
+
+
+def describe_change(result: "Projection") -> str:
+    """The change up to the last period, and its three parts."""
+    last = result.decomposition.iloc[-1]
+    if np.isnan(last["change"]):
+        return ""
+    change, risk, ageing, size = (
+        "+" * bool(last[name] > 0) + number(round(last[name], 1) + 0.0)
+        for name in ("change", "risk", "ageing", "size")
+    )
+    return (
+        f"From {number(last['baseline'])} a year at the end of the data, the "
+        f"{result._future.outcome} predicted for {result._future.year_labels[-1]} change by "
+        f"{change} a year: {risk} from risk, {ageing} from ageing and {size} from the size of the "
+        "population."
+    )
 
 
 def describe_ties(result: "Projection") -> str:
@@ -124,10 +155,13 @@ def summarise_projection(result: "Projection") -> str:
     parts = [
         f"{title} {future.outcome}" + (name and f": {name}"),
         paragraph(result._forecast.description),
-        to_text(results_table(totals)),
-        f"By age, added up over the periods above\n{to_text(results_table(result.by_age))}",
+        to_text(results_table(totals, result.level)),
+        "By age, added up over the periods "
+        f"above\n{to_text(results_table(result.by_age, result.level))}",
         paragraph(describe_last_period(result)),
+        paragraph(describe_excess(result)),
+        paragraph(describe_change(result)),
         paragraph(describe_ties(result)),
-        paragraph(ON_THE_INTERVALS),
+        paragraph(result._forecast.caution),
     ]
     return "\n\n".join(filter(None, parts))

@@ -26,12 +26,6 @@ _MODEL = (
     "deviations are the estimable functions of Holford (1983) and Rosenberg, Check and Anderson "
     "(2014)."
 )
-_PREDICTION = (
-    "Predicted counts are projected rates times the later person-years. Their 95% intervals "
-    "combine the variance of the log prediction, by the delta method, with that of the count, both "
-    "multiplied by the dispersion allowed for in the projection's own fit. The upper limit "
-    "of a sum is corrected for skewness by simulation."
-)
 
 
 def analysis_page(
@@ -43,7 +37,7 @@ def analysis_page(
     for analysis in analyses:
         lead += [Heading(analysis.name)] * several + [Bullets(findings(analysis))]
     notes = all_notes(analyses)
-    predicts = any(analysis.predictions for analysis in analyses)
+    methods = dict.fromkeys(each._forecast.method for a in analyses for each in a.predictions)
     return render(
         title,
         [
@@ -51,7 +45,7 @@ def analysis_page(
             *extra,
             *(Section(each.name if several else "Results", blocks(each)) for each in analyses),
             notes_section(notes),
-            Section("Methods", [Paragraph(_MODEL), *[Paragraph(_PREDICTION)] * predicts]),
+            Section("Methods", [Paragraph(_MODEL), *map(Paragraph, methods)]),
             provenance,
         ],
     )

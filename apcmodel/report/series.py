@@ -1,5 +1,7 @@
 """The findings, figures and tables of one series."""
 
+from functools import partial
+
 import numpy as np
 
 from apcmodel.fitting import summary as fits
@@ -40,6 +42,8 @@ def findings(analysis: Analysis) -> list[str]:
             basis += f", with cohorts {fits.describe_tie(result.fit)} tied"
         sentences += [
             f"{basis}. {projections.describe_last_period(result)}",
+            projections.describe_excess(result),
+            projections.describe_change(result),
             projections.describe_ties(result),
         ]
     return list(filter(None, sentences))
@@ -92,11 +96,11 @@ def _prediction_blocks(result: Projection) -> list[Block]:
     last = future.year_labels[-1]
     compared = isinstance(result, Comparison)
     what = f"{'Observed and predicted' if compared else 'Projected'} {future.outcome}"
-    table = projections.results_table
+    table = partial(projections.results_table, level=result.level)
     found: list[Block] = [
         Heading(what),
         Paragraph(result._forecast.description),
-        picture(plot_totals(result), f"{what} per year. {projections.ON_THE_INTERVALS}"),
+        picture(plot_totals(result), f"{what} per year. {result._forecast.caution}"),
         Table(f"{what} by period", table(result.totals)),
         picture(plot_ages(result), f"{what} by age in {last}."),
         Table(f"{what} by age in {last}", table(cells[cells["year"] == future.year[-1]])),

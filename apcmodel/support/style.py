@@ -79,6 +79,12 @@ def log_ticks(axes: Axes, low: float, high: float) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
+def count_scale(axes: Axes, points: ArrayLike, upper: ArrayLike) -> None:
+    """A y axis from zero, which a very wide band cannot flatten."""
+    top = np.nanmax(np.append(points, 1e-3))
+    axes.set_ylim(0, 1.05 * min(np.nanmax(np.append(upper, top)), 3 * top))
+
+
 def linear_scale(axes: Axes, points: ArrayLike, bands: ArrayLike) -> None:
     """A y axis that holds every point, and the bands up to twice the points' range beyond them."""
     low, high = np.nanmin(points), np.nanmax(points)
@@ -89,13 +95,19 @@ def linear_scale(axes: Axes, points: ArrayLike, bands: ArrayLike) -> None:
 
 
 def band(
-    axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, colour: str = BLUE
+    axes: Axes,
+    x: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    label: str,
+    colour: str = BLUE,
+    alpha: float = 0.2,
 ) -> None:
     """An interval as a band, or as a bar where a point stands alone. Set the y limits first."""
     bottom, top = axes.get_ylim()
     lower, upper = np.clip(lower, bottom, top), np.clip(upper, bottom, top)
     known = np.pad(~np.isnan(np.asarray(lower + upper)), 1)
-    axes.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0, label=label)
+    axes.fill_between(x, lower, upper, color=colour, alpha=alpha, linewidth=0, label=label)
     if (alone := known[1:-1] & ~known[2:] & ~known[:-2]).any():
         bars = (np.asarray(each)[alone] for each in (x, lower, upper))
         axes.vlines(*bars, color=colour, alpha=0.25, linewidth=8)

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from apcmodel.support.columns import strata_of
+from apcmodel.support.columns import STRATA, strata_of
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain
 from apcmodel.support.wording import choices, quoted
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.selecting import Range, limits
+
+Stratum = dict[str, str]
 
 
 def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.DataFrame:
@@ -37,13 +39,25 @@ def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.Data
     return frame
 
 
-def each_series(frame: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+def strata_in(frame: pd.DataFrame) -> list[str]:
+    """The stratum columns of a user's frame, in which another column of numbers is none."""
+    return [n for n in strata_of(frame) if n in STRATA or frame[n].dtype.kind == "O"]
+
+
+def name_of(stratum: Stratum) -> str:
+    """What to call a series."""
+    return ", ".join(stratum.values())
+
+
+def each_series(
+    frame: pd.DataFrame, by: Sequence[str] | None = None
+) -> Iterator[tuple[Stratum, pd.DataFrame]]:
     """Each series' stratum and rows, in the order of the frame."""
-    strata = strata_of(frame)
+    strata = strata_of(frame) if by is None else list(by)
     if not strata:
         yield {}, frame
         return
-    for values, rows in frame.groupby(strata, sort=False):
+    for values, rows in frame.groupby(strata, sort=False, observed=True, dropna=False):
         rows.attrs = frame.attrs
         yield dict(zip(strata, map(str, values), strict=True)), rows
 

@@ -45,10 +45,10 @@ def test_json_holds_every_table_and_the_notes(run):
 
 def test_every_series_is_analysed_and_its_stratum_leads(run):
     BOTH.to_csv("both.csv", index=False)
-    result = run("compare", "both.csv", "--train-until", 1965, "--format", "csv")
+    result = run("compare", "both.csv", "--train-until", 1965, "--method=barrett", "--format=csv")
     totals = table(result)
     assert list(totals)[:4] == ["sex", "year", "year_end", "observed"]
-    expected = apcmodel.compare(FEMALE, train_until=1965).totals
+    expected = apcmodel.compare(FEMALE, train_until=1965, method="barrett").totals
     assert_allclose(totals.query("sex == 'female'").drop(columns="sex"), expected)
     assert result.err.count("ties of adjacent cohorts") == 2
     women = run("compare", "both.csv", "--train-until", 1965, "--where", "Sex=FEMALE").out
@@ -110,8 +110,20 @@ def test_project_finds_the_future_wherever_it_is(run, arguments):
 def test_later_years_without_deaths_keep_their_population_under_pooling(run):
     annual = simulated(periods=25, step=1).drop(columns="mean")
     annual.assign(deaths=annual.deaths.where(annual.year < 1972)).to_csv("in.csv", index=False)
-    totals = table(run("project", "in.csv", "--pool", 5, "--train-until", 1969, "--format", "csv"))
-    assert_allclose(totals.predicted, apcmodel.compare(annual, train_until=1969).totals.predicted)
+    totals = table(
+        run(
+            "project",
+            "in.csv",
+            "--pool=5",
+            "--train-until=1969",
+            "--method=barrett",
+            "--format=csv",
+        )
+    )
+    assert_allclose(
+        totals.predicted,
+        apcmodel.compare(annual, train_until=1969, method="barrett").totals.predicted,
+    )
 
 
 def test_years_also_ends_a_projection_of_the_datas_own_rows(run):
@@ -151,7 +163,7 @@ def test_the_report_is_whole_and_keeps_users_text_as_text(run):
     page = Path("report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;alert(1)" in page
-    assert page.count('<img src="data:image/') == page.count("<img") == 10
+    assert page.count('<img src="data:image/') == page.count("<img") == 8
     assert "http" not in "".join(line for line in page.splitlines() if "<img" not in line)
     assert hashlib.sha256(Path("in.csv").read_bytes()).hexdigest() in page
     assert "apcmodel report in.csv --train-until 1965" in page

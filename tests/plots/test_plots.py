@@ -33,7 +33,7 @@ def test_a_short_period_is_drawn_per_year(lung):
 
 
 def test_the_ratio_by_age_and_the_ties_are_for_the_last_period(lung):
-    result = apcmodel.compare(lung, train_until=1977)
+    result = apcmodel.compare(lung, train_until=1977, method="barrett")
     ratios = result.plot("ages").axes[1].lines[-1].get_ydata()
     assert_allclose(ratios, result.cells.query("year == 1993").ratio)
     ties = line(result.plot("ties").axes[0], "Predicted under each tie")
@@ -47,7 +47,7 @@ def test_awkward_results_draw_without_warnings_or_changed_settings():
     fit = apcmodel.fit(frame)
     method = apcmodel.Barrett(constraint=apcmodel.EqualCohorts(1916, 1931))
     projection = apcmodel.project(frame.query("year < 1980"), frame, method=method)
-    comparison = apcmodel.compare(frame, train_until=1975)
+    comparison = apcmodel.compare(frame, train_until=1975, method="barrett")
     for figure in (
         *(fit.plot(kind) for kind in ("effects", "surfaces")),
         *(each.plot(k) for each in (projection, comparison) for k in ("totals", "ages", "ties")),

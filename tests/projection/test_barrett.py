@@ -1,14 +1,17 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import apcmodel
-from apcmodel import Barrett, DataError, EqualCohorts, compare
+from apcmodel import Barrett, DataError, EqualCohorts
 from tests.helpers import draw, peer_fit, peer_name, simulated, with_cell
 
 TIE = EqualCohorts(1921, 1926)
 METHOD = Barrett(constraint=TIE)
+compare = partial(apcmodel.compare, method="barrett")
 
 
 def by_hand(frame, until, tie=TIE, last_cohort=None):
@@ -143,7 +146,7 @@ def test_years_between_sampled_years_take_the_nearest_with_a_note():
     past = simulated()
     future = pd.DataFrame({"age": range(20, 50, 5), "population": 1e6})
     future = pd.concat(future.assign(year=year) for year in (1983, 1985, 1987, 1988, 1990))
-    result = apcmodel.project(past, future)
+    result = apcmodel.project(past, future, method="barrett")
     predicted = result.totals.predicted.tolist()
     assert predicted[0] == predicted[1] == predicted[2] != predicted[3] == predicted[4]
     assert "nearest one: 1983, 1987 and 1988" in result.notes[-1]

@@ -113,7 +113,6 @@ def test_a_total_is_refused_where_only_part_of_it_is_projected(ranges):
         (FUTURE.assign(age=FUTURE.age + 100), "Ages 20-49 are needed"),
         (FUTURE.query("age in (20, 30, 40)"), "Ages 20-24 are needed, but it has 20-29"),
         (PAST, "no year after 1965"),
-        (FUTURE.query("year == 1970").assign(year_end=1979), "1970-1979 is longer"),
         (FUTURE.assign(sex="female"), "sex is 'female', but that of the data is 'male'"),
         (None, "A frame with the columns"),
     ],
@@ -148,3 +147,9 @@ def test_a_cut_off_allows_for_pooling():
 def test_an_unknown_method_gets_the_nearest_name():
     with pytest.raises(DataError, match="Did you mean 'barrett'"):
         compare(FRAME, train_until=1965, method="barret")
+
+
+@pytest.mark.parametrize("method", ["barrett", "nordpred"])
+def test_a_method_that_moves_in_steps_refuses_a_longer_period(method):
+    with pytest.raises(DataError, match="1970-1979 is longer"):
+        project(PAST, FUTURE.query("year == 1970").assign(year_end=1979), method=method)

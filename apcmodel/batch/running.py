@@ -1,0 +1,146 @@
+"""Every series of a frame analysed, in parallel, with each failure kept to its own series."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.readers.population import match_strata
+from apcmodel.support.arrays import slices
+from apcmodel.support.errors import DataError, quietly
+from apcmodel.support.groups import keys_of
+from apcmodel.support.labels import plain
+from apcmodel.support.wording import counted, listing
+from apcmodel.table.series import Stratum, each_series, name_of
+
+Result = TypeVar("Result")
+
+_MOST_IN_A_TASK = 50
+
+
+class Futures:
+    """The future population of each series of a frame."""
+
+    def __init__(self, rows: dict[tuple[str, ...], pd.DataFrame], keys: list[str]) -> None:
+        self._rows, self._keys = rows, keys
+
+    @classmethod
+    def matching(cls, frame: pd.DataFrame, people: pd.DataFrame) -> "Futures":
+        keys, notes = match_strata(frame, people)
+        people = people.copy(deep=False)
+        people.attrs = {"notes": (*people.attrs.get("notes", ()), *notes)}
+        found = each_series(people, keys)
+        return cls({tuple(map(plain, stratum.values())): rows for stratum, rows in found}, keys)
+
+    def of(self, series: pd.DataFrame) -> pd.DataFrame:
+        key = tuple(plain(series[name].iloc[0]) for name in self._keys)
+        if key not in self._rows:
+            named = listing(
+                f"{name} {label!r}" for name, label in zip(self._keys, key, strict=True)
+            )
+            raise DataError(f"The future population has no rows with {named}. Add them.")
+        return self._rows[key]
+
+    def within(self, rows: pd.DataFrame) -> "Futures":
+        """Only what some series need, to send to a worker."""
+        labels = rows[self._keys].drop_duplicates().to_numpy()
+        wanted = {tuple(map(plain, each)) for each in labels} if self._keys else {()}
+        return Futures({key: self._rows[key] for key in wanted & self._rows.keys()}, self._keys)
+
+
+Work = Callable[[pd.DataFrame, Futures | None], Result]
+
+
+@dataclass(frozen=True)
+class Outcomes(Generic[Result]):
+    """The series that gave a result, and those that failed with their reasons."""
+
+    results: list[tuple[Stratum, Result]]
+    failures: list[tuple[Stratum, str]]
+
+
+def run_series(
+    frame: pd.DataFrame,
+    strata: Sequence[str],
+    work: Work[Result],
+    *,
+    futures: Futures | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Outcomes[Result]:
+    """Apply `work` to each series, in the frame's order. If all fail, that is an error."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise DataError(f"The number of jobs is {n_jobs!r}. Give 1 or more, or -1 for every core.")
+    series = pd.factorize(keys_of(frame, strata))[0]
+    if (total := int(series.max(initial=0)) + 1) == 1:
+        found = _attempt(frame, strata, work, futures, alone=True)
+    else:
+        from joblib import Parallel, delayed
+
+        order, edges = series.argsort(kind="stable"), np.append(0, np.bincount(series).cumsum())
+        parts = slices(total, min(total // 16, _MOST_IN_A_TASK))
+        chunks = (frame.iloc[order[edges[part.start] : edges[part.stop]]] for part in parts)
+        tasks = (
+            delayed(_task)(rows, strata, work, futures and futures.within(rows)) for rows in chunks
+        )
+        done = Parallel(n_jobs, return_as="generator", batch_size=1)(tasks)
+        shown = sys.stderr.isatty() if progress is None else progress
+        found = [each for chunk in (_tracked(done, total) if shown else done) for each in chunk]
+
+    failures = [(stratum, reason) for stratum, _, reason in found if reason]
+    if len(failures) == total:
+        (stratum, reason), others = failures[0], total - 1
+        more = f" The other {counted(others, 'series').removesuffix('s')} failed too." * bool(
+            others
+        )
+        raise DataError(f"{name_of(stratum)}: {reason}{more}" if stratum else reason)
+    return Outcomes([(s, result) for s, result, reason in found if not reason], failures)
+
+
+def _attempt(
+    rows: pd.DataFrame,
+    strata: Sequence[str],
+    work: Work[Any],
+    futures: Futures | None,
+    *,
+    alone: bool,
+) -> list[tuple[Stratum, Any, str]]:
+    found = []
+    for stratum, series in each_series(rows, strata):
+        try:
+            with quietly():
+                found.append((stratum, work(series, futures), ""))
+        except DataError as error:
+            found.append((stratum, None, str(error)))
+        except Exception as error:
+            if alone:
+                raise
+            found.append((stratum, None, f"{type(error).__name__}: {error}"))
+    return found
+
+
+def _task(
+    rows: pd.DataFrame, strata: Sequence[str], work: Work[Any], futures: Futures | None
+) -> list[tuple[Stratum, Any, str]]:
+    # With one thread each, sums are added in the same order however many workers there are.
+    import scipy.linalg  # noqa: F401 - it has to be loaded for its threads to be limited
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return _attempt(rows, strata, work, futures, alone=False)
+
+
+def _tracked(chunks: Iterable[list[Any]], total: int) -> Iterator[list[Any]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True)) as bar:
+        task = bar.add_task("Series", total=total)
+        for chunk in chunks:
+            bar.advance(task, len(chunk))
+            yield chunk

@@ -1,0 +1,256 @@
+"""The commands that project."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+
+import apcmodel
+from apcmodel.batch.running import Futures, Outcomes
+from apcmodel.cli import loading, tables
+from apcmodel.cli.analyses import StandardName, constraint_note, standard_of
+from apcmodel.cli.emitting import Display, inputs_of
+from apcmodel.cli.horizon import futures_of, past_and_later, population_after
+from apcmodel.cli.options import Future, Input, Jobs, Model, Selection, TrainUntil
+from apcmodel.projection.backtest import USUAL_HORIZONS, USUAL_METHODS
+from apcmodel.projection.method import Method
+from apcmodel.projection.running import METHODS, method_of
+from apcmodel.projection.summary import describe_ties, summarise_projection
+from apcmodel.support.columns import strata_of
+from apcmodel.support.command import check_figure, emit_figure
+from apcmodel.support.errors import DataError, about
+from apcmodel.support.estimate import LEVEL, confidence
+from apcmodel.support.options import Output, TableName, grouped, option, parse_pairs
+from apcmodel.support.wording import choices, quoted
+from apcmodel.table.series import each_series, name_of
+
+_projection = functools.partial(option, "Projection")
+
+Level = Annotated[float, _projection("SHARE", "The intervals' level; 0.95.", "--level")]
+
+
+@dataclass(frozen=True)
+class Projecting:
+    method: Annotated[
+        str | None,
+        _projection(
+            "NAME", f"One of {', '.join(METHODS)}; auto, or barrett with --tie.", "--method"
+        ),
+    ] = None
+    option: Annotated[
+        list[str] | None,
+        _projection(
+            "NAME=VALUE", "The method's own, such as link=poisson. Repeatable.", "--option"
+        ),
+    ] = None
+    level: Level = LEVEL
+
+    def chosen(self, model: Model, *, fits_too: bool = False) -> Method:
+        """The method, by default Barrett's if there is a tie. Others have no use for one."""
+        confidence(self.level)
+        name = self.method or ("barrett" if model.tie else "auto")
+        given = parse_pairs(self.option, "--option", "link=poisson")
+        options = {key.replace("-", "_"): _value(values[-1]) for key, values in given.items()}
+        if name == "barrett":
+            options = {"constraint": model.constraint, "dispersion": model.scale, **options}
+        elif model != Model() and not fits_too and name in METHODS:
+            raise DataError(f"--tie and --dispersion are for --method barrett, not {name}.")
+        return method_of(name, **options)
+
+
+def _value(text: str) -> object:
+    if "," in text:
+        return tuple(_value(part.strip()) for part in text.split(","))
+    if re.fullmatch(r"\d{1,9}(\.\d*)?|\.\d+", text):
+        return float(text) if "." in text else int(text)
+    return {"true": True, "yes": True, "false": False, "no": False}.get(text.casefold(), text)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    figure: Annotated[
+        Path | None,
+        option("Output", "FILE", "Also draw one series: .png, .svg or .pdf.", "--figure"),
+    ] = None
+    kind: Annotated[str | None, option("Output", "NAME", "Which figure.", "--kind")] = None
+
+    def show(
+        self,
+        display: Display,
+        given: Input,
+        frame: pd.DataFrame,
+        work: Callable[..., Any],
+        jobs: int,
+        futures: Futures | None = None,
+        strata: list[str] | None = None,
+    ) -> None:
+        """Show every series; or, with a figure, the only one."""
+        if self.figure is None:
+            if self.kind:
+                raise DataError("--kind says which figure. Name its file with --figure.")
+            display.each(frame, work, jobs, futures, strata)
+            return
+        check_figure(self.figure, inputs_of(given))
+        stratum, rows = loading.only_series(frame, strata)
+        with about(name_of(stratum)):
+            result = work(rows, futures)
+            emit_figure(result.plot(*filter(None, [self.kind])), self.figure)
+        display.show(Outcomes([(stratum, display.shown(result))], []))
+
+
+Summed = Annotated[
+    str | None, _projection("COLUMN", "Add the series up over this column, such as sex.", "--sum")
+]
+
+
+@grouped
+def compare(
+    given: Input,
+    selection: Selection,
+    model: Model,
+    projecting: Projecting,
+    output: Output,
+    drawing: Drawing,
+    train_until: TrainUntil = None,
+    summed: Summed = None,
+    standard: StandardName = "segi",
+    table: TableName = None,
+    jobs: Jobs = 1,
+) -> None:
+    """Predict the years after --train-until, and compare with what was observed.
+
+    Tables: totals, by_age, cells, rates, decomposition, excess, tie_sensitivity, statistics.
+
+    Figures: totals, fan, ages, decomposition, ties.
+    """
+    if train_until is None:
+        raise DataError("compare needs a cut-off. Give the last year to fit with --train-until.")
+    shown = tables.projection_tables(standard_of(standard, given), compared=True)
+    display = Display(output, inputs_of(given), shown, table, summarise_projection, _remarks)
+    select, method = loading.selector(selection), projecting.chosen(model)
+
+    def run(rows: pd.DataFrame, _: Futures | None) -> apcmodel.Projection:
+        return apcmodel.compare(
+            select(rows), train_until=train_until, method=method, level=projecting.level
+        )
+
+    frame, strata, work = _adding_up(loading.load(given), summed, run)
+    drawing.show(display, given, frame, work, jobs, None, strata)
+
+
+@grouped
+def project(
+    given: Input,
+    selection: Selection,
+    model: Model,
+    projecting: Projecting,
+    output: Output,
+    drawing: Drawing,
+    future: Future = None,
+    train_until: TrainUntil = None,
+    summed: Summed = None,
+    standard: StandardName = "segi",
+    table: TableName = None,
+    jobs: Jobs = 1,
+) -> None:
+    """Predict the deaths in a future population.
+
+    Without --future, later years come from the data's own rows, or from --population.
+
+    Tables: totals, by_age, cells, rates, decomposition, tie_sensitivity, statistics.
+
+    Figures: totals, fan, ages, decomposition, ties.
+    """
+    shown = tables.projection_tables(standard_of(standard, given), compared=False)
+    display = Display(
+        output, inputs_of(given, future), shown, table, summarise_projection, _remarks
+    )
+    method, frame = projecting.chosen(model), loading.load(given)
+    loading.selector(selection)
+
+    def run(rows: pd.DataFrame, futures: Futures | None) -> apcmodel.Projection:
+        past, later = past_and_later(rows, selection, train_until)
+        people = population_after(rows, None if future else later, futures)
+        return apcmodel.project(past, people, method=method, level=projecting.level)
+
+    futures = futures_of(given, frame, future)
+    frame, strata, work = _adding_up(frame, summed, run)
+    drawing.show(display, given, frame, work, jobs, futures, strata)
+
+
+def _adding_up(
+    frame: pd.DataFrame, column: str | None, run: Callable[..., apcmodel.Projection]
+) -> tuple[pd.DataFrame, list[str], Callable[..., apcmodel.Projection]]:
+    """The rows, the strata that stay apart, and what projects each sum."""
+    strata = strata_of(frame)
+    if column is None:
+        return frame, strata, run
+    if column not in strata:
+        raise DataError(
+            f"--sum names {quoted(column)}, which is no stratum. {choices(column, strata)}"
+        )
+
+    def added(rows: pd.DataFrame, futures: Futures | None) -> apcmodel.Projection:
+        parts = []
+        for stratum, each in each_series(rows, [column]):
+            with about(name_of(stratum)):
+                parts.append(run(each, futures))
+        return apcmodel.add_up(parts) if len(parts) > 1 else parts[0]
+
+    if column == "sex" and (frame["sex"] != "both").any():
+        frame = frame[frame["sex"] != "both"]
+    return frame, [name for name in strata if name != column], added
+
+
+def _remarks(result: apcmodel.Projection) -> list[str]:
+    forecast = result._forecast
+    if result.fit:
+        return [f"{constraint_note(result.fit)} {describe_ties(result)}", forecast.caution]
+    return [forecast.description, forecast.caution]
+
+
+@grouped
+def backtest(
+    given: Input,
+    selection: Selection,
+    output: Output,
+    drawing: Drawing,
+    method: Annotated[
+        list[str] | None,
+        _projection("NAME", f"Repeatable; by default {', '.join(USUAL_METHODS)}.", "--method"),
+    ] = None,
+    horizons: Annotated[
+        str | None, _projection("YEARS", "Such as 5,10,15,20.", "--horizons")
+    ] = None,
+    origins: Annotated[str | None, _projection("YEARS", "Such as 1984,1989.", "--origins")] = None,
+    level: Level = LEVEL,
+    table: TableName = None,
+    jobs: Jobs = 1,
+) -> None:
+    """Project from earlier years of the data, and score each method against what followed.
+
+    Tables: scores, predictions. Figures: scores, fan.
+    """
+    display = Display(
+        output, inputs_of(given), tables.BACKTEST_TABLES, table, apcmodel.Backtest._summary
+    )
+    select = loading.selector(selection)
+    options: dict[str, Any] = {
+        "methods": [
+            method_of(name) for each in method or USUAL_METHODS for name in each.split(",")
+        ],
+        "horizons": _value(horizons) if horizons else USUAL_HORIZONS,
+        "origins": _value(origins) if origins else None,
+        "level": confidence(level),
+    }
+    drawing.show(
+        display,
+        given,
+        loading.load(given),
+        lambda rows, _: apcmodel.backtest(select(rows), **options),
+        jobs,
+    )

@@ -1,0 +1,246 @@
+"""Methods tried on a series' own past, from one origin after another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.fitting.grid import trim
+from apcmodel.projection.future import split
+from apcmodel.projection.method import Method
+from apcmodel.projection.result import Comparison
+from apcmodel.projection.running import method_of, run
+from apcmodel.support.errors import DataError
+from apcmodel.support.estimate import LEVEL, confidence
+from apcmodel.support.output import Text, paragraph, to_text
+from apcmodel.support.wording import listing, number
+from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
+from apcmodel.table.selecting import check_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Methods = Sequence[Method | str] | Mapping[str, Method | str]
+
+USUAL_METHODS = ("auto", "nordpred", "constant")
+USUAL_HORIZONS = (5, 10, 15, 20)
+
+_WINDOW = 5
+_ENOUGH_YEARS = 20
+_COLUMNS = ["method", "origin", "horizon", "year", "year_end", "observed", "predicted"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """How methods did on a series' own past, as `backtest` returns it.
+
+    Attributes
+    ----------
+    level
+        That of the intervals.
+    notes
+        Those of the data, and each origin at which a method failed.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> list(backtest(apcmodel.read("denmark-lung")).scores.columns)
+    ['method', 'horizon', 'origins', 'error', 'bias', 'coverage', 'interval_score']
+    """
+
+    level: float
+    notes: tuple[str, ...]
+    _table: Lexis
+    _runs: Mapping[tuple[str, int], Comparison]
+    _predictions: pd.DataFrame = field(repr=False)
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """By `method`, `origin` and `horizon`: the total over the last five years up to it.
+
+        `year`, `year_end`, `observed`, `predicted`, `lower`, `upper`.
+        """
+        return self._predictions.copy()
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """By `method` and `horizon`, over the `origins` at which every method gave an answer.
+
+        `error` is the mean absolute difference and `bias` the mean difference, in percent of the
+        observed count. `coverage` is the share of intervals that hold it. `interval_score` is an
+        interval's width on the log scale, plus 2 / (1 - level) times any miss: lower is better.
+        """
+        rows = self._predictions
+        answers = rows.groupby("origin")["method"].transform("nunique")
+        rows = rows[answers == rows["method"].nunique()]
+        observed, lower, upper = (
+            np.log(rows[name] + 0.5) for name in ("observed", "lower", "upper")
+        )
+        miss = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
+        bias = 100 * (rows["predicted"] / rows["observed"].where(rows["observed"] > 0) - 1)
+        score = upper - lower + 2 / (1 - self.level) * miss
+        measures = pd.DataFrame(
+            {"error": bias.abs(), "bias": bias, "coverage": miss == 0, "interval_score": score}
+        )
+        groups = measures.groupby([rows["method"], rows["horizon"]], sort=False)
+        return pd.concat([groups.size().rename("origins"), groups.mean()], axis=1).reset_index()
+
+    def summary(self) -> str:
+        """The scores and the notes, as text."""
+        return Text(self._summary()).with_notes(self.notes)
+
+    def plot(self, kind: Literal["scores", "fan"] = "scores") -> "Figure":
+        """Draw the methods' scores by horizon, or their projections from each origin."""
+        from apcmodel.plots.backtest import plot_fans, plot_scores
+
+        if kind not in ("scores", "fan"):
+            raise DataError(f"There is no plot {kind!r} of a backtest. Choose 'scores' or 'fan'.")
+        return (plot_scores if kind == "scores" else plot_fans)(self, title=self._table.name)
+
+    def _summary(self) -> str:
+        scores, name = self.scores.sort_values("horizon", kind="stable"), self._table.name
+        shown = scores[["method", "horizon", "origins"]].copy()
+        shown["error, %"] = list(map(number, scores["error"]))
+        shown["bias, %"] = list(map(number, scores["bias"]))
+        held = (scores["coverage"] * scores["origins"]).round()
+        shown[f"in the {100 * self.level:g}% interval"] = held
+        shown["interval score"] = [number(score, 2) for score in scores["interval_score"]]
+        origins = listing(sorted(set(self._predictions["origin"])), most=12)
+        closing = (
+            f"The methods saw the data up to {origins} in turn. Each is scored on the "
+            f"{self._table.outcome} at ages {self._table.age_range} in the last years up to the "
+            "horizon. One series has few origins, and their errors go together, so small "
+            "differences between methods mean little."
+        )
+        return "\n\n".join(
+            ["Backtest" + (name and f": {name}"), to_text(shown), paragraph(closing)]
+        )
+
+    def __repr__(self) -> str:
+        return f"<Backtest of {listing(self._predictions['method'].unique())}>"
+
+
+def backtest(
+    data: RateTable | pd.DataFrame,
+    *,
+    methods: Methods = USUAL_METHODS,
+    horizons: Sequence[int] = USUAL_HORIZONS,
+    origins: Sequence[int] | None = None,
+    level: float = LEVEL,
+) -> Backtest:
+    """Project from earlier years of a series, and score the projections against what followed.
+
+    Parameters
+    ----------
+    data
+        One series. After an origin, a method sees only its population.
+    methods
+        Names or methods; or a mapping from labels of your own to those.
+    horizons
+        Years after the origin.
+    origins
+        The last years that the methods may see. By default every fifth year or each period's last,
+        that leaves twenty years before it, or as many as can be had.
+    level
+        That of the intervals.
+
+    Examples
+    --------
+    >>> import apcmodel
+    >>> backtest(apcmodel.read("denmark-lung"), methods=["auto", "barrett"], horizons=[10])
+    <Backtest of auto and barrett>
+    """
+    confidence(level)
+    chosen, given = _named(methods), lexis_of(data)
+    table, ahead = trim(given), _whole_numbers(horizons, "A horizon")
+    starts = _origins(table, ahead[0]) if origins is None else _whole_numbers(origins, "An origin")
+    parts = {origin: split(table, origin) for origin in starts}
+    runs, rows, failed = {}, [], []
+    for name, method in chosen.items():
+        for origin, (history, later) in parts.items():
+            try:
+                if (within := later.year_end <= origin + ahead[-1]).any():
+                    runs[name, origin] = run(
+                        Comparison, method, level, history, later.keep_periods(within)
+                    )
+                    rows += [
+                        (name, origin, *row)
+                        for row in _totals(runs[name, origin], table, origin, ahead)
+                    ]
+            except DataError as error:
+                failed.append(f"{name} failed from {origin}, so that origin is not scored. {error}")
+    predictions = pd.DataFrame(rows, columns=[*_COLUMNS, "lower", "upper"])
+    missing = [later.notes for _, later in parts.values()][:1]
+    result = Backtest(level, merge_notes(table.notes, *missing, failed), table, runs, predictions)
+    if result.scores.empty:
+        raise DataError(
+            failed[0]
+            if failed
+            else f"No horizon of {listing(ahead, last='or')} years ends a period within "
+            f"{table.year_range} from any origin. Give shorter horizons or earlier origins."
+        )
+    announce_new(result.notes, given.notes)
+    return result
+
+
+def _named(methods: Methods) -> dict[str, Method]:
+    if isinstance(methods, Mapping):
+        named = {str(name): method_of(method) for name, method in methods.items()}
+    else:
+        listed = methods if isinstance(methods, list | tuple) else [methods]
+        found = list(dict.fromkeys(map(method_of, listed)))  # type: ignore[arg-type]
+        kinds = [type(method).__name__.lower() for method in found]
+        named = {
+            k if kinds.count(k) == 1 else repr(m): m for k, m in zip(kinds, found, strict=True)
+        }
+    if not named:
+        raise DataError("No method was given. Give one or more, such as ['auto', 'nordpred'].")
+    return named
+
+
+def _whole_numbers(values: Sequence[int], name: str) -> list[int]:
+    listed = np.ravel(np.array(values, dtype=object)).tolist() or [None]
+    for value in listed:
+        check_whole(value, name)
+    return sorted(set(map(int, listed)))
+
+
+def _origins(table: Lexis, shortest: int) -> list[int]:
+    ends = table.year_end
+    if (table.year == ends).all() and (np.diff(ends) == 1).any():
+        ends = ends[(ends[-1] - ends) % _WINDOW == 0]
+    possible = []
+    for origin in ends[ends + shortest <= _nominal_end(table)].tolist():
+        try:
+            split(table, origin)
+        except DataError:
+            continue
+        possible.append(origin)
+    if not possible:
+        raise DataError(
+            f"{table.year_range} is too short to fit three periods and look {shortest} years "
+            "ahead. Give more years, or a shorter horizon."
+        )
+    return [o for o in possible if o - table.year[0] + 1 >= _ENOUGH_YEARS] or possible
+
+
+def _nominal_end(table: Lexis) -> int:
+    """A short last period counts as a full one."""
+    return int(table.year[-1] + (table.year_end - table.year)[-2:].max())
+
+
+def _totals(
+    result: Comparison, table: Lexis, origin: int, horizons: list[int]
+) -> list[tuple[float, ...]]:
+    future, rows = result._future, []
+    for horizon in horizons:
+        end = origin + horizon
+        window = (future.year_end <= end) & (future.year_end > end - _WINDOW)
+        if window.any() and end <= _nominal_end(table):
+            sums = result._sums(np.zeros(1, dtype=np.int64), result._asked & window)
+            counts = (sums[name][0] for name in ("observed", "predicted", "lower", "upper"))
+            rows.append((horizon, future.year[window][0], future.year_end[window][-1], *counts))
+    return rows
