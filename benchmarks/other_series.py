@@ -2,7 +2,7 @@
 
     python benchmarks/other_series.py FOLDER
 
-FOLDER holds the downloads that the tests of the readers use, under nci/, nordpred/, estat/ and hmd/.
+FOLDER holds the downloads that the readers are tested on: nci/, nordpred/, estat/ and hmd/.
 """
 
 import sys

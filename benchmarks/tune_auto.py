@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from apcmodel.projection.auto import CHOSEN, Blend, Views, blend
+from apcmodel.projection.auto import CHOSEN, Blend, Views
 from apcmodel.projection.future import split
 from apcmodel.support.estimate import Z
 from apcmodel.table.building import from_frame
@@ -48,9 +48,7 @@ def predictions(series: pd.DataFrame, origin: int) -> dict[str, np.ndarray]:
     for setting in grid(WALKS):
         walks = views.walks(replace(CHOSEN, **setting))
         for weight in WEIGHTS:
-            totals.append(
-                window @ blend(walks, views.nordpred, replace(CHOSEN, nordpred_weight=weight))
-            )
+            totals.append(window @ views.blend(walks, replace(CHOSEN, nordpred_weight=weight)))
 
     forecast = Blend(views, CHOSEN)
     groups = np.broadcast_to(

@@ -1,4 +1,4 @@
-"""The default projection: three views of the total, shared out among the ages by a fourth."""
+"""The default projection: four views of the total, of which one shares it out among the ages."""
 
 from dataclasses import dataclass, replace
 
@@ -26,6 +26,9 @@ _BY_AGE = Prior(
 )
 # What that model's errors in the ages' shares are multiplied by, for single ages to be covered.
 _SHARE_SPREAD = 1.3
+# That model follows the latest years most closely, so it starts the total, and hands it over to the
+# others with this time constant in years.
+_HANDOVER = 5
 _SHORTEST = 15
 # A series whose past is more than so many times as rough as the prior expects gets wider intervals.
 _ROUGH = 2
@@ -38,9 +41,9 @@ class Constants:
     """What `benchmarks/tune_auto.py` chooses by cross-validation."""
 
     period_slope: float = 0.05
-    period_years: float = 10
-    cohort_slope: float = 0.004
-    nordpred_weight: float = 0.1
+    period_years: float = 7
+    cohort_slope: float = 0.002
+    nordpred_weight: float = 0.2
     total_spread: float = 0.65
     sparse_spread: float = 400
 
@@ -89,7 +92,7 @@ class Views:
         return totals
 
     def total_spread(self, constants: Constants) -> float:
-        """What the fourth model's error in a total is multiplied by: more where deaths are few."""
+        """What the model by age's error in a total is multiplied by: more where deaths are few."""
         return float(
             np.hypot(
                 constants.total_spread, (constants.sparse_spread / (self.recent_deaths + 50)) ** 0.5
@@ -123,25 +126,36 @@ class Views:
         before, after = (trend.rates(steps.astype(np.int64) + step) for step in (0, 1))
         return self.total(before * (1 - part) + after * part)
 
+    def weights(self, constants: Constants) -> Floats:
+        """For each period: those of the two `walks`, of Nordpred and of the model by age."""
+        near = np.exp(-horizon.years_ahead(self.history, self.future) / _HANDOVER)
+        nordpred = 0 if self.nordpred is None else constants.nordpred_weight
+        far = np.array([(1 - nordpred) / 2, (1 - nordpred) / 2, nordpred])
+        return np.vstack([np.outer(far, 1 - near), near])
 
-def blend(walks: list[Floats], nordpred: Floats | None, constants: Constants) -> Floats:
-    """The totals' geometric mean, in which Nordpred's is within a factor e of the others'."""
-    total: Floats = np.sqrt(walks[0]) * np.sqrt(walks[1])
-    if nordpred is None:
+    def blend(self, walks: list[Floats], constants: Constants) -> Floats:
+        """The totals' geometric mean, in which Nordpred's is within a factor e of the walks'."""
+        logs = np.log(walks)
+        middle = logs.mean(axis=0)
+        nordpred = middle if self.nordpred is None else np.log(self.nordpred)
+        every = [
+            *logs,
+            np.clip(nordpred, middle - 1, middle + 1),
+            np.log(self.total(self.by_age.rates)),
+        ]
+        total: Floats = np.exp((self.weights(constants) * every).sum(axis=0))
         return total
-    pull: Floats = np.clip(np.log(nordpred) - np.log(total), -1, 1)
-    return total * np.exp(constants.nordpred_weight * pull)
 
 
 class Blend(LogNormal):
     """The forecast under some constants."""
 
     method = (
-        "Each period's total is projected as a weighted geometric mean of three models: Bayesian "
-        "models with a damped period trend and with damped period and cohort trends, and Nordpred "
-        "(Møller et al. 2003). It is shared among the ages by a Bayesian model with age-specific "
-        "trends. Intervals come from that model's posterior, scaled so as to cover real cancer "
-        "series, with Poisson variation in the counts."
+        "Each period's total is projected as a weighted geometric mean of Nordpred (Møller et al. "
+        "2003) and three Bayesian random-walk models: with a damped period trend, with damped "
+        "period and cohort trends, and with age-specific trends besides. The last leads in the "
+        "first years, and shares each total among the ages. Intervals come from its posterior, "
+        "scaled so as to cover real cancer series, with Poisson variation in the counts."
     )
     caution = horizon.AS_ON_REAL_SERIES
 
@@ -151,25 +165,27 @@ class Blend(LogNormal):
         self._total_spread, self._widening = views.total_spread(constants), views.widening
         walks, rates = views.walks(constants), views.by_age.rates
         self._shares = rates * views.people / views.total(rates)
-        self.expected = self._shares * blend(walks, views.nordpred, constants)
+        self.expected = self._shares * views.blend(walks, constants)
         self.expected[np.isnan(future.population)] = 0
         self._modelled = np.ones(rates.shape, dtype=bool)
 
-        weight = 0 if views.nordpred is None else constants.nordpred_weight
-        parts = [
-            ("a fading period trend", walks[0], (1 - weight) / 2),
-            ("period and cohort trends", walks[1], (1 - weight) / 2),
-            *([] if views.nordpred is None else [("Nordpred", views.nordpred, weight)]),
-        ]
+        totals = {
+            "a fading period trend": walks[0],
+            "period and cohort trends": walks[1],
+            "Nordpred": views.nordpred,
+            "a model with trends by age": views.total(rates),
+        }
         named = listing(
-            f"{count(round(total[-1], 0))} from {name} (weight {share:g})"
-            for name, total, share in parts
+            f"{count(round(total[-1], 0))} from {name} (weight {weight:.2f})"
+            for (name, total), weight in zip(
+                totals.items(), views.weights(constants)[:, -1], strict=True
+            )
+            if total is not None
         )
         self.description = (
             f"The method auto uses the data of {span(views.first_year, history.year_end[-1])}, and "
             f"takes the weighted geometric mean of several totals. For {future.year_labels[-1]} "
-            f"they are {named}. A model with cohort effects and age-specific trends shares each "
-            "total out among the ages."
+            f"they are {named}. The last of these shares each total out among the ages."
         )
         notes = horizon.far_ahead(history, future)
         if (length := history.year_end[-1] - views.first_year + 1) < _SHORTEST:
@@ -187,7 +203,7 @@ class Blend(LogNormal):
     def _distances(
         self, cells: Mask, shares: Floats, groups: Ints, count: int, level: float
     ) -> Floats:
-        """The fourth model's errors, scaled for each period's total and for the ages' shares."""
+        """The errors of the model by age, scaled apart for the totals and the shares."""
         periods = cells.shape[1]
         own, extra = _SHARE_SPREAD, self._total_spread - _SHARE_SPREAD
         period = np.indices(cells.shape)[1]

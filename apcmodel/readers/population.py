@@ -30,7 +30,9 @@ def match_strata(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[list[str],
         )
 
     def describes(name: str) -> bool:
-        coded = name == "country" and ours[name][0].isdigit() != theirs[name][0].isdigit()
+        coded = (
+            name == "country" and len({str(each[name][0]).isdigit() for each in (ours, theirs)}) > 1
+        )
         return len(ours[name]) == len(theirs[name]) == 1 and (coded or name not in OF_PEOPLE)
 
     keys = [name for name in ours if name in theirs and not describes(name)]

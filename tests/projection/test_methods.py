@@ -113,7 +113,7 @@ def test_an_undamped_walk_carries_a_trend_on_and_a_damped_one_less_far():
 def test_auto_leaves_steady_rates_alone_and_says_what_it_did():
     result = compare(log_linear(0), train_until=1985)
     assert_allclose(result.cells.ratio, 1, atol=0.01)
-    assert "from Nordpred (weight 0.1)" in " ".join(result.summary().split())
+    assert "from Nordpred (weight 0.20)" in " ".join(result.summary().split())
 
 
 def test_the_posterior_is_calibrated_on_draws_from_its_prior():
