@@ -9,7 +9,14 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/reference.md", "docs/analysis.md", "docs/residual-risk.md"]
+    "page",
+    [
+        "README.md",
+        "docs/reference.md",
+        "docs/analysis.md",
+        "docs/projection.md",
+        "docs/residual-risk.md",
+    ],
 )
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
