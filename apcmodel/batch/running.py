@@ -14,7 +14,7 @@ from apcmodel.support.arrays import slices
 from apcmodel.support.errors import DataError, quietly
 from apcmodel.support.groups import keys_of
 from apcmodel.support.labels import plain
-from apcmodel.support.wording import counted, listing
+from apcmodel.support.wording import listing
 from apcmodel.table.series import Stratum, each_series, name_of
 
 Result = TypeVar("Result")
@@ -94,9 +94,7 @@ def run_series(
     failures = [(stratum, reason) for stratum, _, reason in found if reason]
     if len(failures) == total:
         (stratum, reason), others = failures[0], total - 1
-        more = f" The other {counted(others, 'series').removesuffix('s')} failed too." * bool(
-            others
-        )
+        more = f" All {total:,} series failed." * bool(others)
         raise DataError(f"{name_of(stratum)}: {reason}{more}" if stratum else reason)
     return Outcomes([(s, result) for s, result, reason in found if not reason], failures)
 
@@ -119,7 +117,7 @@ def _attempt(
         except Exception as error:
             if alone:
                 raise
-            found.append((stratum, None, f"{type(error).__name__}: {error}"))
+            found.append((stratum, None, f"{type(error).__name__}: {error}."))
     return found
 
 

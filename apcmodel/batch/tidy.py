@@ -76,7 +76,8 @@ def for_each(
     future_population
         Matched to each series by the strata that it shares.
     table
-        The member of each result to collect, such as ``"cells"``; by default its main table.
+        The member of each result to collect, such as ``"cells"``; by default its main table. For
+        one with arguments, give a function of your own that returns it.
     n_jobs
         How many processes, with -1 for every core. The results are the same. By default one, or
         whatever ``joblib.parallel_config`` says, which may be a Dask cluster.
@@ -106,12 +107,10 @@ def for_each(
 
     def work(rows: pd.DataFrame, futures: Futures | None) -> tuple[pd.DataFrame, list[str]]:
         result = function(rows, *([futures.of(rows)] if futures else []), **options)
-        notes = (
-            result.attrs.get("notes", ())
-            if isinstance(result, pd.DataFrame)
-            else getattr(result, "notes", ())
-        )
-        return table_of(result, table), [note for note in notes if note not in known]
+        found = table_of(result, table)
+        held = () if isinstance(result, pd.DataFrame) else getattr(result, "notes", ())
+        notes = dict.fromkeys([*held, *found.attrs.get("notes", ())])
+        return found, [note for note in notes if note not in known]
 
     found = run_series(data, strata, work, futures=futures, n_jobs=n_jobs, progress=progress)
     notes = [(stratum, note) for stratum, (_, said) in found.results for note in said]
@@ -145,7 +144,7 @@ def table_of(result: object, name: str | None = None) -> pd.DataFrame:
     if isinstance(found, Estimate):
         return pd.DataFrame([{key: getattr(found, key) for key in ("value", "lower", "upper")}])
     if isinstance(found, pd.DataFrame) or found is None:
-        return pd.DataFrame(found)
+        return pd.DataFrame() if found is None else found
     return pd.DataFrame([found if isinstance(found, dict) else {name or "value": found}])
 
 

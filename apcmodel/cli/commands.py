@@ -27,6 +27,7 @@ from apcmodel.report.analysis import Analysis, all_notes
 from apcmodel.support.bundled import bundled_file
 from apcmodel.support.columns import strata_of
 from apcmodel.support.command import check_page, emit, format_of, formatted, new_app, provenance
+from apcmodel.support.errors import DataError
 from apcmodel.support.options import Output, grouped
 from apcmodel.support.page import Bullets, Section
 from apcmodel.table import series
@@ -93,6 +94,10 @@ def report(
     """Write the fit, with any comparison (--train-until) and projection (--future), as one page."""
     inputs = inputs_of(given, future)
     check_page(output, inputs)
+    if train_until is None and not future and projecting_ != projecting.Projecting():
+        raise DataError(
+            "--method, --option and --level are for a projection. Add --train-until or --future."
+        )
     select, method = loading.selector(selection), projecting_.chosen(model, fits_too=True)
     options: dict[str, Any] = {"method": method, "level": projecting_.level}
     frame = loading.load(given)

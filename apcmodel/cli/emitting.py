@@ -15,6 +15,7 @@ from apcmodel.support.command import Inputs, emit, format_of, formatted
 from apcmodel.support.errors import DataError
 from apcmodel.support.options import Output
 from apcmodel.support.wording import choices, gather_notes, printable, quoted
+from apcmodel.table.lexis import merge_notes
 from apcmodel.table.series import Stratum, name_of
 
 SOME_FAILED = 1
@@ -61,7 +62,8 @@ class Display:
         if self._as_summary:
             return Shown(self._summary(result), {}, result.notes)
         tables = {name: table(result) for name, table in self._tables.items()}
-        return Shown("", tables, [*result.notes, *self._remarks(result)])
+        own = [note for table in tables.values() for note in table.attrs.get("notes", ())]
+        return Shown("", tables, merge_notes(result.notes, own, self._remarks(result)))
 
     def each(
         self,

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,7 +49,7 @@ class Projecting:
     ] = None
     level: Level = LEVEL
 
-    def chosen(self, model: Model, *, fits_too: bool = False) -> Method:
+    def chosen(self, model: Model, *, fits_too: bool = False, table: str | None = None) -> Method:
         """The method, by default Barrett's if there is a tie. Others have no use for one."""
         confidence(self.level)
         name = self.method or ("barrett" if model.tie else "auto")
@@ -59,6 +59,8 @@ class Projecting:
             options = {"constraint": model.constraint, "dispersion": model.scale, **options}
         elif model != Model() and not fits_too and name in METHODS:
             raise DataError(f"--tie and --dispersion are for --method barrett, not {name}.")
+        elif table in ("tie_sensitivity", "statistics") and name in METHODS:
+            raise DataError(f"The table {table} is for --method barrett, not {name}.")
         return method_of(name, **options)
 
 
@@ -131,7 +133,7 @@ def compare(
         raise DataError("compare needs a cut-off. Give the last year to fit with --train-until.")
     shown = tables.projection_tables(standard_of(standard, given), compared=True)
     display = Display(output, inputs_of(given), shown, table, summarise_projection, _remarks)
-    select, method = loading.selector(selection), projecting.chosen(model)
+    select, method = loading.selector(selection), projecting.chosen(model, table=table)
 
     def run(rows: pd.DataFrame, _: Futures | None) -> apcmodel.Projection:
         return apcmodel.compare(
@@ -169,7 +171,7 @@ def project(
     display = Display(
         output, inputs_of(given, future), shown, table, summarise_projection, _remarks
     )
-    method, frame = projecting.chosen(model), loading.load(given)
+    method, frame = projecting.chosen(model, table=table), loading.load(given)
     loading.selector(selection)
 
     def run(rows: pd.DataFrame, futures: Futures | None) -> apcmodel.Projection:
@@ -195,14 +197,19 @@ def _adding_up(
         )
 
     def added(rows: pd.DataFrame, futures: Futures | None) -> apcmodel.Projection:
+        series, said = list(each_series(rows, [column])), []
+        whole = [each for each in series if each[0] == {"sex": "both"}]
+        if whole and len(series) > 2:
+            series = [each for each in series if each[0] != {"sex": "both"}]
+        elif len(series := whole or series) == 1:
+            said = [f"Nothing is added up over {column}: this is {name_of(series[0][0])} as given."]
         parts = []
-        for stratum, each in each_series(rows, [column]):
+        for stratum, each in series:
             with about(name_of(stratum)):
                 parts.append(run(each, futures))
-        return apcmodel.add_up(parts) if len(parts) > 1 else parts[0]
+        result = apcmodel.add_up(parts) if len(parts) > 1 else parts[0]
+        return replace(result, notes=(*result.notes, *said))
 
-    if column == "sex" and (frame["sex"] != "both").any():
-        frame = frame[frame["sex"] != "both"]
     return frame, [name for name in strata if name != column], added
 
 

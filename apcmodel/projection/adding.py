@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from apcmodel.projection.method import Forecast, add
 from apcmodel.projection.result import Projection
 from apcmodel.support.arrays import Floats, Ints
-from apcmodel.support.columns import OF_DISEASE
+from apcmodel.support.columns import OF_DISEASE, OF_PEOPLE
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.labels import plain, sex_of
 from apcmodel.support.wording import gather_notes, listing, quoted
@@ -25,7 +25,8 @@ def add_up(projections: Sequence[Result]) -> Result:
     """The sum of projections, or of comparisons, for separate people or separate causes.
 
     They must have the same ages, years and level. The intervals allow for errors that go together
-    as closely as the two sexes' do.
+    as closely as the two sexes' do. Series with the same population are taken as causes among the
+    same people, unless their sex or place differs.
 
     Examples
     --------
@@ -41,6 +42,11 @@ def add_up(projections: Sequence[Result]) -> Result:
     ):
         raise DataError("Give a list of two or more projections, or of two or more comparisons.")
     first = parts[0]
+    parts = [
+        each
+        for part in parts
+        for each in (part._forecast.parts if isinstance(part._forecast, _Sum) else [part])
+    ]
     names = [part._history.name or f"number {n}" for n, part in enumerate(parts, 1)]
     for name, part in zip(names, parts, strict=True):
         if _outline(part) != _outline(first):
@@ -49,20 +55,18 @@ def add_up(projections: Sequence[Result]) -> Result:
                 "cannot be added up. Select the same ones for each."
             )
     strata = [dict(part._history.stratum) for part in parts]
-    differing = [n for n in strata[0] if len({each.get(n) for each in strata}) > 1]
+    differing = [
+        n for n in {n for s in strata for n in s} if len({each.get(n) for each in strata}) > 1
+    ]
     for name in differing:
         for label in (each.get(name, "") for each in strata):
             if sex_of(label) == "both" or plain(label).startswith("all "):
                 raise DataError(f"The {name} {quoted(label)} includes the others. Leave it out.")
-    # Causes share their people, who must not be counted twice.
-    people = {
-        tuple(label for n, label in each.items() if n not in OF_DISEASE): n
-        for n, each in enumerate(strata)
-    }
-    distinct = list(people.values()) if set(differing) & OF_DISEASE else list(range(len(parts)))
-    own = ["The causes are added up as if no death were under two of them."] * (
-        len(distinct) < len(parts)
-    )
+    distinct = _distinct_people(parts, names)
+    own = [
+        "Series with the same population are added up as causes among the same people, as if no "
+        "death were under two of them."
+    ] * (len(distinct) < len(parts))
     announce(own)
     stratum = tuple(
         (n, "both" if n == "sex" and n in differing else label)
@@ -85,10 +89,37 @@ def add_up(projections: Sequence[Result]) -> Result:
         *gather_notes([(name, part.notes) for name, part in zip(names, parts, strict=True)]),
         *own,
     )
-    forecast = _Sum([part._forecast for part in parts], names)
+    forecast = _Sum(parts, names)
     return type(first)(
         notes, first.level, added(histories), added([p._future for p in parts]), forecast
     )
+
+
+def _distinct_people(parts: Sequence[Projection], names: list[str]) -> list[int]:
+    """One part for each population, since causes share theirs and must not count it twice."""
+    distinct: list[int] = []
+    for n, part in enumerate(parts):
+        ours, new = dict(part._history.stratum), True
+        for m, other in enumerate(parts[:n]):
+            theirs = dict(other._history.stratum)
+            apart = {plain(k) for k in ours | theirs if ours.get(k) != theirs.get(k)}
+            if apart & OF_PEOPLE:
+                continue
+            same = np.allclose(part._future.population, other._future.population, equal_nan=True)
+            if (
+                same
+                and not apart
+                and np.array_equal(part._forecast.expected, other._forecast.expected)
+            ):
+                raise DataError(f"The series {names[n]} is given twice. Leave one out.")
+            if apart and apart <= OF_DISEASE and not same:
+                raise DataError(
+                    f"{names[n]} and {names[m]} are causes with different populations. Give them "
+                    "the same one, or a column such as sex or area that tells their people apart."
+                )
+            new = new and not same
+        distinct += [n] * new
+    return distinct
 
 
 def _outline(part: Projection) -> tuple[object, ...]:
@@ -99,25 +130,29 @@ def _outline(part: Projection) -> tuple[object, ...]:
 class _Sum(Forecast):
     notes = ()
 
-    def __init__(self, parts: list[Forecast], names: list[str]) -> None:
-        self._parts = parts
-        self.expected = np.sum([part.expected for part in parts], axis=0)
+    def __init__(self, parts: list[Any], names: list[str]) -> None:
+        self.parts = parts
+        self._forecasts: list[Forecast] = [part._forecast for part in parts]
+        self.expected = np.sum([each.expected for each in self._forecasts], axis=0)
         self.description = (
             f"This is the sum of the projections for {listing(names, most=10, last='and for')}."
         )
-        self.method = parts[0].method
-        self.interval_method = f"sum of {parts[0].interval_method}s"
-        self.caution = (
-            f"{parts[0].caution} The parts' errors are taken to correlate by {CORRELATION}."
+        self.method, intervals, caution = (
+            joint.join(dict.fromkeys(getattr(each, name) for each in self._forecasts))
+            for name, joint in (("method", " "), ("interval_method", "s and "), ("caution", " "))
         )
+        self.interval_method = f"sum of {intervals}s"
+        self.caution = f"{caution} The parts' errors are taken to correlate by {CORRELATION}."
 
     def limits(
         self, groups: Ints, level: float, weights: Floats | None = None
     ) -> tuple[Floats, Floats]:
         means = np.array(
-            [add(p.expected * (1 if weights is None else weights), groups) for p in self._parts]
+            [add(p.expected * (1 if weights is None else weights), groups) for p in self._forecasts]
         )
-        margins = np.array([p.limits(groups, level, weights) for p in self._parts]) - means[:, None]
+        margins = (
+            np.array([p.limits(groups, level, weights) for p in self._forecasts]) - means[:, None]
+        )
         squares = CORRELATION * margins.sum(axis=0) ** 2 + (1 - CORRELATION) * (margins**2).sum(
             axis=0
         )

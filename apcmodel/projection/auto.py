@@ -29,7 +29,6 @@ _SHARE_SPREAD = 1.3
 # That model follows the latest years most closely, so it starts the total, and hands it over to the
 # others with this time constant in years.
 _HANDOVER = 5
-_SHORTEST = 15
 # A series whose past is more than so many times as rough as the prior expects gets wider intervals.
 _ROUGH = 2
 # Ages with a smaller share of the recent deaths than this have less and less say in the total.
@@ -187,12 +186,7 @@ class Blend(LogNormal):
             f"takes the weighted geometric mean of several totals. For {future.year_labels[-1]} "
             f"they are {named}. The last of these shares each total out among the ages."
         )
-        notes = horizon.far_ahead(history, future)
-        if (length := history.year_end[-1] - views.first_year + 1) < _SHORTEST:
-            notes.append(
-                f"With only {length} years of data the trend is uncertain, and the intervals are "
-                "untested."
-            )
+        notes = horizon.untested(history, future)
         if views.widening > 1.25:
             notes.append(
                 "The trend of this series has changed more than most cancers' do, so its intervals "

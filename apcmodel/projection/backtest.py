@@ -9,6 +9,7 @@ import pandas as pd
 
 from apcmodel.fitting.grid import trim
 from apcmodel.projection.future import split
+from apcmodel.projection.horizon import last_period_jump
 from apcmodel.projection.method import Method
 from apcmodel.projection.result import Comparison
 from apcmodel.projection.running import method_of, run
@@ -174,11 +175,19 @@ def backtest(
                 failed.append(f"{name} failed from {origin}, so that origin is not scored. {error}")
     predictions = pd.DataFrame(rows, columns=[*_COLUMNS, "lower", "upper"])
     missing = [later.notes for _, later in parts.values()][:1]
-    result = Backtest(level, merge_notes(table.notes, *missing, failed), table, runs, predictions)
+    if lost := sorted(set(ahead) - set(predictions["horizon"])):
+        failed.append(
+            f"No period ends {listing(lost, last='or')} years after an origin, so that is not "
+            "scored."
+        )
+    jumps = [note for history, _ in parts.values() for note in last_period_jump(history)]
+    result = Backtest(
+        level, merge_notes(table.notes, *missing, jumps, failed), table, runs, predictions
+    )
     if result.scores.empty:
         raise DataError(
             failed[0]
-            if failed
+            if len(failed) > bool(lost)
             else f"No horizon of {listing(ahead, last='or')} years ends a period within "
             f"{table.year_range} from any origin. Give shorter horizons or earlier origins."
         )
@@ -239,7 +248,7 @@ def _totals(
     for horizon in horizons:
         end = origin + horizon
         window = (future.year_end <= end) & (future.year_end > end - _WINDOW)
-        if window.any() and end <= _nominal_end(table):
+        if end in future.year_end or (window.any() and end == _nominal_end(table)):
             sums = result._sums(np.zeros(1, dtype=np.int64), result._asked & window)
             counts = (sums[name][0] for name in ("observed", "predicted", "lower", "upper"))
             rows.append((horizon, future.year[window][0], future.year_end[window][-1], *counts))

@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 
+from apcmodel.projection import horizon
 from apcmodel.projection.method import Forecast, LogNormal, Method
 from apcmodel.projection.walks import Posterior, Prior, Walk, Window, as_rows
 from apcmodel.support.arrays import Floats, Ints, Mask
@@ -81,6 +82,7 @@ class Bayes(Method):
             f"years, and are estimated to take yearly steps of {prior.period.bends:.2g} and "
             f"{prior.cohort.bends:.2g} on the log scale, with cell noise of {prior.noise:.2g}."
         )
+        forecast.notes = tuple(horizon.untested(history, future))
         return forecast
 
 
@@ -97,7 +99,6 @@ class _Predictive(LogNormal):
         "They assume that trends will change no more than they have so far, and real series fall "
         "outside them more often than their level says."
     )
-    notes = ()
 
     def __init__(self, posterior: Posterior, future: Lexis) -> None:
         self._posterior = posterior

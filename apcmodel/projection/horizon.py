@@ -12,6 +12,7 @@ from apcmodel.table.lexis import Lexis
 # Errors on real series have tails like those of t on so many degrees of freedom.
 _TAIL = 8
 TESTED_YEARS = 20
+_SHORTEST = 15
 
 AS_ON_REAL_SERIES = (
     "Prediction intervals hold the uncertainty of the estimates and of the counts, and changes of "
@@ -39,6 +40,38 @@ def far_ahead(history: Lexis, future: Lexis) -> list[str]:
     return [
         f"The intervals are tested up to {TESTED_YEARS} years ahead, which is {last}, and not "
         "beyond."
+    ]
+
+
+def untested(history: Lexis, future: Lexis) -> list[str]:
+    """`far_ahead`, and a note on a history too short to show a trend."""
+    length = int(history.year_end[-1] - history.year[0]) + 1
+    short = (
+        f"With only {counted(length, 'year')} of data the trend is uncertain, and the intervals "
+        "are untested."
+    )
+    return [*far_ahead(history, future), *[short] * (length < _SHORTEST)]
+
+
+def last_period_jump(history: Lexis) -> list[str]:
+    """A note on a last period that breaks with the one before, as an incomplete year does."""
+    periods = np.flatnonzero(history.observed.any(axis=0))[-2:]
+    if len(periods) < 2:
+        return []
+    ages = history.observed[:, periods].all(axis=1)
+    deaths, people = history.deaths[ages][:, periods], history.population[ages][:, periods]
+    expected, observed = (deaths[:, 0] * people[:, 1] / people[:, 0]).sum(), deaths[:, 1].sum()
+    usual = 0.15 + 0.06 * np.diff(history.year[periods])[0]
+    if (
+        abs(np.log((observed + 0.5) / (expected + 0.5))) < usual
+        or abs(observed - expected) <= 3 * (observed + expected) ** 0.5
+    ):
+        return []
+    before, last = (history.year_labels[period] for period in periods)
+    return [
+        f"{last} has {observed:,.0f} {history.outcome}, where the rates of {before} would give "
+        f"{expected:,.0f}. A projection leans on its last period: if that is incomplete or coded "
+        "differently, leave it out with --years."
     ]
 
 

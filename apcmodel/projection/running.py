@@ -12,6 +12,7 @@ from apcmodel.projection.barrett import Barrett
 from apcmodel.projection.bayes import Bayes
 from apcmodel.projection.constant import Constant
 from apcmodel.projection.future import check_every_age, future_of, split
+from apcmodel.projection.horizon import last_period_jump
 from apcmodel.projection.method import Method
 from apcmodel.projection.nordpred import Nordpred
 from apcmodel.projection.result import Comparison, Projection
@@ -123,7 +124,9 @@ def run(kind: type[Result], method: Method, level: float, history: Lexis, future
     forecast = method._forecast(history, unseen)
     # A method that pools years has its own note on the cells that are then missing.
     missing = [] if isinstance(method, Barrett | Nordpred) else on_missing(history)
-    notes = merge_notes(history.notes, missing, forecast.notes, future.notes)
+    notes = merge_notes(
+        history.notes, missing, last_period_jump(history), forecast.notes, future.notes
+    )
     if (above := forecast.expected > future.population).any():
         notes += (
             f"The projected rate exceeds one per person-year for {future.describe(above)}. "

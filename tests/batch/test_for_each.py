@@ -53,7 +53,7 @@ def test_a_failure_is_listed_and_the_others_finish():
         "There are no deaths since 1950 to project from.",
     ]
     assert len(batch.table) == 5 * 2
-    with pytest.raises(DataError, match=r"lung, male: .*The other 5 series failed too"):
+    with pytest.raises(DataError, match=r"lung, male: .*All 6 series failed"):
         for_each(compare, FRAME, train_until=1900)
 
 
@@ -129,3 +129,30 @@ def test_the_command_adds_up_the_sexes_and_passes_options_on(run):
 def test_figures(run, command):
     assert run(*command.split(), "denmark-lung", "--figure", "a.svg").status == 0
     assert "<svg" in Path("a.svg").read_text(encoding="utf-8")
+
+
+def test_a_sum_over_sex_keeps_a_site_that_has_only_both(run, lung):
+    given = [("lung", "male"), ("lung", "female"), ("lung", "both"), ("colon", "both")]
+    given += [("liver", "male"), ("liver", "both")]
+    times = {"male": 1, "female": 1, "both": 2}
+    pd.concat(
+        lung.assign(site=site, sex=sex, deaths=lung.deaths * times[sex]) for site, sex in given
+    ).to_csv("in.csv", index=False)
+    result = run("compare", "in.csv", "--train-until", 1992, "--sum", "sex", "--format", "json")
+    observed = {row["site"]: row["observed"] for row in json.loads(result.out)["totals"]}
+    assert observed == dict.fromkeys(
+        ["lung", "colon", "liver"], 2 * lung.deaths[lung.year > 1992].sum()
+    )
+    assert "85-89" in result.err
+
+
+def test_a_tables_own_notes_are_kept(lung):
+    assert "85-89" in " ".join(for_each(compare, lung, train_until=1977, table="rates").notes.note)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("report", "--level", 0.8), ("compare", "--train-until", 1977, "--table", "tie_sensitivity")],
+)
+def test_an_option_that_would_do_nothing_is_refused(run, arguments):
+    assert run(*arguments, "denmark-lung").status == 2

@@ -191,16 +191,39 @@ def test_the_sexes_add_up():
     one, other, added = (each.total().upper - each.total().value for each in (men, women, both))
     assert added == pytest.approx((one**2 + other**2 + 1.5 * one * other) ** 0.5, abs=1)
     with pytest.raises(DataError, match="'both' includes the others"):
-        add_up([men, both])
+        add_up([men, compare(simulated(2).assign(sex="both"), train_until=1970)])
     with pytest.raises(DataError, match="differ in their ages, years"):
         add_up([men, compare(simulated(), train_until=1965)])
 
 
-def test_causes_share_their_people():
-    parts = [
-        compare(simulated().assign(site=site), train_until=1970) for site in ("colon", "rectum")
-    ]
-    assert_allclose(add_up(parts).cells.rate, 2 * parts[0].cells.rate)
+@pytest.mark.parametrize("column", ["site", "Site", "diagnosis"])
+def test_causes_share_their_people(column):
+    a, b, c = (compare(simulated().assign(**{column: x}), train_until=1970) for x in "abc")
+    for total in (add_up([a, b, c]), add_up([add_up([a, b]), c]), add_up([c, add_up([a, b])])):
+        assert_allclose(total.cells.rate, 3 * a.cells.rate)
+    with pytest.raises(DataError, match="given twice"):
+        add_up([add_up([a, b]), a])
+
+
+def test_causes_with_different_populations_are_not_added_up():
+    parts = [simulated().assign(site="a"), simulated(size=12345).assign(site="b")]
+    with pytest.raises(DataError, match="causes with different populations"):
+        add_up([compare(part, train_until=1970) for part in parts])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_incomplete_last_year_is_named(method):
+    frame = simulated(periods=36, step=1)
+    last = frame.year.max() - 5
+    halved = frame.assign(deaths=frame.deaths.where(frame.year != last, frame.deaths // 2))
+    notes = [" ".join(compare(f, train_until=last, method=method).notes) for f in (frame, halved)]
+    assert [f"{last} has" in each for each in notes] == [False, True]
+
+
+def test_a_horizon_inside_a_period_is_not_scored(lung):
+    result = backtest(lung, methods=["constant"], origins=[1972], horizons=[3, 5, 7, 10])
+    assert result.scores.horizon.tolist() == [5, 10]
+    assert "No period ends 3 or 7 years" in result.notes[-1]
 
 
 def test_a_backtests_scores_by_hand():
