@@ -1,4 +1,4 @@
-"""The bundled studies. `data/README.md` has their sources."""
+"""The bundled studies, each with its command. `data/README.md` has their sources."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,14 @@ from apcmodel.support.bundled import bundled_file
 from apcmodel.support.errors import DataError
 from apcmodel.support.wording import choices
 
-EXAMPLES = ("shanghai-hcv",)
+EXAMPLES = {
+    "shanghai-hcv": "residual-risk",
+    "chronic-hepatitis-b": "progression",
+    "chronic-hepatitis-c": "progression",
+    "sick-sicker": "progression",
+    "jiaxing-hepatitis-a": "vaccination",
+    "illustrative-carriers": "carriers",
+}
 
 
 def example_file(name: str) -> Path:
@@ -16,7 +23,7 @@ def example_file(name: str) -> Path:
         raise DataError(
             f"There is no file or bundled study named {name!r}. {choices(name, EXAMPLES)}"
         )
-    return bundled_file(f"{name}.toml")
+    return bundled_file(f"{name}.{'csv' if EXAMPLES[name] == 'carriers' else 'toml'}")
 
 
 def locate(study: str | os.PathLike[str]) -> Path:

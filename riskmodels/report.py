@@ -1,6 +1,6 @@
 """Results in, one HTML file out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from apcmodel.support.page import (
     Block,
@@ -14,6 +14,7 @@ from apcmodel.support.page import (
     render,
 )
 from apcmodel.support.wording import gather_notes
+from riskmodels.presented import Modelled
 from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.display import scenarios_table
 from riskmodels.transfusion.scenarios import Scenarios
@@ -63,6 +64,31 @@ def nat_page(scenarios: Scenarios, provenance: Section) -> str:
     ]
     sections = [Section("Results", blocks), notes_section(scenarios.notes)]
     return render("Risk under NAT", [*sections, Section("Methods", [Paragraph(_NAT)]), provenance])
+
+
+def model_page(parts: Sequence[Modelled], provenance: Section) -> str:
+    """The report of carriers, progression or vaccination."""
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    results = [
+        Section(
+            part.title.rpartition(": ")[2].capitalize() if part is not parts[-1] else "Results",
+            [
+                *(picture(plot.draw(), plot.caption) for plot in part._plots().values()),
+                *part._shown(),
+            ],
+        )
+        for part in parts
+    ]
+    return render(
+        parts[-1].title,
+        [
+            Section("Findings", [Bullets([each for part in parts for each in part._findings()])]),
+            *results,
+            notes_section(notes),
+            Section("Methods", [Paragraph(part._method()) for part in reversed(parts)]),
+            provenance,
+        ],
+    )
 
 
 def _blocks(result: Assessment) -> list[Block]:

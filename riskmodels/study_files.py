@@ -1,17 +1,24 @@
 """Study files: TOML that is checked against a form, and never evaluated."""
 
+import os
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from apcmodel.support.decoding import decode, find_encoding
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, about
 from apcmodel.support.files import read_bytes
 from apcmodel.support.wording import choices, quoted
+from riskmodels.examples import locate
 
 MAX_BYTES = 1_000_000
+
+# A TOML file, a bundled study's name, or the same keys in a dictionary.
+Study = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class Form(BaseModel):
@@ -36,32 +43,58 @@ def read_study(path: Path, form: type[Filled]) -> Filled:
             raise
         raise DataError("The file is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
     try:
-        return form.model_validate(tomllib.loads("\n".join(text.splitlines())))
+        return fill(form, tomllib.loads("\n".join(text.splitlines())))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise DataError(
             f"The file is not TOML: {error}. Write numbers without commas and text in quotes; "
             "riskmodels example prints a study to copy."
         ) from None
+
+
+def open_study(study: Study, form: type[Filled]) -> tuple[Filled, Path | None]:
+    """A study in its form, with its file if it has one."""
+    if isinstance(study, Mapping):
+        return fill(form, study), None
+    path = locate(study)
+    with about(str(study)):
+        return read_study(path, form), path
+
+
+def fill(form: type[Filled], keys: Mapping[str, Any]) -> Filled:
+    """Check keys against a form."""
+    try:
+        return form.model_validate(_as_toml(keys))
     except ValidationError as error:
         raise DataError(_explain(error, form)) from None
+
+
+def _as_toml(value: object) -> object:
+    """Python's other containers and numbers as those that a file would give."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return list(map(_as_toml, value)) if isinstance(value, list | tuple | range) else value
 
 
 def _explain(error: ValidationError, form: type[Form]) -> str:
     # A misspelt key also leaves the right one missing, and is the better thing to report.
     problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    path, inner = "", form
-    for part in problem["loc"]:
+    unknown = problem["type"] == "extra_forbidden"
+    path, inner, named = "", form, False
+    for part in problem["loc"][: -1 if unknown else None]:
         if isinstance(part, int):
             path += f"[{part + 1}]"
-        elif part in inner.model_fields:
-            path += f".{part}"
-            inner = _form_in(inner.model_fields[part].annotation) or inner
+        elif named:
+            path, named = f"{path}.{part}", False
+        elif part in _keys(inner):
+            annotation = _keys(inner)[part]
+            path, inner = f"{path}.{part}", _form_in(annotation) or inner
+            named = get_origin(annotation) is dict
     path = path.lstrip(".")
-    if problem["type"] == "extra_forbidden":
+    if unknown:
         key = str(problem["loc"][-1])
-        return (
-            f"Unknown key {quoted(key)}{path and f' in {path}'}. {choices(key, inner.model_fields)}"
-        )
+        return f"Unknown key {quoted(key)}{path and f' in {path}'}. {choices(key, _keys(inner))}"
     if problem["type"] == "missing":
         return f"The key {path} is missing. Add it."
     if path == "format" and isinstance(problem["input"], int):
@@ -70,6 +103,10 @@ def _explain(error: ValidationError, form: type[Form]) -> str:
         return f"{path} is a single table. Write it with double brackets, as [[{path}]]."
     wanted = problem["msg"].replace("Input should", "It should").split(" or instance of")[0]
     return f"{path} is {quoted(problem['input'])}. {wanted}."
+
+
+def _keys(form: type[Form]) -> dict[str, object]:
+    return {each.alias or name: each.annotation for name, each in form.model_fields.items()}
 
 
 def _form_in(annotation: object) -> type[Form] | None:

@@ -4,7 +4,6 @@ import functools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
@@ -21,10 +20,10 @@ from apcmodel.projection.method import Method
 from apcmodel.projection.running import METHODS, method_of
 from apcmodel.projection.summary import describe_ties, summarise_projection
 from apcmodel.support.columns import strata_of
-from apcmodel.support.command import check_figure, emit_figure
+from apcmodel.support.command import emit_figure, figure_of
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.estimate import LEVEL, confidence
-from apcmodel.support.options import Output, TableName, grouped, option, parse_pairs
+from apcmodel.support.options import Drawing, Output, TableName, grouped, option, parse_pairs
 from apcmodel.support.wording import choices, quoted
 from apcmodel.table.series import each_series, name_of
 
@@ -72,36 +71,25 @@ def _value(text: str) -> object:
     return {"true": True, "yes": True, "false": False, "no": False}.get(text.casefold(), text)
 
 
-@dataclass(frozen=True)
-class Drawing:
-    figure: Annotated[
-        Path | None,
-        option("Output", "FILE", "Also draw one series: .png, .svg or .pdf.", "--figure"),
-    ] = None
-    kind: Annotated[str | None, option("Output", "NAME", "Which figure.", "--kind")] = None
-
-    def show(
-        self,
-        display: Display,
-        given: Input,
-        frame: pd.DataFrame,
-        work: Callable[..., Any],
-        jobs: int,
-        futures: Futures | None = None,
-        strata: list[str] | None = None,
-    ) -> None:
-        """Show every series; or, with a figure, the only one."""
-        if self.figure is None:
-            if self.kind:
-                raise DataError("--kind says which figure. Name its file with --figure.")
-            display.each(frame, work, jobs, futures, strata)
-            return
-        check_figure(self.figure, inputs_of(given))
-        stratum, rows = loading.only_series(frame, strata)
-        with about(name_of(stratum)):
-            result = work(rows, futures)
-            emit_figure(result.plot(*filter(None, [self.kind])), self.figure)
-        display.show(Outcomes([(stratum, display.shown(result))], []))
+def _show(
+    drawing: Drawing,
+    display: Display,
+    given: Input,
+    frame: pd.DataFrame,
+    work: Callable[..., Any],
+    jobs: int,
+    futures: Futures | None = None,
+    strata: list[str] | None = None,
+) -> None:
+    """Show every series; or, with a figure, the only one."""
+    if (figure := figure_of(drawing, inputs_of(given))) is None:
+        display.each(frame, work, jobs, futures, strata)
+        return
+    stratum, rows = loading.only_series(frame, strata)
+    with about(name_of(stratum)):
+        result = work(rows, futures)
+        emit_figure(result.plot(*filter(None, [drawing.kind])), figure)
+    display.show(Outcomes([(stratum, display.shown(result))], []))
 
 
 Summed = Annotated[
@@ -141,7 +129,7 @@ def compare(
         )
 
     frame, strata, work = _adding_up(loading.load(given), summed, run)
-    drawing.show(display, given, frame, work, jobs, None, strata)
+    _show(drawing, display, given, frame, work, jobs, None, strata)
 
 
 @grouped
@@ -181,7 +169,7 @@ def project(
 
     futures = futures_of(given, frame, future)
     frame, strata, work = _adding_up(frame, summed, run)
-    drawing.show(display, given, frame, work, jobs, futures, strata)
+    _show(drawing, display, given, frame, work, jobs, futures, strata)
 
 
 def _adding_up(
@@ -254,7 +242,8 @@ def backtest(
         "origins": _value(origins) if origins else None,
         "level": confidence(level),
     }
-    drawing.show(
+    _show(
+        drawing,
         display,
         given,
         loading.load(given),

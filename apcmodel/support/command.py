@@ -12,7 +12,7 @@ import pandas as pd
 import typer
 
 from apcmodel.support.errors import DataError, quietly
-from apcmodel.support.options import Output
+from apcmodel.support.options import Drawing, Output
 from apcmodel.support.output import to_csv, to_json, to_text, write_whole
 from apcmodel.support.page import Block, Code, Paragraph, Section, image_of
 from apcmodel.support.version import __version__
@@ -84,9 +84,18 @@ def check_figure(path: Path, inputs: Inputs) -> None:
     """Refuse a name that is not a picture's."""
     if path.suffix.lower() not in FIGURES:
         raise DataError(
-            f"A figure cannot be written as {path.name}. Give -o NAME.png, .svg or .pdf."
+            f"A figure cannot be written as {path.name}. End its name in .png, .svg or .pdf."
         )
     check_target(path, inputs)
+
+
+def figure_of(drawing: Drawing, inputs: Inputs) -> Path | None:
+    """The checked file of `--figure`."""
+    if drawing.figure is not None:
+        check_figure(drawing.figure, inputs)
+    elif drawing.kind:
+        raise DataError("--kind says which figure. Name its file with --figure.")
+    return drawing.figure
 
 
 def format_of(output: Output, inputs: Inputs) -> str:
@@ -128,10 +137,12 @@ def _tell(notes: Sequence[str], path: Path | None) -> None:
         print(printable(f"Wrote {path}"), file=sys.stderr)
 
 
-def formatted(tables: Mapping[str, pd.DataFrame], kind: str, notes: Sequence[str]) -> str:
+def formatted(
+    tables: Mapping[str, pd.DataFrame], kind: str, notes: Sequence[str], lead: str = ""
+) -> str:
     """All the tables as JSON, or the first as CSV or aligned text."""
     if kind == "json":
-        return to_json(tables, notes)
+        return to_json(tables, notes, lead)
     first = next(iter(tables.values()))
     if kind == "csv":
         return to_csv(first)

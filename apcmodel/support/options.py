@@ -32,6 +32,14 @@ class Output:
     ] = None
 
 
+@dataclass(frozen=True)
+class Drawing:
+    figure: Annotated[
+        Path | None, _output("FILE", "Also draw a figure: .png, .svg or .pdf.", "--figure")
+    ] = None
+    kind: Annotated[str | None, _output("NAME", "Which figure.", "--kind")] = None
+
+
 TableName = Annotated[str | None, _output("NAME", "Show only this table.", "--table")]
 
 

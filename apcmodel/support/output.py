@@ -11,6 +11,7 @@ import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -54,12 +55,17 @@ def to_csv(frame: pd.DataFrame) -> str:
     return text.getvalue()
 
 
-def to_json(tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> str:
-    """Strict JSON: each table as a list of rows, and then the notes."""
-    document: dict[str, object] = {
+def to_json(tables: Mapping[str, pd.DataFrame], notes: Sequence[str], lead: str = "") -> str:
+    """Strict JSON: each table as a list of rows, and then the notes.
+
+    The cells of the one-row table named `lead` come first, as keys of their own.
+    """
+    document: dict[str, Any] = {
         name: [dict(zip(frame.columns, row, strict=True)) for row in _rows(frame)]
         for name, frame in tables.items()
     }
+    if lead in document:
+        document = {**document[lead][0], **document}
     document["notes"] = list(notes)
     return json.dumps(document, ensure_ascii=False, allow_nan=False, indent=1) + "\n"
 

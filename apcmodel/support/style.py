@@ -1,5 +1,8 @@
 """What the figures share."""
 
+import math
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -47,15 +50,56 @@ def new_figure(width: float, height: float, title: str) -> Figure:
     return figure
 
 
-def finish(axes: Axes, xlabel: str, ylabel: str, *, ticks: int = 6) -> None:
-    """Label a panel whose x axis is ages or years."""
+def finish(axes: Axes, xlabel: str, ylabel: str, *, ticks: int = 6, whole: bool = True) -> None:
+    """Label a panel, whose x axis is `whole` if it is ages or years."""
     axes.set(xlabel=xlabel, ylabel=ylabel)
-    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=whole, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False)
+    if not whole:
+        axes.xaxis.set_major_formatter(_PLAIN)
     axes.yaxis.set_major_formatter(_PLAIN)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#E4E7EA", linewidth=0.7)
     axes.set_axisbelow(True)
+
+
+def finish_bars(axes: Axes, xlabel: str) -> None:
+    """Label a panel whose rows run downwards."""
+    axes.set_xlabel(xlabel)
+    axes.invert_yaxis()
+    axes.xaxis.set_major_formatter(_PLAIN)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def panels(titles: Sequence[str], xlabel: str, ylabel: str) -> tuple[Figure, list[Axes]]:
+    """Small multiples under the user's titles, with one label for each axis."""
+    across = min(len(titles), 3 if len(titles) in (5, 6, 9) else 4)
+    down = math.ceil(len(titles) / across)
+    figure, found = new_figure(max(2.4 * across + 0.4, 6.5), 1.9 * down + 1, ""), []
+    for place, title in enumerate(titles):
+        found.append(axes := figure.add_subplot(down, across, place + 1))
+        axes.set_title("\n".join(textwrap.wrap(title, 26)[:2]), fontsize=10, **users_text())
+        axes.tick_params(labelsize=9)
+        finish(axes, xlabel if place >= len(titles) - across else "", "", ticks=4)
+    figure.supylabel(ylabel, fontsize=10)
+    return figure, found
+
+
+def line(place: int) -> dict[str, Any]:
+    """A colour and a dash, whose pairs do not repeat among the first 25."""
+    size = len(LINES)
+    return {"color": LINES[place % size][0], "ls": LINES[(place + place // size) % size][1]}
+
+
+def legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """The user's names for what was drawn, above the panels."""
+    if any(names):
+        # Labels are set afterwards, since matplotlib hides one that starts with an underscore.
+        found = figure.legend(
+            list(handles), ["-"] * len(names), loc="outside upper center", ncols=4, frameon=False
+        )
+        for text, name in zip(found.get_texts(), names, strict=True):
+            text.set(text=name, **users_text())
 
 
 def log_scale(axes: Axes, points: ArrayLike, bands: ArrayLike = ()) -> None:

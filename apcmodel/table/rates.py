@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import announce
 from apcmodel.support.estimate import LEVEL, confidence
+from apcmodel.support.gamma import weighted_counts
 from apcmodel.support.labels import spans
 from apcmodel.support.numbers import check_per
 from apcmodel.support.wording import count, number
@@ -77,8 +77,11 @@ def rates_of(table: Lexis, standard: Standard, per: float, level: float) -> pd.D
         "population": people,
     }
     for name, found in (
-        ("crude", _gamma(deaths[None], 1 / np.where(people > 0, people, np.nan)[None], level)),
-        ("asr", _gamma(table.deaths, shares, level)),
+        (
+            "crude",
+            weighted_counts(deaths[None], 1 / np.where(people > 0, people, np.nan)[None], level),
+        ),
+        ("asr", weighted_counts(table.deaths, shares, level)),
     ):
         columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), per * found, strict=True))
     frame = pd.DataFrame({**columns, "standard": weights.name, "ages": weights.ages})
@@ -94,20 +97,3 @@ def rates_table(frame: pd.DataFrame) -> pd.DataFrame:
         rows = frame[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
         table[heading] = ["{} ({} to {})".format(*(number(n, 2) for n in row)) for row in rows]
     return pd.DataFrame(table)
-
-
-def _gamma(deaths: Floats, shares: Floats, level: float) -> Floats:
-    """Weighted sums of Poisson counts. The upper limit allows one more of the heaviest kind."""
-    from scipy.special import gammaincinv
-
-    mean, variance = (deaths * shares).sum(axis=0), (deaths * shares**2).sum(axis=0)
-    heaviest = shares.max(axis=0)
-
-    def quantile(mean: Floats, variance: Floats, probability: float) -> Floats:
-        scale = variance / np.where(mean > 0, mean, np.nan)
-        return np.where(mean == 0, 0, scale * gammaincinv(mean / scale, probability))
-
-    lower = quantile(mean, variance, (1 - level) / 2)
-    return np.array(
-        [mean, lower, quantile(mean + heaviest, variance + heaviest**2, (1 + level) / 2)]
-    )

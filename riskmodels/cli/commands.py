@@ -23,6 +23,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.options import Output, TableName, grouped, parse_pairs
 from apcmodel.support.output import to_text
 from apcmodel.support.wording import choices, gather_notes, printable, quoted
+from riskmodels.cli import models
 from riskmodels.cli.options import (
     Analysis,
     Assay,
@@ -33,11 +34,18 @@ from riskmodels.cli.options import (
     parse_windows,
     split_commas,
 )
-from riskmodels.examples import example_file, locate
+from riskmodels.examples import EXAMPLES, example_file, locate
 from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.display import scenarios_table
 
-app = new_app("Incidence in blood donors, and the residual risk of transfusion.")
+app = new_app("The residual risk of transfusion; carriers, disease progression and vaccination.")
+
+for _command, _example in (
+    (models.carriers, "illustrative-carriers --carrier-share 0.7 --smooth"),
+    (models.progression, "sick-sicker --draws 1000 -o report.html"),
+    (models.vaccination, "jiaxing-hepatitis-a --set loss.intangible=0"),
+):
+    app.command(epilog=f"Example: riskmodels {_command.__name__} {_example}")(_command)
 
 
 @app.command(
@@ -45,7 +53,7 @@ app = new_app("Incidence in blood donors, and the residual risk of transfusion."
 )
 @grouped
 def residual_risk(
-    study: Annotated[str, typer.Argument(help="A TOML file, or a bundled study's name.")],
+    study: models.StudyName,
     output: Output,
     table: TableName = None,
 ) -> None:
@@ -119,7 +127,7 @@ def nat(assay: Assay, output: Output, level: Level = 0.95) -> None:
     deliver(text, result.notes, output, page, render)
 
 
-@app.command()
+@app.command(epilog="Example: riskmodels windows --format csv")
 @grouped
 def windows(output: Output) -> None:
     """List the published windows that can be given by name."""
@@ -131,7 +139,7 @@ def windows(output: Output) -> None:
 
 @app.command(epilog="Example: riskmodels example shanghai-hcv -o my-study.toml")
 def example(
-    name: Annotated[str, typer.Argument(help="shanghai-hcv")],
+    name: Annotated[str, typer.Argument(help=", ".join(EXAMPLES))],
     output: Annotated[Path | None, typer.Option("-o", "--output", help="A new file.")] = None,
 ) -> None:
     """Print a bundled study, to copy and edit."""

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 
 from apcmodel.support.errors import DataError, about
-from apcmodel.support.output import Text, paragraph, to_text
 from apcmodel.support.page import Table
 from apcmodel.support.wording import choices, gather_notes
+from riskmodels.presented import Presented
 from riskmodels.transfusion import display
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.risk import Risk, combine, residual_risk
 from riskmodels.transfusion.scenarios import Scenarios, donor_scenarios, limits_of
-from riskmodels.transfusion.uncertainty import Derived, notes_of
 from riskmodels.transfusion.windows import WindowDays, window_of
+from riskmodels.uncertainty import Derived, notes_of
 from riskmodels.units import one_in
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def notes_on(strata: Sequence[Stratum], window: WindowDays, level: float) -> lis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Assessment:
+class Assessment(Presented):
     """Incidence per person-year and risk per donation, by stratum and in total.
 
     Attributes
@@ -105,9 +105,7 @@ class Assessment:
         What was assumed or left out.
     """
 
-    title: str
     level: float
-    notes: tuple[str, ...] = field(repr=False)
     _strata: tuple[Stratum, ...] = field(repr=False)
     _window: WindowDays = field(repr=False)
 
@@ -143,13 +141,9 @@ class Assessment:
         shares = [now, *(share for share in (0.25, 0.5, 0.75, 0.9, 1) if share > now)]
         return donor_scenarios(repeat=repeat, first_time=first_time, repeat_shares=shares)
 
-    def summary(self) -> str:
-        """The findings, the tables and the notes, as text."""
-        return Text(self._text()).with_notes(self.notes)
-
     def plot(self, kind: Literal["risks", "prevalence"] = "risks") -> "Figure":
         """Draw the risk by stratum as a forest plot, or first-time donors' prevalence by age."""
-        from riskmodels.plots import plot_prevalence, plot_risks
+        from riskmodels.plots.transfusion import plot_prevalence, plot_risks
 
         if kind == "risks":
             return plot_risks(self._overview(), self.level)
@@ -208,9 +202,3 @@ class Assessment:
         if (scenarios := self.donor_scenarios) is not None:
             tables["donor_scenarios"] = scenarios.table
         return tables
-
-    def _text(self) -> str:
-        tables = [
-            f"{each.caption}\n{to_text(each.frame, left=each.left)}" for each in self._shown()
-        ]
-        return "\n\n".join([self.title, *map(paragraph, self._findings()), *tables])

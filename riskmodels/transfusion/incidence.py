@@ -3,8 +3,8 @@
 from apcmodel.support.errors import announce
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from riskmodels import checks
-from riskmodels.transfusion.limits import NAMES, Method, choose, poisson_limits, ratio_limits
-from riskmodels.transfusion.uncertainty import Derived, derive, level_of, notes_of, terms_of, times
+from riskmodels.limits import NAMES, Method, choose, poisson_limits, ratio_limits
+from riskmodels.uncertainty import Derived, derive, level_of, notes_of, terms_of, times
 from riskmodels.units import DAYS_PER_YEAR
 
 # Korelitz 1997: of new infections, 70% have transient HBsAg, 5% become chronic, and 25% show none.

@@ -13,9 +13,9 @@ from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import age_columns, parse_age, span
 from apcmodel.support.wording import quoted
 from riskmodels import checks
-from riskmodels.transfusion.limits import FEW_CASES, NAMES, Method, binomial_limits, choose
+from riskmodels.limits import FEW_CASES, NAMES, Method, binomial_limits, choose
 from riskmodels.transfusion.slope import Line, to_line
-from riskmodels.transfusion.uncertainty import Derived, Source, carrying, derive
+from riskmodels.uncertainty import Derived, Source, carrying, derive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,7 +61,7 @@ class FirstTimeIncidence(Derived):
 
     def plot(self) -> "Figure":
         """Draw prevalence by age with the fitted line."""
-        from riskmodels.plots import plot_prevalence
+        from riskmodels.plots.transfusion import plot_prevalence
 
         return plot_prevalence({"": self})
 

@@ -8,7 +8,8 @@ from typing import overload
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import Estimate
 from riskmodels import checks
-from riskmodels.transfusion.uncertainty import (
+from riskmodels.transfusion.windows import WindowDays, window_of
+from riskmodels.uncertainty import (
     Derived,
     derive,
     level_of,
@@ -17,7 +18,6 @@ from riskmodels.transfusion.uncertainty import (
     times,
     value_of,
 )
-from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.units import DAYS_PER_YEAR, one_in, reciprocal
 
 # Shares that were rounded for print miss one by up to about this much.

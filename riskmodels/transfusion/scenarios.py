@@ -12,11 +12,11 @@ from apcmodel.support.errors import DataError, announce, quietly
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.output import Text, to_text
 from riskmodels import checks
+from riskmodels.draws import Uncertain, draw, quantiles
 from riskmodels.transfusion.display import scenarios_table
-from riskmodels.transfusion.draws import Uncertain, draw, quantiles
 from riskmodels.transfusion.nat import MAX_RETESTS, nat_risk_days
 from riskmodels.transfusion.risk import Risk, combine, residual_risk
-from riskmodels.transfusion.uncertainty import notes_of
+from riskmodels.uncertainty import notes_of
 from riskmodels.units import DAYS_PER_YEAR, reciprocal
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Scenarios:
 
     def plot(self) -> "Figure":
         """Draw the risk, or the risk days, under each scenario."""
-        from riskmodels.plots import plot_scenarios
+        from riskmodels.plots.transfusion import plot_scenarios
 
         return plot_scenarios(self)
 

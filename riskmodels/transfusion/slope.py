@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from apcmodel.support.arrays import Floats
-from riskmodels.transfusion.limits import root
+from riskmodels.limits import root
 
 _TINY = 1e-15
 _TOP = {"identity": 1 - _TINY, "hazard": 30.0}

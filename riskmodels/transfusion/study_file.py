@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from riskmodels.limits import Method
 from riskmodels.study_files import Form
-from riskmodels.transfusion.limits import Method
 from riskmodels.transfusion.prevalence import Link
 
 Count = Annotated[float, Field(ge=0)]

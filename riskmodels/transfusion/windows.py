@@ -11,7 +11,7 @@ from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.wording import choices, quoted
 from riskmodels import checks
 from riskmodels.transfusion.incidence import poisson_rate
-from riskmodels.transfusion.uncertainty import Derived, Source, Terms
+from riskmodels.uncertainty import Derived, Source, Terms
 
 # Days; days with their low and high ends; a preset's name; or an estimate.
 WindowDays = float | Sequence[float] | str | Estimate

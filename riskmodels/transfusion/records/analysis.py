@@ -8,7 +8,7 @@ from apcmodel.support.errors import DataError, about, announce, quietly
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.wording import gather_notes, listing, quoted
 from riskmodels import checks
-from riskmodels.transfusion.limits import Method, choose
+from riskmodels.limits import Method, choose
 from riskmodels.transfusion.prevalence import Link
 from riskmodels.transfusion.records.dates import DateOrder, boundary, iso
 from riskmodels.transfusion.records.estimating import Estimator

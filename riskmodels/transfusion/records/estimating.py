@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from riskmodels.limits import Method
 from riskmodels.transfusion.assessment import FIRST_TIME, REPEAT, Stratum
 from riskmodels.transfusion.incidence import hbsag_seen, repeat_incidence, times_repeat
-from riskmodels.transfusion.limits import Method
 from riskmodels.transfusion.prevalence import Link, first_time_incidence
-from riskmodels.transfusion.uncertainty import Derived, derive, terms_of, times
+from riskmodels.uncertainty import Derived, derive, terms_of, times
 
 Labels = tuple[tuple[str, object], ...]
 

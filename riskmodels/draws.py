@@ -10,14 +10,14 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate, z_of
 from apcmodel.support.wording import quoted
 from riskmodels import checks
-from riskmodels.transfusion.uncertainty import terms_of
+from riskmodels.uncertainty import terms_of
 
 Uncertain = float | str | Estimate
 
 _NUMBER = r"\s*([0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?)\s*"
 _FORMS = (
     "normal(mean, sd), lognormal(median, sd of log), uniform(low, high), "
-    "inverse-gamma(shape, scale)"
+    "beta(a, b), gamma(shape, scale), inverse-gamma(shape, scale)"
 )
 
 
@@ -26,7 +26,7 @@ def quantiles(given: Uncertain, name: str, chances: Floats) -> Floats:
 
     An `Estimate` is taken as two half-normals that meet its limits.
     """
-    from scipy.special import gammainccinv, ndtr, ndtri
+    from scipy.special import betaincinv, gammainccinv, gammaincinv, ndtr, ndtri
 
     if isinstance(given, Estimate):
         terms_of(given, name)
@@ -46,10 +46,14 @@ def quantiles(given: Uncertain, name: str, chances: Floats) -> Floats:
                 return np.asarray(first + second * ndtri(below + chances * (1 - below)))
             if kind == "lognormal":
                 return np.asarray(first * np.exp(second * ndtri(chances)))
+            if kind == "beta":
+                return np.asarray(betaincinv(first, second, chances))
+            if kind == "gamma":
+                return np.asarray(second * gammaincinv(first, chances))
             if kind == "inverse-gamma":
                 return np.asarray(second / gammainccinv(first, chances))
-        if kind == "uniform" and first < second:
-            return first + (second - first) * chances
+    if kind == "uniform" and first < second < math.inf:
+        return first + (second - first) * chances
     raise DataError(
         f"{name} is {quoted(given)}. Give a number, or one of these with two positive numbers: "
         f"{_FORMS}."

@@ -1,4 +1,4 @@
-"""Results in, matplotlib figures out."""
+"""Figures of incidence and residual risk."""
 
 import math
 from collections.abc import Mapping

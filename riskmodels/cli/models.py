@@ -1,0 +1,230 @@
+"""The commands on carriers, progression and vaccination."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+import riskmodels
+from apcmodel.support.command import (
+    Inputs,
+    deliver,
+    emit_figure,
+    figure_of,
+    formatted,
+    page_and_format,
+    provenance,
+)
+from apcmodel.support.errors import DataError
+from apcmodel.support.options import Drawing, Output, TableName, grouped, option, parse_pairs
+from apcmodel.support.wording import printable, quoted
+from riskmodels import checks
+from riskmodels.cli.options import Level, Many, number_or_text, split_commas
+from riskmodels.examples import locate
+from riskmodels.presented import Modelled
+
+_input, _model = (partial(option, panel) for panel in ("Input", "Analysis"))
+StudyName = Annotated[str, typer.Argument(help="A TOML file, or a bundled study's name.")]
+Changes = Annotated[
+    Many, _model("NAME=VALUE", "Another value than the study's. Repeatable.", "--set")
+]
+
+
+@dataclass(frozen=True)
+class Counting:
+    carrier_share: Annotated[
+        str,
+        _model(
+            "SHARE",
+            "Positives who carry the virus: 0.7, or 0.7,0.6,0.8 with limits.",
+            "--carrier-share",
+        ),
+    ] = "1"
+    smooth: Annotated[
+        bool, _model("", "Smooth thin strata by binomial regression.", "--smooth")
+    ] = False
+    diagnosed: Annotated[
+        str | None, _model("SHARE", "Carriers who are diagnosed.", "--diagnosed")
+    ] = None
+    in_care: Annotated[
+        str | None, _model("SHARE", "The diagnosed who are in care.", "--in-care")
+    ] = None
+    only_undiagnosed: Annotated[
+        bool, _model("", "The tests find only the undiagnosed, as in donors.", "--only-undiagnosed")
+    ] = False
+    year: Annotated[int | None, _input("YEAR", "The population's year.", "--year")] = None
+    column: Annotated[
+        Many, _input("OURS=THEIRS", "A header, as in tested=Spender.", "--column")
+    ] = None
+    encoding: Annotated[str | None, _input("NAME", "Such as gb18030 or cp932.", "--encoding")] = (
+        None
+    )
+    decimal: Annotated[str | None, _input("MARK", "The decimal mark.", "--decimal")] = None
+
+
+@grouped
+def carriers(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            help="CSV or Excel: age or cohort, sex, area; tested and positive; population."
+        ),
+    ],
+    counting: Counting,
+    output: Output,
+    drawing: Drawing,
+    level: Level = 0.95,
+    table: TableName = None,
+) -> None:
+    """The number of carriers, from prevalence and population.
+
+    Tables: strata, total, by_age, by_sex, by_area, cascade. Figures: ages, cascade.
+    """
+    options: dict[str, Any] = vars(counting) | {"level": level}
+    columns = parse_pairs(options.pop("column"), "--column", "tested=Spender")
+    options["columns"] = {name: headers[-1] for name, headers in columns.items()}
+    for name in ("carrier_share", "diagnosed", "in_care"):
+        options[name] = None if options[name] is None else _share(options[name], name, level)
+    inputs = {file: locate(file) for file in files}
+    _show(lambda: [riskmodels.estimate_carriers(*files, **options)], inputs, output, drawing, table)
+
+
+def _share(text: str, name: str, level: float) -> float | riskmodels.Estimate:
+    numbers = [checks.amount(number_or_text(part), name) for part in split_commas([text])]
+    if len(numbers) not in (1, 3):
+        raise DataError(f"{name} is {quoted(text)}. Write it as 0.7, or 0.7,0.6,0.8 with limits.")
+    value, *limits = numbers
+    return riskmodels.Estimate(value, limits[0], limits[1], level, "given") if limits else value
+
+
+@dataclass(frozen=True)
+class Running:
+    age: Annotated[float | None, _model("AGE", "The age at the start.", "--age")] = None
+    sex: Annotated[str | None, _model("SEX", "The cohort's sex.", "--sex")] = None
+    start: Annotated[str | None, _model("STATE", "Where everybody starts.", "--start")] = None
+    years: Annotated[float | None, _model("N", "The horizon.", "--years")] = None
+    draws: Annotated[
+        int | None, _model("N", "Draw the uncertain parameters so often.", "--draws")
+    ] = None
+    calibrate: Annotated[bool, _model("", "First fit the model to its targets.", "--calibrate")] = (
+        False
+    )
+    starts: Annotated[int | None, _model("N", "Starts of that search; 10.", "--starts")] = None
+    seed: Annotated[int, _model("N", "For draws and starts; 0.", "--seed")] = 0
+    carriers: Annotated[
+        str | None, _input("FILE", "Follow these people: age, sex, carriers.", "--carriers")
+    ] = None
+    first_year: Annotated[
+        int | None, _input("YEAR", "The year in which they have those ages.", "--first-year")
+    ] = None
+
+    def check(self) -> None:
+        """Refuse options that would do nothing."""
+        if (self.carriers is None) != (self.first_year is None):
+            raise DataError("--carriers and --first-year go together. Give both.")
+        if self.carriers and (self.draws is not None or self.age is not None):
+            raise DataError("--draws and --age are for one cohort. Leave them out with --carriers.")
+        if self.starts is not None and not self.calibrate:
+            raise DataError("--starts is for a calibration. Add --calibrate.")
+
+
+@grouped
+def progression(
+    study: StudyName,
+    running: Running,
+    output: Output,
+    drawing: Drawing,
+    changes: Changes = None,
+    level: Level = 0.95,
+    table: TableName = None,
+) -> None:
+    """Run a cohort Markov model. --set changes a parameter.
+
+    Tables: occupancy, entries, survival, deaths, medians, outcomes.
+
+    Figures: occupancy, survival, frontier.
+
+    With --draws: mean_outcomes, occupancy_intervals, acceptability, draws; acceptability, plane.
+
+    With --calibrate: parameters, targets, starts. With --carriers: entries, occupancy, totals.
+    """
+    running.check()
+    model = riskmodels.MarkovModel(study).replace(parameters=_changes(changes))
+    inputs = {study: locate(study), **model._chain.files}
+    if running.carriers:
+        inputs[running.carriers] = locate(running.carriers)
+    keys: dict[str, Any] = {"age": running.age, "sex": running.sex, "years": running.years}
+    keys["start"] = running.start and {running.start: 1}
+
+    def analyse() -> list[Modelled]:
+        chosen, parts = model, list[Modelled]()
+        if running.calibrate:
+            starts = 10 if running.starts is None else running.starts
+            parts.append(found := model.calibrate(starts=starts, seed=running.seed))
+            chosen = found.model
+        chosen = chosen.replace(**{key: value for key, value in keys.items() if value is not None})
+        if running.carriers and running.first_year is not None:
+            return [chosen.project(running.carriers, first_year=running.first_year), *parts]
+        if running.draws is not None:
+            parts.append(chosen.sensitivity(running.draws, seed=running.seed, level=level))
+        return [*parts, chosen.run()]
+
+    _show(analyse, inputs, output, drawing, table)
+
+
+@grouped
+def vaccination(
+    study: StudyName,
+    output: Output,
+    drawing: Drawing,
+    changes: Changes = None,
+    table: TableName = None,
+) -> None:
+    """The benefits and costs of vaccination, with or without screening first.
+
+    Tables: overall, by_age, sensitivity. Figures: tornado, ages.
+    """
+    analyse = partial(riskmodels.analyse_vaccination, study, changes=_changes(changes))
+    _show(lambda: [analyse()], {study: locate(study)}, output, drawing, table)
+
+
+def _changes(texts: Many) -> dict[str, float | str]:
+    parse_pairs(texts, "--set", "discount=0.03")
+    pairs = (text.split("=", 1) for text in texts or [])
+    return {name.strip(): number_or_text(value.strip()) for name, value in pairs}
+
+
+def _show(
+    analyse: Callable[[], Sequence[Modelled]],
+    inputs: Inputs,
+    output: Output,
+    drawing: Drawing,
+    only: str | None,
+) -> None:
+    """Check the output options, run an analysis, and show its parts, of which the first leads."""
+    page, kind = page_and_format(output, inputs)
+    figure = figure_of(drawing, inputs)
+    parts = analyse()
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    if kind == "table" and only is None:
+        text = printable("\n\n\n".join(part._text() for part in parts)) + "\n"
+    else:
+        tables = {name: table for part in parts for name, table in part._tables().items()}
+        if only is not None:
+            checks.one_of(only, "--table", list(tables))
+            tables = {only: tables[only]}
+        notes += [part._method() for part in parts]
+        text = formatted(tables, kind, notes, lead="overall")
+    if figure:
+        plots = {name: plot for part in reversed(parts) for name, plot in part._plots().items()}
+        checks.one_of(name := drawing.kind or next(iter(parts[0]._plots())), "--kind", list(plots))
+        emit_figure(plots[name].draw(), figure)
+
+    def render() -> str:
+        from riskmodels.report import model_page
+
+        return model_page(parts, provenance("riskmodels", inputs))
+
+    deliver(text, notes, output, page, render)

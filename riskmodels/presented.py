@@ -1,0 +1,70 @@
+"""What every analysis can say of itself, in a terminal, a report or a file."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from apcmodel.support.errors import DataError
+from apcmodel.support.output import Text, paragraph, to_text
+from apcmodel.support.page import Table
+from apcmodel.support.wording import choices, quoted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Plot(NamedTuple):
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Presented(ABC):
+    """A result with findings and tables."""
+
+    title: str
+    notes: tuple[str, ...] = field(repr=False)
+
+    def summary(self) -> str:
+        """The findings, the tables and the notes, as text."""
+        return Text(self._text()).with_notes(self.notes)
+
+    @abstractmethod
+    def _findings(self) -> list[str]:
+        """Sentences, of which the first is the headline."""
+
+    @abstractmethod
+    def _shown(self) -> list[Table]:
+        """The tables for reading."""
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The tables at full precision, of which the first is the main one."""
+
+    def _text(self) -> str:
+        tables = [
+            f"{each.caption}\n{to_text(each.frame, left=each.left)}"
+            for each in self._shown()
+            if not each.folded
+        ]
+        return "\n\n".join([self.title, *map(paragraph, self._findings()), *tables])
+
+
+class Modelled(Presented):
+    """One that also has named figures and a paragraph on its method."""
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """Draw one of the figures that the class describes; by default the first."""
+        plots = self._plots()
+        if kind is not None and kind not in plots:
+            raise DataError(f"There is no plot {quoted(kind)}. {choices(str(kind), plots)}")
+        return plots[kind or next(iter(plots))].draw()
+
+    @abstractmethod
+    def _plots(self) -> dict[str, Plot]: ...
+
+    @abstractmethod
+    def _method(self) -> str: ...

@@ -1,0 +1,183 @@
+"""The model as users hold it."""
+
+import copy
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.errors import DataError, about, announce
+from apcmodel.support.estimate import LEVEL, confidence
+from apcmodel.support.wording import number
+from riskmodels import checks
+from riskmodels.carriers.reading import read_carriers
+from riskmodels.carriers.result import Carriers
+from riskmodels.draws import quantiles
+from riskmodels.presented import Presented
+from riskmodels.progression.burden import Burden, follow_population
+from riskmodels.progression.calibration import Calibration, calibrate
+from riskmodels.progression.chain import Chain
+from riskmodels.progression.engine import follow
+from riskmodels.progression.form import ModelForm
+from riskmodels.progression.result import Progression
+from riskmodels.progression.scope import cohorts_of
+from riskmodels.progression.sensitivity import Sensitivity, analyse_draws, parameter_draws
+from riskmodels.progression.targets import Targets
+from riskmodels.study_files import Study, fill, open_study
+
+Result = TypeVar("Result", bound=Presented)
+
+
+class MarkovModel:
+    """A cohort Markov model of a disease.
+
+    Parameters
+    ----------
+    study
+        A TOML file, a bundled model's name, or a dictionary with the same keys, which
+        ``docs/progression.md`` lists. In a dictionary, a value may also be a frame, or a function
+        whose arguments are named `age`, `sex`, `time`, `duration` or as parameters.
+
+    Examples
+    --------
+    >>> model = MarkovModel({
+    ...     "years": 2,
+    ...     "start": {"well": 1},
+    ...     "states": {"well": {}, "dead": {"dead": True}},
+    ...     "transitions": [{"from": "well", "to": "dead", "probability": 0.5}],
+    ... })
+    >>> model.run().survival.alive.tolist()
+    [1.0, 0.5, 0.25]
+    """
+
+    def __init__(self, study: Study) -> None:
+        form, path = open_study(study, ModelForm)
+        self._name, self._folder = (str(study), path.parent) if path else ("", Path.cwd())
+        self._chain = self._checked(form)
+
+    def replace(self, *, parameters: Mapping[str, Any] | None = None, **keys: Any) -> "MarkovModel":
+        """A copy with other values for some `parameters`, and for keys such as `age` or `years`.
+
+        Examples
+        --------
+        >>> model = MarkovModel("chronic-hepatitis-b").replace(start={"CIR": 1}, age=41, years=5)
+        >>> round(float(model.run().outcomes.alive[0]), 2)
+        0.83
+        """
+        form, other = self._chain.form, copy.copy(self)
+        for name in parameters or {}:
+            checks.one_of(name, "The parameter", list(form.parameters))
+        kept = {name: getattr(form, name) for name in form.model_fields_set}
+        if {"years", "cycles_per_year", "age", "sex", "start"} & keys.keys():
+            # Targets that take these from the model would come to mean something else.
+            kept.pop("calibration", None)
+        values = {**form.parameters, **(parameters or {})}
+        other._chain = self._checked(fill(ModelForm, {**kept, **keys, "parameters": values}))
+        return other
+
+    def run(self) -> Progression:
+        """Follow one cohort under each strategy."""
+        chain, cohort = self._chain, cohorts_of(self._chain.form, {})
+        with about(self._name):
+            traces = [follow(chain, arm, cohort) for arm in chain.arms]
+        rescaled = {
+            state: note for trace in reversed(traces) for state, note in trace.notes.items()
+        }
+        notes = [*chain.notes, *rescaled.values()]
+        dead = min(trace.occupancy[-1, chain.dead].sum() for trace in traces)
+        if dead < 0.99:
+            notes.append(
+                f"Up to {number(100 * (1 - dead))}% outlive the {chain.form.years:g} years, so "
+                "life expectancy and all totals are for those years, not for a lifetime."
+            )
+        return _announced(
+            Progression(title=chain.form.title, notes=tuple(notes), _chain=chain, _traces=traces)
+        )
+
+    def sensitivity(
+        self, draws: int | pd.DataFrame = 1000, *, seed: int = 0, level: float = LEVEL
+    ) -> Sensitivity:
+        """Run the model over draws of its uncertain parameters.
+
+        Parameters
+        ----------
+        draws
+            How many to take from the model's `uncertainty`; or your own, which may be correlated,
+            with a column for each parameter.
+        seed
+            For the draws.
+        level
+            That of the intervals.
+
+        Examples
+        --------
+        >>> MarkovModel("sick-sicker").sensitivity(100).draws.shape
+        (400, 5)
+        """
+        with about(self._name):
+            numbers = parameter_draws(self._chain, draws, seed)
+            return _announced(analyse_draws(self._chain, numbers, confidence(level)))
+
+    def calibrate(self, *, starts: int = 10, seed: int = 0) -> Calibration:
+        """Fit the parameters of the model's `calibration` to its targets, from several starts."""
+        with about(self._name):
+            return _announced(
+                calibrate(self._chain, starts, seed, lambda found: self.replace(parameters=found))
+            )
+
+    def project(
+        self, carriers: Carriers | pd.DataFrame | str | os.PathLike[str], *, first_year: int
+    ) -> Burden:
+        """Follow a population of carriers, for the expected cases and deaths in each calendar year.
+
+        Parameters
+        ----------
+        carriers
+            What `estimate_carriers` returns, or a frame or file with `age`, `sex` and `carriers`.
+        first_year
+            The year at whose start they have those ages.
+
+        Examples
+        --------
+        >>> import riskmodels
+        >>> carriers = riskmodels.estimate_carriers("illustrative-carriers")
+        >>> burden = MarkovModel("chronic-hepatitis-c").project(carriers, first_year=2025)
+        >>> int(burden.entries.year[0])
+        2025
+        """
+        year = checks.whole(first_year, "first_year", 1800, 2200)
+        if isinstance(carriers, Carriers):
+            people, notes = carriers._by_age_and_sex(), list(carriers.notes)
+        else:
+            people, notes = read_carriers(carriers)
+        with about(self._name):
+            return _announced(follow_population(self._chain, people, year, notes))
+
+    def _checked(self, form: ModelForm) -> Chain:
+        """Parts that a plain run does not use are checked too."""
+        with about(self._name):
+            chain = Chain(form, self._folder)
+            for name, text in form.uncertainty.items():
+                chain.number(name, "uncertainty")
+                quantiles(text, f"uncertainty.{name}", np.full(1, 0.5))
+            if form.calibration:
+                Targets(chain, form.calibration.targets)
+                for name, (low, high) in form.calibration.ranges.items():
+                    chain.number(name, "calibration.ranges")
+                    if not -checks.LARGEST < low < high < checks.LARGEST:
+                        raise DataError(f"calibration.ranges.{name} is empty. Give [low, high].")
+        return chain
+
+    def __repr__(self) -> str:
+        chain = self._chain
+        return (
+            f"<MarkovModel {chain.form.title!r}: {len(chain.states)} states, {chain.cycles} cycles>"
+        )
+
+
+def _announced(result: Result) -> Result:
+    announce(result.notes)
+    return result

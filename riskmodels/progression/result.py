@@ -1,0 +1,182 @@
+"""The result of running a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.support.arrays import Floats
+from apcmodel.support.page import Table
+from apcmodel.support.wording import listing, number, percent
+from riskmodels.presented import Modelled, Plot
+from riskmodels.progression import describing
+from riskmodels.progression.chain import ALIVE, Chain
+from riskmodels.progression.describing import by_strategy, over_time, times_of
+from riskmodels.progression.engine import Trace, arrivals
+from riskmodels.progression.frontier import cost_effectiveness
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Progression(Modelled):
+    """One cohort under each strategy, as `MarkovModel.run` returns it.
+
+    Values are shares of the cohort, and `year` is the time since the start. Where there are several
+    strategies, `strategy` leads each table. The plots are ``"occupancy"``, ``"survival"`` and, with
+    costs and several strategies, ``"frontier"``.
+    """
+
+    _chain: Chain = field(repr=False)
+    _traces: Sequence[Trace] = field(repr=False)
+
+    @property
+    def occupancy(self) -> pd.DataFrame:
+        """`year`, and the share in each state."""
+        return self._over_time([trace.occupancy[..., 0] for trace in self._traces])
+
+    @property
+    def entries(self) -> pd.DataFrame:
+        """`year`, and the moves into each state so far. One who comes back counts again."""
+        return self._over_time(list(map(self._entries, self._traces)))
+
+    @property
+    def survival(self) -> pd.DataFrame:
+        """`year`, and the share `alive`."""
+        years = times_of(self._chain)
+        frames = [pd.DataFrame({"year": years, ALIVE: self._alive(t)}) for t in self._traces]
+        return by_strategy(self._chain, frames)
+
+    @property
+    def deaths(self) -> pd.DataFrame:
+        """By `year`, the `share` who have died of each `cause` while in each `state`."""
+        chain, years = self._chain, times_of(self._chain)[1:]
+        dying = [n for n, pair in enumerate(chain.pairs) if chain.dead[pair[1]]]
+        keys = {
+            "year": years.repeat(len(dying)),
+            "cause": [chain.states[chain.pairs[n][1]] for n in dying] * len(years),
+            "state": [chain.states[chain.pairs[n][0]] for n in dying] * len(years),
+        }
+        shares = (trace.moves[:, dying, 0].cumsum(axis=0).ravel() for trace in self._traces)
+        return by_strategy(chain, [pd.DataFrame({**keys, "share": each}) for each in shares])
+
+    @property
+    def medians(self) -> pd.DataFrame:
+        """By `state`, its `entries` over the horizon, and the `median_years` to half of those."""
+        frames = []
+        for entries in map(self._entries, self._traces):
+            years = [self._reaching(each, each[-1] / 2) for each in entries.T]
+            columns = {"state": self._chain.states, "entries": entries[-1], "median_years": years}
+            frames.append(pd.DataFrame(columns))
+        return by_strategy(self._chain, frames)
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """By `strategy`, per person and over the horizon, with the columns of `cost_effectiveness`.
+
+        `life_expectancy`, `median_survival` (NaN if most outlive the horizon), the share `alive` at
+        the end, and the discounted `cost` and `qalys`.
+        """
+        rows = [
+            {
+                "strategy": arm.name,
+                "life_expectancy": trace.life_years[0],
+                "median_survival": self._reaching(1 - self._alive(trace), 0.5),
+                ALIVE: self._alive(trace)[-1],
+                "cost": trace.cost[0],
+                "qalys": trace.qalys[0],
+            }
+            for arm, trace in zip(self._chain.arms, self._traces, strict=True)
+        ]
+        return cost_effectiveness(pd.DataFrame(rows))
+
+    def _over_time(self, values: list[Floats]) -> pd.DataFrame:
+        chain = self._chain
+        return by_strategy(chain, [over_time(chain, times_of(chain), each) for each in values])
+
+    def _entries(self, trace: Trace) -> Floats:
+        return np.pad(arrivals(self._chain, trace.moves)[..., 0].cumsum(axis=0), ((1, 0), (0, 0)))
+
+    def _alive(self, trace: Trace) -> Floats:
+        alive: Floats = trace.occupancy[:, np.logical_not(self._chain.dead), 0].sum(axis=1)
+        return alive
+
+    def _reaching(self, rising: Floats, value: float) -> float:
+        """When a curve first gets there, if it is straight within each cycle."""
+        if not 0 < value <= rising[-1]:
+            return np.nan
+        after = int(np.argmax(rising >= value))
+        near = slice(max(after - 1, 0), after + 1)
+        return float(np.interp(value, rising[near], times_of(self._chain)[near]))
+
+    @property
+    def _priced(self) -> bool:
+        return self._chain.has_costs and len(self._traces) > 1
+
+    def _findings(self) -> list[str]:
+        chain, form, outcomes = self._chain, self._chain.form, self.outcomes
+        age = "" if form.age is None else f"from age {form.age:g}"
+        who = "".join(f", {each}" for each in (form.sex, age) if each)
+        sentences = []
+        for trace, row in zip(self._traces, outcomes.to_dict("records"), strict=True):
+            last = zip(
+                describing.state_names(chain).values(),
+                trace.occupancy[-1, :, 0],
+                chain.dead,
+                strict=True,
+            )
+            causes = [f"{name} {percent(share)}" for name, share, dead in last if dead]
+            median = row["median_survival"]
+            sentences.append(
+                f"{row['strategy']}: "
+                * (len(outcomes) > 1)
+                + f"Over {form.years:g} years{who}{',' * bool(who)} people live "
+                f"{number(row['life_expectancy'])} years on average, and {percent(row[ALIVE])} are "
+                "alive at the end."
+                + f" Half have died after {number(median)} years." * (not np.isnan(median))
+                + f" By cause: {listing(causes)}." * (len(causes) > 1)
+            )
+        if self._priced:
+            sentences = describing.on_frontier(outcomes, form.willingness_to_pay) + sentences
+        return [*sentences, describing.on_counting(chain)]
+
+    def _shown(self) -> list[Table]:
+        several, medians = len(self._traces) > 1, self.medians.dropna()
+        shown = medians.drop(columns=["entries", "median_years"])
+        shown["entries per 1,000"] = [number(1000 * each) for each in medians["entries"]]
+        shown["median years"] = list(map(number, medians["median_years"]))
+        over_years = (describing.some_years(f, 1000, 1) for f in (self.occupancy, self.entries))
+        outcomes = describing.outcomes_table(self.outcomes, self._chain.has_costs)
+        return [
+            *[Table("Per person", outcomes, left=1 + self._chain.has_costs)]
+            * (several or self._chain.has_costs),
+            Table("In each state, per 1,000", next(over_years), folded=several),
+            Table(
+                "Entries into each state, and the years to half of them", shown, left=1 + several
+            ),
+            Table("Entries so far, per 1,000", next(over_years), folded=True),
+        ]
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        names = ("occupancy", "entries", "survival", "deaths", "medians", "outcomes")
+        return {name: getattr(self, name) for name in names}
+
+    def _plots(self) -> dict[str, Plot]:
+        from riskmodels.plots import progression as plots
+
+        names = describing.state_names(self._chain)
+        found = {
+            "occupancy": Plot(
+                "The share of the cohort in each state.",
+                lambda: plots.plot_states(self.occupancy, names, "Share of the cohort"),
+            ),
+            "survival": Plot("The share alive.", lambda: plots.plot_survival(self.survival)),
+        }
+        if self._priced:
+            found["frontier"] = Plot(
+                "Cost and QALYs per person. The line joins the efficient strategies.",
+                lambda: plots.plot_frontier(self.outcomes),
+            )
+        return found
+
+    def _method(self) -> str:
+        return describing.method(self._chain)

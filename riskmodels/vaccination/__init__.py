@@ -1,0 +1,1 @@
+"""The costs and benefits of vaccination."""

@@ -1,0 +1,3 @@
+from tests.transfusion.conftest import program
+
+__all__ = ["program"]
