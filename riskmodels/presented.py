@@ -1,14 +1,14 @@
 """What every analysis can say of itself, in a terminal, a report or a file."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from apcmodel.support.errors import DataError
-from apcmodel.support.output import Text, paragraph, to_text
+from apcmodel.support.output import Summarised, Text, paragraph, to_text
 from apcmodel.support.page import Table
 from apcmodel.support.wording import choices, quoted
 
@@ -22,8 +22,8 @@ class Plot(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Presented(ABC):
-    """A result with findings and tables."""
+class Presented(Summarised):
+    """A result with findings, tables, figures and a method."""
 
     title: str
     notes: tuple[str, ...] = field(repr=False)
@@ -31,6 +31,18 @@ class Presented(ABC):
     def summary(self) -> str:
         """The findings, the tables and the notes, as text."""
         return Text(self._text()).with_notes(self.notes)
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """Draw one of the figures that the class describes; by default the first."""
+        return figure_among([self], kind)
+
+    @abstractmethod
+    def _plots(self) -> dict[str, Plot]:
+        """The figures that this result has, with the main one first."""
+
+    @abstractmethod
+    def _method(self) -> str:
+        """A paragraph that fits the options used."""
 
     @abstractmethod
     def _findings(self) -> list[str]:
@@ -53,18 +65,13 @@ class Presented(ABC):
         return "\n\n".join([self.title, *map(paragraph, self._findings()), *tables])
 
 
-class Modelled(Presented):
-    """One that also has named figures and a paragraph on its method."""
-
-    def plot(self, kind: str | None = None) -> "Figure":
-        """Draw one of the figures that the class describes; by default the first."""
-        plots = self._plots()
-        if kind is not None and kind not in plots:
-            raise DataError(f"There is no plot {quoted(kind)}. {choices(str(kind), plots)}")
-        return plots[kind or next(iter(plots))].draw()
-
-    @abstractmethod
-    def _plots(self) -> dict[str, Plot]: ...
-
-    @abstractmethod
-    def _method(self) -> str: ...
+def figure_among(parts: Sequence[Presented], kind: str | None) -> "Figure":
+    """The figure of this kind in the first result that has one; by default the first's first."""
+    plots: dict[str, Plot] = {}
+    for part in parts:
+        plots |= {name: plot for name, plot in part._plots().items() if name not in plots}
+    if kind is not None and kind not in plots:
+        raise DataError(
+            f"There is no plot {quoted(kind)} of this result. {choices(str(kind), plots)}"
+        )
+    return plots[kind or next(iter(plots))].draw()

@@ -14,27 +14,10 @@ from apcmodel.support.page import (
     render,
 )
 from apcmodel.support.wording import gather_notes
-from riskmodels.presented import Modelled
+from riskmodels.presented import Presented
 from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.display import scenarios_table
-from riskmodels.transfusion.scenarios import Scenarios
-from riskmodels.transfusion.study import RiskStudy
-
-_RISK = (
-    "Risk per donation is incidence times the window in years, and totals weight the strata by "
-    "their shares of donations. Incidence in repeat donors is seroconversions over person-time. In "
-    "first-time donors it is, unless the notes or tables say otherwise, the slope of a binomial "
-    "regression of prevalence on age, in which a birth-cohort effect would pass for incidence. "
-    "Each stratum's interval method is listed with its counts. Totals combine the strata's limits "
-    "by MOVER, with any range of the window counted once. Only window-period donations are "
-    "counted: test failure and error are not."
-)
-_NAT = (
-    "Risk days integrate, over the exponential rise in viral load, the chance that a component is "
-    "infectious and escapes NAT (Weusten 2011). Values are medians, and intervals percentiles, "
-    "over draws of the uncertain parameters."
-)
-_ARROW = "An arrow marks an interval that reaches zero."
+from riskmodels.transfusion.scenarios import NAT_METHOD, Scenarios
 
 
 def assessment_page(results: Mapping[str, Assessment], provenance: Section) -> str:
@@ -43,14 +26,14 @@ def assessment_page(results: Mapping[str, Assessment], provenance: Section) -> s
     lead: list[Block] = []
     for name, result in results.items():
         lead += [Heading(name)] * several + [Bullets(result._findings())]
-    pools = isinstance(first, RiskStudy) and first.pool_scenarios is not None
+    methods = dict.fromkeys(result._method() for result in results.values())
     return render(
         "Residual risk from donation records" if several else first.title,
         [
             Section("Findings", lead),
             *(Section(name if several else "Results", _blocks(r)) for name, r in results.items()),
             notes_section(gather_notes([(name, result.notes) for name, result in results.items()])),
-            Section("Methods", [Paragraph(_RISK), *[Paragraph(_NAT)] * pools]),
+            Section("Methods", list(map(Paragraph, methods))),
             provenance,
         ],
     )
@@ -62,20 +45,23 @@ def nat_page(scenarios: Scenarios, provenance: Section) -> str:
         picture(scenarios.plot(), "Each pool size and plasma volume."),
         Table("By pool size and plasma volume", scenarios_table(scenarios.table, scenarios.level)),
     ]
-    sections = [Section("Results", blocks), notes_section(scenarios.notes)]
-    return render("Risk under NAT", [*sections, Section("Methods", [Paragraph(_NAT)]), provenance])
+    sections = [
+        Section("Findings", [Bullets(scenarios._findings())]),
+        Section("Results", blocks),
+        notes_section(scenarios.notes),
+    ]
+    return render(
+        "Risk under NAT", [*sections, Section("Methods", [Paragraph(NAT_METHOD)]), provenance]
+    )
 
 
-def model_page(parts: Sequence[Modelled], provenance: Section) -> str:
+def model_page(parts: Sequence[Presented], provenance: Section) -> str:
     """The report of carriers, progression or vaccination."""
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     results = [
         Section(
             part.title.rpartition(": ")[2].capitalize() if part is not parts[-1] else "Results",
-            [
-                *(picture(plot.draw(), plot.caption) for plot in part._plots().values()),
-                *part._shown(),
-            ],
+            _blocks(part),
         )
         for part in parts
     ]
@@ -91,16 +77,7 @@ def model_page(parts: Sequence[Modelled], provenance: Section) -> str:
     )
 
 
-def _blocks(result: Assessment) -> list[Block]:
-    blocks: list[Block] = [picture(result.plot(), f"Risk by stratum. {_ARROW}"), *result._shown()]
-    if result._slopes():
-        blocks.append(
-            picture(result.plot("prevalence"), "Prevalence in first-time donors, by age.")
-        )
-    if (donors := result.donor_scenarios) is not None:
-        blocks.append(
-            picture(donors.plot(), "Risk at the present and higher shares of repeat donations.")
-        )
-    if isinstance(result, RiskStudy) and result.pool_scenarios is not None:
-        blocks.append(picture(result.pool_scenarios.plot(), "Risk with NAT in pools of each size."))
-    return blocks
+def _blocks(result: Presented) -> list[Block]:
+    """The main figure, the tables, and the other figures."""
+    first, *others = (picture(plot.draw(), plot.caption) for plot in result._plots().values())
+    return [first, *result._shown(), *others]

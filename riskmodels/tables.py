@@ -9,7 +9,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.files import open_documents
-from apcmodel.support.labels import header_key
+from apcmodel.support.labels import header_key, parse_age, parse_years, sex_of
 from apcmodel.support.numbers import Decimal, parse_cells
 from apcmodel.support.sheets import CellSheet, Sheet
 from apcmodel.support.wording import choices, listing, quoted
@@ -91,8 +91,12 @@ def _frame(sheet: Sheet, wanted: Wanted, first: int, notes: list[str]) -> pd.Dat
     ]:
         notes.append(f"Columns that are not used: {listing(unused)}.")
     filled = sheet.filled(rows)
-    # Lines of one cell below the table are its footnotes.
-    body = np.arange(len(rows)) <= np.flatnonzero(filled > 1).max(initial=-1)
+    # Lines of one cell below a file's table are its footnotes, unless that cell is a label.
+    held = filled > int(first > 0)
+    for place in np.flatnonzero(filled == 1)[-100:]:
+        cell = "".join(sheet.row(rows[place]))
+        held[place] |= bool(parse_age(cell) or parse_years(cell) or sex_of(cell))
+    body = np.arange(len(rows)) <= np.flatnonzero(held).max(initial=-1)
     if (feet := rows[~body & (filled > 0)]).size:
         notes.append(f"Row {listing(feet + first)}, below the table, is not read as data.")
     if not (rows := rows[body & (filled > 0)]).size:

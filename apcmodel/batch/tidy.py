@@ -1,5 +1,6 @@
 """One tidy table from the results of many series."""
 
+import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -48,6 +49,9 @@ class Batch:
     def notes(self) -> pd.DataFrame:
         """Each `note` of each series, beyond those that the frame already had."""
         return self._notes.copy()
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(repr(self))}</p>{self._table.to_html(max_rows=20)}"
 
     def __repr__(self) -> str:
         return f"<Batch: {self._finished:,} series finished, {len(self._failures):,} failed>"

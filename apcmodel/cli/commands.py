@@ -1,36 +1,22 @@
 """The commands."""
 
-from pathlib import Path
-from typing import Any
-
 import pandas as pd
 
 import apcmodel
-from apcmodel.batch.running import Futures, Outcomes, run_series
-from apcmodel.cli import analyses, contrasting, drawing, emitting, loading, projecting
+from apcmodel.batch.running import Outcomes, run_series
+from apcmodel.cli import analyses, contrasting, drawing, emitting, loading, projecting, reporting
 from apcmodel.cli.emitting import inputs_of
-from apcmodel.cli.horizon import futures_of, in_step
 from apcmodel.cli.options import (
-    Future,
     Input,
-    Jobs,
-    Model,
-    Page,
     Selection,
-    TrainUntil,
 )
 from apcmodel.cli.studies import studies
 from apcmodel.fitting.nci_format import nci_text
 from apcmodel.readers.datasets import DATASETS
-from apcmodel.readers.opening import name_of
-from apcmodel.report.analysis import Analysis, all_notes
 from apcmodel.support.bundled import bundled_file
 from apcmodel.support.columns import strata_of
-from apcmodel.support.command import check_page, emit, format_of, formatted, new_app, provenance
-from apcmodel.support.errors import DataError
+from apcmodel.support.command import emit, format_of, formatted, new_app
 from apcmodel.support.options import Output, grouped
-from apcmodel.support.page import Bullets, Section
-from apcmodel.table import series
 from apcmodel.table.rate_table import lexis_of
 
 app = new_app("Age-period-cohort models and projections for vital statistics.")
@@ -74,67 +60,13 @@ for _command, _example in (
     (projecting.compare, "denmark-lung --train-until 1977"),
     (projecting.project, "deaths.csv --future population-2025-2045.csv"),
     (projecting.backtest, "denmark-lung --method auto,nordpred,barrett"),
+    (reporting.report, "denmark-lung --train-until 1977 -o report.html"),
     (drawing.plot, "denmark-lung --kind classical -o lung.png"),
 ):
     app.command(epilog=f"Example: apcmodel {_command.__name__} {_example}")(_command)
 
 
-@app.command(epilog="Example: apcmodel report denmark-lung --train-until 1977 -o report.html")
-@grouped
-def report(
-    given: Input,
-    selection: Selection,
-    model: Model,
-    projecting_: projecting.Projecting,
-    train_until: TrainUntil = None,
-    future: Future = None,
-    output: Page = Path("report.html"),
-    jobs: Jobs = 1,
-) -> None:
-    """Write the fit, with any comparison (--train-until) and projection (--future), as one page."""
-    inputs = inputs_of(given, future)
-    check_page(output, inputs)
-    if train_until is None and not future and projecting_ != projecting.Projecting():
-        raise DataError(
-            "--method, --option and --level are for a projection. Add --train-until or --future."
-        )
-    select, method = loading.selector(selection), projecting_.chosen(model, fits_too=True)
-    options: dict[str, Any] = {"method": method, "level": projecting_.level}
-    frame = loading.load(given)
-
-    def run(
-        rows: pd.DataFrame, futures: Futures | None
-    ) -> tuple[apcmodel.Fit, tuple[apcmodel.Projection, ...]]:
-        table = select(rows)
-        predictions: list[apcmodel.Projection] = []
-        if train_until is not None:
-            predictions.append(apcmodel.compare(table, train_until=train_until, **options))
-            if model.constraint and predictions[0].fit:
-                table = in_step(table, predictions[0].fit)
-        fitted = apcmodel.fit(table, constraint=model.constraint, dispersion=model.scale)
-        if futures is not None:
-            predictions.append(apcmodel.project(table, futures.of(rows), **options))
-        return fitted, tuple(predictions)
-
-    futures = futures_of(given, frame, future) if future else None
-    results = run_series(frame, strata_of(frame), run, futures=futures, n_jobs=jobs)
-
-    from apcmodel.report.pages import analysis_page
-
-    source = given.sources[0]
-    subject = DATASETS[source].description if source in DATASETS else name_of(source)
-    found = [
-        Analysis(series.name_of(stratum) or subject, *each) for stratum, each in results.results
-    ]
-    title = f"Age-period-cohort analysis: {found[0].name if len(found) == 1 else subject}"
-    reasons = [f"{series.name_of(stratum)}: {reason}" for stratum, reason in results.failures]
-    failed = [Section("Series that failed", [Bullets(reasons)])] * bool(reasons)
-    page = analysis_page(title, found, provenance("apcmodel", inputs), *failed)
-    emit(page, output, all_notes(found))
-    emitting.exit_on_failures(results)
-
-
-@app.command()
+@app.command(epilog="Example: apcmodel datasets --format csv")
 @grouped
 def datasets(output: Output) -> None:
     """List the bundled data sets."""

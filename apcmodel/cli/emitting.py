@@ -54,7 +54,7 @@ class Display:
             raise DataError(f"--table is {quoted(only)}. {choices(only, tables)}")
         self._kind, self._path = format_of(output, inputs), output.output
         self._as_summary = self._kind == "table" and only is None
-        names = [only] if only else list(tables)[: None if self._kind == "json" else 1]
+        names = [only] if only else list(tables)[: None if self._kind in ("json", "xlsx") else 1]
         self._tables = {name: tables[name] for name in names}
         self._summary, self._remarks = summary, remarks
 
@@ -86,6 +86,7 @@ class Display:
 
     def show(self, found: Outcomes[Shown]) -> None:
         notes = notes_of([(stratum, each.notes) for stratum, each in found.results])
+        text: str | bytes
         if self._as_summary:
             text = printable("\n\n\n".join(each.text for _, each in found.results)) + "\n"
         else:

@@ -47,7 +47,7 @@ def japan_liver_study(given: Input, model: Model, output: Output) -> None:
     remarks = beside_paper.remarks(study)
     table = beside_paper.headline_table(study, values=kind != "table")
     text = formatted({"study": table}, kind, [*notes, *remarks])
-    if kind == "table":
+    if kind == "table" and isinstance(text, str):
         text += "".join(f"\n{printable(paragraph(remark))}\n" for remark in remarks)
     else:
         notes += remarks

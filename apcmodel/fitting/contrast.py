@@ -12,7 +12,7 @@ from apcmodel.fitting.model import fit
 from apcmodel.fitting.result import EffectsModel
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, Estimate
-from apcmodel.support.output import Text
+from apcmodel.support.output import Summarised, Text
 from apcmodel.support.wording import gather_notes
 from apcmodel.table.rate_table import RateTable
 
@@ -23,7 +23,7 @@ Population = EffectsModel | RateTable | pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contrast:
+class Contrast(Summarised):
     """The first population over the second, as `contrast` returns it.
 
     Each table has the level, `value`, `lower` and `upper`. None depends on a constraint.

@@ -11,7 +11,7 @@ from apcmodel.fitting.linear import Functions, Reference
 from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.numbers import check_per
-from apcmodel.support.output import Text
+from apcmodel.support.output import Summarised, Text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,7 +89,7 @@ class Tabulated:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EstimableFunctions:
+class EstimableFunctions(Summarised):
     """What the data say whatever the constraint, as a fit's `estimable` returns it.
 
     Each table has the level (`age`, `year` or `cohort`, by its start), `value`, `lower` and

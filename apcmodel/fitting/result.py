@@ -1,6 +1,6 @@
 """What the results of all models share, and what those with age, period and cohort effects do."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,7 +17,7 @@ from apcmodel.fitting.regression import glm, scaled
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, Z
-from apcmodel.support.output import Text
+from apcmodel.support.output import Summarised, Text
 from apcmodel.support.wording import choices
 from apcmodel.table.lexis import by_period
 
@@ -31,7 +31,7 @@ _LIMITS = np.array([[0], [-Z], [Z]])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CountModel(ABC):
+class CountModel(Summarised):
     """Fitted counts for a table."""
 
     estimator: Estimator

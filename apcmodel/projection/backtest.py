@@ -15,7 +15,7 @@ from apcmodel.projection.result import Comparison
 from apcmodel.projection.running import method_of, run
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
-from apcmodel.support.output import Text, paragraph, to_text
+from apcmodel.support.output import Summarised, Text, paragraph, to_text
 from apcmodel.support.wording import listing, number
 from apcmodel.table.lexis import Lexis, merge_notes
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
@@ -35,7 +35,7 @@ _COLUMNS = ["method", "origin", "horizon", "year", "year_end", "observed", "pred
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Summarised):
     """How methods did on a series' own past, as `backtest` returns it.
 
     Attributes

@@ -17,7 +17,7 @@ from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import Estimate, confidence
 from apcmodel.support.labels import spans
 from apcmodel.support.numbers import check_per
-from apcmodel.support.output import Text
+from apcmodel.support.output import Summarised, Text
 from apcmodel.support.wording import choices, listing
 from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.pooling import pool_ages
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection:
+class Projection(Summarised):
     """Predicted deaths with prediction intervals, as `project` returns them.
 
     Attributes

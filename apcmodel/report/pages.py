@@ -1,9 +1,12 @@
 """Whole reports."""
 
+from apcmodel.report import overview
 from apcmodel.report.analysis import Analysis, all_notes, analyses_of
-from apcmodel.report.series import blocks, findings
+from apcmodel.report.methods import methods
+from apcmodel.report.series import blocks, brief_blocks, findings
 from apcmodel.study.beside_paper import CITATION, headline_table, reasons
 from apcmodel.study.japan_liver import Study
+from apcmodel.support.errors import quietly
 from apcmodel.support.page import (
     Block,
     Bullets,
@@ -15,40 +18,59 @@ from apcmodel.support.page import (
     render,
 )
 
-_MODEL = (
-    "Counts are modelled as Poisson, with log mean = log person-years + intercept + age effect + "
-    "period effect + cohort effect, and fitted by maximum likelihood. Cohort is period less age, "
-    "so two cohorts are given equal effects to identify the model (Barrett's constraint). Relative "
-    "risks are against the first age group, the first period and the tied cohorts, with 95% Wald "
-    "intervals; each figure of effects states the dispersion that they allow for. R²_COR is the "
-    "squared Pearson correlation of observed and fitted rates. It is high for almost any model "
-    "with age in it, so the deviance is the sterner test. Drifts, age curves, rate ratios and "
-    "deviations are the estimable functions of Holford (1983) and Rosenberg, Check and Anderson "
-    "(2014)."
-)
+# Beyond so many series, a report leads with an overview; has fewer figures of each; and has none.
+# That keeps all of a country's cancers within what can be sent by mail.
+FEW, MANY, MOST = 2, 8, 80
 
 
 def analysis_page(
-    title: str, analyses: list[Analysis], provenance: Section, *extra: Section
+    title: str, analyses: list[Analysis], provenance: Section, *extra: Section, jobs: int = 1
 ) -> str:
-    """Findings, any `extra` sections, each series in full, and how it was done."""
-    several = len(analyses) > 1
+    """Findings, any `extra` sections, each series, and how it was done."""
     lead: list[Block] = []
-    for analysis in analyses:
-        lead += [Heading(analysis.name)] * several + [Bullets(findings(analysis))]
-    notes = all_notes(analyses)
-    methods = dict.fromkeys(each._forecast.method for a in analyses for each in a.predictions)
+    if (size := len(analyses)) > FEW:
+        lead, results = [Bullets(overview.findings(analyses))], _many(analyses, jobs)
+    else:
+        for analysis in analyses:
+            lead += [Heading(analysis.name)] * (size > 1) + [Bullets(findings(analysis))]
+        results = [Section(each.name if size > 1 else "Results", blocks(each)) for each in analyses]
     return render(
         title,
         [
             Section("Findings", lead),
             *extra,
-            *(Section(each.name if several else "Results", blocks(each)) for each in analyses),
-            notes_section(notes),
-            Section("Methods", [Paragraph(_MODEL), *map(Paragraph, methods)]),
+            *results,
+            notes_section(all_notes(analyses)),
+            Section("Methods", list(map(Paragraph, methods(analyses)))),
             provenance,
         ],
     )
+
+
+def _many(analyses: list[Analysis], jobs: int) -> list[Section]:
+    from joblib import Parallel, delayed
+
+    size = len(analyses)
+    anchors = [f"series-{number}" for number in range(1, size + 1)]
+    lead = overview.blocks(analyses, anchors, multiples=size <= MOST)
+    if size > MANY:
+        shown = "only its main figures" if size <= MOST else "no figures of its own"
+        lead.append(
+            Paragraph(
+                f"With so many series, each has {shown}. For all, choose up to {MANY} with --where."
+            )
+        )
+    parts = Parallel(jobs)(delayed(_one_of_many)(each, size) for each in analyses)
+    return [
+        Section("Overview", lead),
+        *map(Section, (each.name for each in analyses), parts, anchors),
+    ]
+
+
+def _one_of_many(analysis: Analysis, size: int) -> list[Block]:
+    with quietly():
+        rest = blocks(analysis) if size <= MANY else brief_blocks(analysis) if size <= MOST else []
+        return [Bullets(findings(analysis)), *rest]
 
 
 def study_page(study: Study, provenance: Section) -> str:

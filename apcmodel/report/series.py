@@ -71,6 +71,10 @@ def blocks(analysis: Analysis) -> list[Block]:
         Heading("Observed and fitted rates"),
         picture(plot_surfaces(fit), "Rates by age and year, observed and fitted.", kind="png"),
         Table("Measures of fit", fits.measures_table(fit)),
+        Paragraph(
+            "R²_COR is high for almost any model with age in it, so the deviance is the sterner "
+            "test."
+        ),
         picture(plot_residuals(fit), "Deviance residuals by age and year.", kind="png"),
         Table("Analysis of deviance (Poisson)", fits.models_table(fit), left=2),
         Heading("Estimable functions"),
@@ -89,6 +93,25 @@ def blocks(analysis: Analysis) -> list[Block]:
         Table("Table of the effects", fits.effects_table(fit), left=2, folded=True),
         *(block for result in analysis.predictions for block in _prediction_blocks(result)),
     ]
+
+
+def brief_blocks(analysis: Analysis) -> list[Block]:
+    """The main figures at a small size, for a report of many series."""
+    fit, small = analysis.fit, partial(picture, kind="small")
+    scale = fits.describe_scale(fit)
+    found: list[Block] = [
+        small(plot_estimable(fit.estimable()), f"Estimable functions. {scale}"),
+        small(plot_effects(fit), f"Relative risks, whose slopes depend on the tie. {scale}"),
+        Table("Analysis of deviance (Poisson)", fits.models_table(fit), left=2, folded=True),
+        Table("Table of the effects", fits.effects_table(fit), left=2, folded=True),
+    ]
+    for result in analysis.predictions:
+        totals = projections.results_table(result.totals, result.level)
+        found += [
+            small(plot_totals(result), result._forecast.description),
+            Table("Table of the prediction by period", totals, folded=True),
+        ]
+    return found
 
 
 def _prediction_blocks(result: Projection) -> list[Block]:

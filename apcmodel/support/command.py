@@ -12,16 +12,18 @@ import pandas as pd
 import typer
 
 from apcmodel.support.errors import DataError, quietly
+from apcmodel.support.images import NO_FONT, image_of
 from apcmodel.support.options import Drawing, Output
 from apcmodel.support.output import to_csv, to_json, to_text, write_whole
-from apcmodel.support.page import Block, Code, Paragraph, Section, image_of
+from apcmodel.support.page import Block, Code, Paragraph, Section
 from apcmodel.support.version import __version__
 from apcmodel.support.wording import choices, printable, quoted
+from apcmodel.support.workbook import to_workbook
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMATS = ("table", "csv", "json")
+FORMATS = ("table", "csv", "json", "xlsx")
 PAGES = (".html", ".htm")
 FIGURES = (".png", ".svg", ".pdf")
 
@@ -102,21 +104,24 @@ def format_of(output: Output, inputs: Inputs) -> str:
     """The format asked for, or else the one that the file's name implies."""
     check_target(output.output, inputs)
     ending = output.output.suffix.lower()[1:] if output.output else ""
-    if ending in ("html", "htm", "xlsx", "xls", "pdf", "png", "svg"):
+    if ending in ("html", "htm", "xls", "pdf", "png", "svg"):
         raise DataError(
-            f"This command cannot write .{ending}. Use .csv, .json or .txt; figures come from "
-            "apcmodel report and plot, and in the HTML page of a riskmodels analysis."
+            f"This command cannot write .{ending}. Use .csv, .json, .xlsx or .txt; figures come "
+            "from --figure, apcmodel plot and apcmodel report."
         )
     if output.format is None:
         return ending if ending in FORMATS else "table"
     if output.format not in FORMATS:
         raise DataError(f"--format is {quoted(output.format)}. {choices(output.format, FORMATS)}")
+    if (output.format == "xlsx") != (ending == "xlsx"):
+        raise DataError("A workbook needs -o NAME.xlsx, and no other --format. Give that alone.")
     return output.format
 
 
-def emit(text: str, path: Path | None, notes: Sequence[str] = ()) -> None:
+def emit(text: str | bytes, path: Path | None, notes: Sequence[str] = ()) -> None:
     """Write the result, and then the notes."""
     if path is None:
+        assert isinstance(text, str)
         sys.stdout.write(printable(text) if sys.stdout.isatty() else text)
         sys.stdout.flush()
     else:
@@ -126,8 +131,9 @@ def emit(text: str, path: Path | None, notes: Sequence[str] = ()) -> None:
 
 def emit_figure(figure: "Figure", path: Path, notes: Sequence[str] = ()) -> None:
     """Write a figure in the format of its ending, and then the notes."""
-    write_whole(path, image_of(figure, path.suffix.lower()[1:], 300))
-    _tell(notes, path)
+    image = image_of(figure, path.suffix.lower()[1:], 300)
+    write_whole(path, image.content)
+    _tell([*notes, *[NO_FONT] * image.lacks_letters], path)
 
 
 def _tell(notes: Sequence[str], path: Path | None) -> None:
@@ -139,8 +145,10 @@ def _tell(notes: Sequence[str], path: Path | None) -> None:
 
 def formatted(
     tables: Mapping[str, pd.DataFrame], kind: str, notes: Sequence[str], lead: str = ""
-) -> str:
-    """All the tables as JSON, or the first as CSV or aligned text."""
+) -> str | bytes:
+    """All the tables as JSON or a workbook, or the first as CSV or aligned text."""
+    if kind == "xlsx":
+        return to_workbook(tables, notes)
     if kind == "json":
         return to_json(tables, notes, lead)
     first = next(iter(tables.values()))
@@ -159,7 +167,11 @@ def page_and_format(output: Output, inputs: Inputs) -> tuple[Path | None, str]:
 
 
 def deliver(
-    text: str, notes: Sequence[str], output: Output, page: Path | None, render: Callable[[], str]
+    text: str | bytes,
+    notes: Sequence[str],
+    output: Output,
+    page: Path | None,
+    render: Callable[[], str],
 ) -> None:
     """Write the text; or, given the `page` of `page_and_format`, write that and print the text."""
     if page is None:

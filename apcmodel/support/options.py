@@ -24,7 +24,7 @@ _output = functools.partial(option, "Output")
 @dataclass(frozen=True)
 class Output:
     format: Annotated[
-        str | None, _output("FORMAT", "table (the default), csv or json.", "--format")
+        str | None, _output("FORMAT", "table (the default), csv, json or xlsx.", "--format")
     ] = None
     output: Annotated[
         Path | None,

@@ -1,6 +1,7 @@
 """Tables as CSV, JSON and text, and files written whole."""
 
 import csv
+import html
 import io
 import json
 import math
@@ -9,6 +10,7 @@ import re
 import secrets
 import textwrap
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -32,12 +34,12 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def _rows(frame: pd.DataFrame) -> list[tuple[object, ...]]:
+def plain_rows(frame: pd.DataFrame) -> list[tuple[object, ...]]:
     """Plain Python values, with None for whatever is not finite and 3 for 3.0."""
 
     def simple(value: object) -> object:
         if not isinstance(value, float):
-            return value
+            return None if value is pd.NA else value
         if not math.isfinite(value):
             return None
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
@@ -50,7 +52,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [guard(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in [tuple(frame.columns), *_rows(frame)]
+        for row in [tuple(frame.columns), *plain_rows(frame)]
     )
     return text.getvalue()
 
@@ -61,7 +63,7 @@ def to_json(tables: Mapping[str, pd.DataFrame], notes: Sequence[str], lead: str 
     The cells of the one-row table named `lead` come first, as keys of their own.
     """
     document: dict[str, Any] = {
-        name: [dict(zip(frame.columns, row, strict=True)) for row in _rows(frame)]
+        name: [dict(zip(frame.columns, row, strict=True)) for row in plain_rows(frame)]
         for name, frame in tables.items()
     }
     if lead in document:
@@ -74,7 +76,7 @@ def to_text(frame: pd.DataFrame, *, left: int = 1) -> str:
     """Aligned columns, never cut short. The first `left` hold labels, and the rest numbers."""
     rows = [
         ["-" if cell is None else str(cell) for cell in row]
-        for row in [tuple(frame.columns), *_rows(frame)]
+        for row in [tuple(frame.columns), *plain_rows(frame)]
     ]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
 
@@ -108,6 +110,17 @@ class Text(str):
     def with_notes(self, notes: Sequence[str]) -> "Text":
         listed = [paragraph(note, bullet=True) for note in notes]
         return Text(printable("\n".join([self, "", "Notes", *listed] if notes else [self])))
+
+
+class Summarised(ABC):
+    """A result that shows its summary in a notebook."""
+
+    @abstractmethod
+    def summary(self) -> str: ...
+
+    def _repr_html_(self) -> str:
+        # MathJax would otherwise take text between dollar signs for mathematics.
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(self.summary())}</pre>'
 
 
 def write_whole(path: Path, text: str | bytes) -> None:

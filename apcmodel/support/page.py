@@ -1,12 +1,13 @@
 """One self-contained HTML page, made of text, tables and figures."""
 
 import base64
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
+
+from apcmodel.support.images import image_of, with_few_colours
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,12 +35,16 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Table:
-    """A frame of text. The first `left` columns align left; a `folded` table starts closed."""
+    """A frame of text. The first `left` columns align left; a `folded` table starts closed.
+
+    `links` are the anchors to which the rows' first cells lead.
+    """
 
     caption: str
     frame: pd.DataFrame
     left: int = 1
     folded: bool = False
+    links: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -53,8 +58,11 @@ Block = Heading | Paragraph | Code | Bullets | Table | Picture
 
 @dataclass(frozen=True)
 class Section:
+    """One with an `anchor` is reached by a table's link, and is not in the menu."""
+
     title: str
     blocks: Sequence[Block]
+    anchor: str = ""
 
 
 def notes_section(notes: Sequence[str]) -> Section:
@@ -63,22 +71,17 @@ def notes_section(notes: Sequence[str]) -> Section:
     return Section("Notes on the data", [Bullets(notes) if notes else none])
 
 
-def image_of(figure: "Figure", kind: str, dpi: int) -> bytes:
-    """A figure as png, svg or pdf, with the same bytes each time."""
-    from matplotlib import rc_context
-
-    image = io.BytesIO()
-    with rc_context({"svg.hashsalt": "apcmodel"}):
-        dated = "CreationDate" if kind == "pdf" else "Date"
-        figure.savefig(image, format=kind, dpi=dpi, metadata={dated: None})
-    return image.getvalue()
-
-
-def picture(figure: "Figure", caption: str, *, kind: Literal["svg", "png"] = "svg") -> Picture:
-    """Embed a figure."""
-    media = "image/svg+xml" if kind == "svg" else "image/png"
-    content = base64.b64encode(image_of(figure, kind, 130)).decode()
-    return Picture(caption, f"data:{media};base64,{content}")
+def picture(
+    figure: "Figure", caption: str, *, kind: Literal["svg", "png", "small"] = "svg"
+) -> Picture:
+    """Embed a figure. One whose letters no installed font has is an SVG, whatever the `kind`."""
+    if kind != "svg":
+        image = image_of(figure, "png", 130 if kind == "png" else 90)
+        if not image.lacks_letters:
+            content = image.content if kind == "png" else with_few_colours(image.content)
+            return Picture(caption, f"data:image/png;base64,{base64.b64encode(content).decode()}")
+    content = image_of(figure, "svg", 130).content
+    return Picture(caption, f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}")
 
 
 def render(title: str, sections: Sequence[Section]) -> str:

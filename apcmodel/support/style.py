@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from numpy.typing import ArrayLike
 
 from apcmodel.support.arrays import Floats
+from apcmodel.support.images import image_of
 
 # From Okabe and Ito's palette. Markers differ too, so that greyscale loses nothing.
 BLUE, ORANGE, BLACK, GREY = "#0072B2", "#D55E00", "#1B1F23", "#8A929A"
@@ -25,7 +26,16 @@ LINES = [
     ("#CC79A7", (0, (6, 1, 1, 1, 1, 1))),
 ]
 
-_CJK_FONTS = ("Noto Sans CJK JP", "Hiragino Sans", "Yu Gothic", "Microsoft YaHei", "IPAexGothic")
+_CJK_FONTS = (
+    "Noto Sans CJK JP",
+    "Hiragino Sans",
+    "Yu Gothic",
+    "Microsoft YaHei",
+    "IPAexGothic",
+    "PingFang SC",
+    "Noto Sans CJK SC",
+    "WenQuanYi Zen Hei",
+)
 _PLAIN = FuncFormatter(
     lambda value, _: (
         f"{round(value, 12) + 0.0:,.10g}"
@@ -42,9 +52,16 @@ def users_text() -> dict[str, Any]:
     return {"parse_math": False, "fontfamily": families}
 
 
+class _Figure(Figure):
+    """It shows in a notebook that has not imported pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return image_of(self, "png", 100).content
+
+
 def new_figure(width: float, height: float, title: str) -> Figure:
     """A figure of this size in inches, with the user's text as its title."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = _Figure(figsize=(width, height), layout="constrained")
     if title:
         figure.suptitle(title, **users_text())
     return figure

@@ -1,6 +1,6 @@
 """`estimate_carriers`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
@@ -21,6 +21,7 @@ def estimate_carriers(
     in_care: Share | None = None,
     only_undiagnosed: bool = False,
     year: int | None = None,
+    totals: Sequence[str] | None = None,
     level: float = LEVEL,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
@@ -44,6 +45,9 @@ def estimate_carriers(
         Whether to smooth thin strata, and fill empty ones, by a binomial regression.
     year
         The population's year, for birth cohorts or to choose among several.
+    totals
+        Sexes or areas that add others up, to be left out. By default one that looks so is an error;
+        an empty list says that there is none.
     level
         That of the intervals.
     columns, encoding, decimal
@@ -66,13 +70,16 @@ def estimate_carriers(
         raise DataError("The cascade starts from the share who are diagnosed. Give --diagnosed.")
     checks.one_of(decimal or ".", "decimal", [".", ","])
     year = None if year is None else checks.whole(year, "year", 1800, 2200)
-    tests, people, notes = read_inputs(tables, year, columns or {}, encoding, decimal)
+    named = None if totals is None else checks.several(totals, "totals")
+    tests, people, year, notes = read_inputs(tables, year, named, columns or {}, encoding, decimal)
+    notes += ["The numbers by stratum are of undiagnosed carriers alone."] * only_undiagnosed
     samples, strata, matched = match(tests, people)
     prevalence = (Smoothed if smooth else Observed)(samples, level)
     result = Carriers(
         title="Carriers",
         notes=(*notes, *matched, *prevalence.notes),
         level=level,
+        _year=year,
         _strata=strata,
         _prevalence=prevalence,
         _share=carrier_share,

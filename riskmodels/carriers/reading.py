@@ -1,6 +1,7 @@
 """Tables of tests, of population and of carriers."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.errors import DataError, about
-from apcmodel.support.labels import age_columns, parse_years, year_columns
+from apcmodel.support.labels import age_columns, parse_years, plain, year_columns
 from apcmodel.support.numbers import Decimal
 from apcmodel.support.wording import listing
 from riskmodels import checks
@@ -50,12 +51,14 @@ class Inputs(NamedTuple):
 
     tests: pd.DataFrame
     people: pd.DataFrame
+    year: int | None
     notes: list[str]
 
 
 def read_inputs(
     sources: Sequence[Source],
     year: int | None,
+    totals: Sequence[str] | None,
     columns: Mapping[str, str],
     encoding: str | None,
     decimal: Decimal | None,
@@ -76,7 +79,7 @@ def read_inputs(
         for name, frame in named:
             if size in frame:
                 with about(name):
-                    parts.append(_tidy(frame, size, year, notes))
+                    parts.append(_tidy(frame, size, year, totals, notes))
         if not parts:
             raise DataError(
                 f"No table has the column {size}. Give one, or name it with --column {size}=HEADER."
@@ -85,7 +88,7 @@ def read_inputs(
             raise DataError(f"The tables with {size} differ in their columns. Give each the same.")
         found.append(pd.concat(parts, ignore_index=True))
         check_distinct(found[-1])
-    return Inputs(found[0], found[1], list(dict.fromkeys(notes)))
+    return Inputs(found[0], found[1], year, list(dict.fromkeys(notes)))
 
 
 def read_carriers(source: Source) -> tuple[pd.DataFrame, list[str]]:
@@ -112,7 +115,9 @@ def _years(frame: pd.DataFrame) -> list[int]:
     return sorted(set(year_columns(frame)[0].tolist())) if "year" in frame else []
 
 
-def _tidy(frame: pd.DataFrame, size: str, year: int | None, notes: list[str]) -> pd.DataFrame:
+def _tidy(
+    frame: pd.DataFrame, size: str, year: int | None, totals: Sequence[str] | None, notes: list[str]
+) -> pd.DataFrame:
     years = _years(frame)
     if size == "tested" and len(years) == 1:
         if year not in (None, years[0]) and "age" in frame:
@@ -124,7 +129,9 @@ def _tidy(frame: pd.DataFrame, size: str, year: int | None, notes: list[str]) ->
         if year not in years:
             raise DataError(f"The years are {listing(years)}. Choose one of them with --year.")
         frame = frame[year_columns(frame)[0] == year]
-    frame, said = without_totals(frame.assign(**{size: frame[size].fillna(-1)}), size)
+        if len(years) > 1:
+            notes.append(f"Of the years {listing(years)}, only {year} is used for {size}.")
+    frame, said = without_totals(frame.assign(**{size: frame[size].fillna(-1)}), size, totals)
     notes += said
     counts = {size: checks.amounts(frame.replace({size: {-1: np.nan}}), size)}
     if size == "tested":
@@ -158,11 +165,28 @@ def _positives(frame: pd.DataFrame) -> np.ndarray:
 def _ages_of_cohorts(labels: pd.Series, year: int | None) -> tuple[np.ndarray, np.ndarray]:
     if year is None:
         raise DataError("Birth cohorts need the population's year. Give it with --year.")
-    first, last = np.array([parse_years(label) or (np.nan, np.nan) for label in labels]).T
-    last = np.where(np.isnan(last), first, last)
-    if (wrong := ~((year - 150 < first) & (first <= last) & (first <= year))).any():
+    born = np.array(list(map(_born, labels)))
+    first, last = born[:, 0], born[:, 1]
+    if (wrong := ~((year - 150 < last) & (first <= last) & (first <= year))).any():
         raise DataError(
-            f"The cohort in row {labels.index[wrong][0]} is not one alive in {year}. Write its "
-            "years of birth, as in 1951-1955."
+            f"The cohort in row {labels.index[wrong][0]} cannot be read, or is not alive in "
+            f"{year}. Write its years of birth, as in 1951-1955, -1950 or 1991-."
         )
-    return np.maximum(year - np.asarray(last), 0).astype(np.int64), year - np.asarray(first)
+    return np.maximum(year - last, 0).astype(np.int64), year - first
+
+
+def _born(label: object) -> tuple[float, float]:
+    """The first and last year of birth, of which one may be open."""
+    text = plain(label).replace(" ", "").lstrip("'")
+    if found := re.fullmatch(
+        r"(?:[-–~≤]|<=)(\d{4})|(\d{4})(?:(?:or|and)(?:earlier|before)|年?以前)", text
+    ):
+        return -np.inf, float(found[1] or found[2])
+    if found := re.fullmatch(r"(?:<|before)(\d{4})", text):
+        return -np.inf, float(found[1]) - 1
+    if found := re.fullmatch(
+        r"(?:≥|>=)(\d{4})|(\d{4})(?:[-–~+]|(?:or|and)(?:later|after)|年?以[降後后])", text
+    ):
+        return float(found[1] or found[2]), np.inf
+    first, last = parse_years(label) or (np.nan, np.nan)
+    return first, first if np.isnan(last) else last

@@ -14,7 +14,7 @@ from apcmodel.support.wording import number, percent
 from riskmodels import checks
 from riskmodels.carriers.prevalence import Observed
 from riskmodels.carriers.strata import groups_in
-from riskmodels.presented import Modelled, Plot
+from riskmodels.presented import Plot, Presented
 from riskmodels.uncertainty import Derived, derive, terms_of, times
 
 Share = float | Estimate
@@ -63,12 +63,13 @@ def _product(first: Estimate, *others: Share) -> list[float]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Carriers(Modelled):
+class Carriers(Presented):
     """What `estimate_carriers` returns. The plots are ``"ages"`` and ``"cascade"``."""
 
     level: float
     _strata: pd.DataFrame = field(repr=False)
     _prevalence: Observed = field(repr=False)
+    _year: int | None = field(repr=False)
     _share: Share = field(repr=False)
     _care: Care | None = field(repr=False)
 

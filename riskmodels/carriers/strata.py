@@ -1,6 +1,6 @@
 """Rows by age, sex and area, in which nobody may be counted twice."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,30 +24,66 @@ def name_of(row: Mapping[Any, Any]) -> str:
     return ", ".join([*ages, *(str(row[name]) for name in GROUPS if name in row)])
 
 
-def without_totals(frame: pd.DataFrame, size: str) -> tuple[pd.DataFrame, list[str]]:
-    """Leave out rows that add others up, known by their label or, for an area, by their `size`."""
-    notes = []
-    for name in [each for each in ("age", "cohort", *GROUPS) if each in frame]:
+def without_totals(
+    frame: pd.DataFrame, size: str, named: Collection[str] | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Leave out the rows whose labels say that they are totals, and those that are `named`.
+
+    Unless some are named, a sex or area whose `size` is the sum of others' is an error.
+    """
+    notes, whole = [], {*_WHOLE, *map(plain, named or ())}
+    keys = [each for each in ("age", "cohort", *GROUPS) if each in frame]
+    for name in keys:
         labels = frame[name]
         if (empty := labels.isna() | (labels == "")).any():
             raise DataError(f"Row {labels.index[empty][0]} has no {name}. Fill it in.")
         if name == "sex":
             labels = labels.map(lambda label: sex_of(label) or str(label))
-        sums = frame[size].groupby(labels.to_numpy()).sum()
-        totals = [x for x in sums.index if sex_of(x) == "both" or plain(x) in _WHOLE]
-        if name == "area" and not totals and len(sums) > 2 and sums.max() > 0:
-            totals = [sums.idxmax()] * bool(np.isclose(2 * sums.max(), sums.sum(), rtol=1e-4))
-        if len(totals) == len(sums) == 1 and name in GROUPS:
+        every = labels.unique().tolist()
+        totals = [x for x in every if sex_of(x) == "both" or plain(x) in whole]
+        if len(totals) == len(every) == 1 and name in GROUPS:
             frame = frame.drop(columns=name)
-        elif totals and len(sums) - len(totals) < 2:
+        elif totals and len(every) - len(totals) < 2:
             raise DataError(
                 f"The {name} {quoted(totals[0])} is a total without its parts. Give the parts."
             )
         else:
-            frame = frame.assign(**{name: labels})[~labels.isin(totals)]
+            frame = frame.assign(**{name: labels})[~labels.isin(totals).to_numpy()]
             said = f"The {name} {listing(map(quoted, totals))} is a total, and is left out."
             notes += [said] * bool(totals)
+    for name in groups_in(frame) if named is None else []:
+        others = [each for each in keys if each != name and each in frame]
+        if others and (sums := _sums_among(frame, name, others, size)):
+            raise DataError(
+                f"The {name} {listing(map(quoted, sums))} equals the sum of others. Remove any "
+                "total or name it with --total; if that is chance, give --total none."
+            )
     return frame, notes
+
+
+def _sums_among(frame: pd.DataFrame, name: str, others: list[str], size: str) -> list[str]:
+    """The labels that, age by age, are within 1% of all the rest or of a run of neighbours."""
+    places, labels = pd.factorize(frame[name])
+    cells = frame.groupby(others, sort=False).ngroup().to_numpy()
+    if len(labels) * (cells.max() + 1) > 5_000_000:
+        return []
+    table = np.zeros((len(labels), cells.max() + 1))
+    np.add.at(table, (places, cells), frame[size].to_numpy())
+    running = np.pad(table.cumsum(axis=0), ((1, 0), (0, 0)))
+    ends, found = running.sum(axis=1), []
+    for n, (label, row) in enumerate(zip(labels, table, strict=True)):
+        first = int(np.abs(ends[n] - ends - row.sum()).argmin())
+        last = int(np.abs(ends - ends[n + 1] - row.sum()).argmin())
+        runs = [
+            (running[-1] - row, len(labels) - 1),
+            (running[n] - running[first], n - first),
+            (running[last] - running[n + 1], last - n - 1),
+        ]
+        if sex_of(label) is None and any(
+            count > 1 and np.abs(run - row).sum() < 0.01 * row.sum() for run, count in runs
+        ):
+            found.append(str(label))
+    return found
 
 
 def check_distinct(frame: pd.DataFrame) -> None:

@@ -13,6 +13,8 @@ from apcmodel.support.command import (
     Inputs,
     deliver,
     emit,
+    emit_figure,
+    figure_of,
     format_of,
     formatted,
     new_app,
@@ -20,9 +22,10 @@ from apcmodel.support.command import (
     provenance,
 )
 from apcmodel.support.errors import DataError
-from apcmodel.support.options import Output, TableName, grouped, parse_pairs
+from apcmodel.support.options import Drawing, Output, TableName, grouped, parse_pairs
 from apcmodel.support.output import to_text
 from apcmodel.support.wording import choices, gather_notes, printable, quoted
+from riskmodels import checks
 from riskmodels.cli import models
 from riskmodels.cli.options import (
     Analysis,
@@ -35,6 +38,7 @@ from riskmodels.cli.options import (
     split_commas,
 )
 from riskmodels.examples import EXAMPLES, example_file, locate
+from riskmodels.presented import figure_among
 from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.display import scenarios_table
 
@@ -55,10 +59,20 @@ for _command, _example in (
 def residual_risk(
     study: models.StudyName,
     output: Output,
+    drawing: Drawing,
     table: TableName = None,
 ) -> None:
-    """Incidence and risk per donation, from summary counts."""
-    _assess(lambda: {"": riskmodels.analyse_study(study)}, output, {study: locate(study)}, table)
+    """Incidence and risk per donation, from summary counts.
+
+    Figures: risks, prevalence, donors, pools.
+    """
+    _assess(
+        lambda: {"": riskmodels.analyse_study(study)},
+        output,
+        drawing,
+        {study: locate(study)},
+        table,
+    )
 
 
 @app.command(epilog="Example: riskmodels donations export.csv --window hcv=66 --window hiv=22")
@@ -70,11 +84,15 @@ def donations(
     written: Format,
     analysis: Analysis,
     output: Output,
+    drawing: Drawing,
     window: Windows = None,
     level: Level = 0.95,
     table: TableName = None,
 ) -> None:
-    """Incidence and risk per donation, from one row for each donation."""
+    """Incidence and risk per donation, from one row for each donation.
+
+    Figures: risks, prevalence, donors.
+    """
     windows, by = parse_windows(window), split_commas(analysis.by)
     columns = parse_pairs(written.column, "--column", "donor=Spender")
     options: dict[str, Any] = asdict(analysis) | {
@@ -96,7 +114,7 @@ def donations(
             }
         return riskmodels.analyse_donations(*files, window_days=windows, level=level, **options)
 
-    _assess(analyse, output, {str(file): file for file in files}, table)
+    _assess(analyse, output, drawing, {str(file): file for file in files}, table)
 
 
 @app.command(
@@ -104,20 +122,23 @@ def donations(
     "--lod95 12.33 --plasma-ml 20 --plasma-ml 240 --infectivity 0.000673"
 )
 @grouped
-def nat(assay: Assay, output: Output, level: Level = 0.95) -> None:
+def nat(assay: Assay, output: Output, drawing: Drawing, level: Level = 0.95) -> None:
     """NAT risk days by pool size and plasma volume.
 
-    An uncertain value is normal(mean, sd), lognormal(median, sd of log), uniform(low, high) or
-    inverse-gamma(shape, scale).
+    An uncertain value is normal(mean, sd), lognormal(median, sd of log), uniform(low, high),
+    beta(a, b), gamma(shape, scale) or inverse-gamma(shape, scale).
     """
     page, kind = page_and_format(output, {})
-    options = asdict(assay)
+    figure, options = figure_of(drawing, {}), asdict(assay)
+    checks.one_of(drawing.kind or "pools", "--kind", ["pools"])
     if sizes := split_commas(options.pop("pool_size")):
         options["pool_sizes"] = list(map(number_or_text, sizes))
     result = riskmodels.pool_scenarios(**options, level=level)
-    text = to_text(scenarios_table(result.table, level)) + "\n"
+    text: str | bytes = to_text(scenarios_table(result.table, level)) + "\n"
     if kind != "table":
         text = formatted({"pool_scenarios": result.table}, kind, result.notes)
+    if figure:
+        emit_figure(result.plot(), figure)
 
     def render() -> str:
         from riskmodels.report import nat_page
@@ -151,19 +172,25 @@ def example(
 def _assess(
     analyse: Callable[[], Mapping[str, Assessment]],
     output: Output,
+    drawing: Drawing,
     inputs: Inputs,
     only: str | None,
 ) -> None:
     """Check the output options, run an analysis, and show its results by marker."""
     page, kind = page_and_format(output, inputs)
-    results = analyse()
+    figure, results = figure_of(drawing, inputs), analyse()
+    if figure and len(results) > 1:
+        raise DataError("--figure draws one marker. Give one --window, or write -o NAME.html.")
     notes = gather_notes([(name, result.notes) for name, result in results.items()])
+    text: str | bytes
     if kind == "table" and only is None:
         text = printable("\n\n\n".join(result._text() for result in results.values())) + "\n"
     else:
         # A bare table has no place for the window and the definition, on which its numbers depend.
         notes += gather_notes([(name, result._findings()[1:]) for name, result in results.items()])
         text = formatted(_tables(results, only), kind, notes)
+    if figure:
+        emit_figure(figure_among(list(results.values()), drawing.kind), figure)
 
     def render() -> str:
         from riskmodels.report import assessment_page

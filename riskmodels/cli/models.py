@@ -23,7 +23,7 @@ from apcmodel.support.wording import printable, quoted
 from riskmodels import checks
 from riskmodels.cli.options import Level, Many, number_or_text, split_commas
 from riskmodels.examples import locate
-from riskmodels.presented import Modelled
+from riskmodels.presented import Presented, figure_among
 
 _input, _model = (partial(option, panel) for panel in ("Input", "Analysis"))
 StudyName = Annotated[str, typer.Argument(help="A TOML file, or a bundled study's name.")]
@@ -55,6 +55,9 @@ class Counting:
         bool, _model("", "The tests find only the undiagnosed, as in donors.", "--only-undiagnosed")
     ] = False
     year: Annotated[int | None, _input("YEAR", "The population's year.", "--year")] = None
+    total: Annotated[
+        Many, _input("LABEL", "A sex or area that is a total, or none. Repeatable.", "--total")
+    ] = None
     column: Annotated[
         Many, _input("OURS=THEIRS", "A header, as in tested=Spender.", "--column")
     ] = None
@@ -83,6 +86,7 @@ def carriers(
     Tables: strata, total, by_age, by_sex, by_area, cascade. Figures: ages, cascade.
     """
     options: dict[str, Any] = vars(counting) | {"level": level}
+    options["totals"] = options.pop("total") or None
     columns = parse_pairs(options.pop("column"), "--column", "tested=Spender")
     options["columns"] = {name: headers[-1] for name, headers in columns.items()}
     for name in ("carrier_share", "diagnosed", "in_care"):
@@ -124,8 +128,10 @@ class Running:
         """Refuse options that would do nothing."""
         if (self.carriers is None) != (self.first_year is None):
             raise DataError("--carriers and --first-year go together. Give both.")
-        if self.carriers and (self.draws is not None or self.age is not None):
-            raise DataError("--draws and --age are for one cohort. Leave them out with --carriers.")
+        if self.carriers and (self.draws is not None or self.age is not None or self.sex):
+            raise DataError(
+                "--draws, --age and --sex are for one cohort. Leave them out with --carriers."
+            )
         if self.starts is not None and not self.calibrate:
             raise DataError("--starts is for a calibration. Add --calibrate.")
 
@@ -152,14 +158,16 @@ def progression(
     """
     running.check()
     model = riskmodels.MarkovModel(study).replace(parameters=_changes(changes))
+    if running.start and any(strategy.start for strategy in model._chain.form.strategies):
+        raise DataError("A strategy has a start of its own. Change the starts in the file instead.")
     inputs = {study: locate(study), **model._chain.files}
     if running.carriers:
         inputs[running.carriers] = locate(running.carriers)
     keys: dict[str, Any] = {"age": running.age, "sex": running.sex, "years": running.years}
     keys["start"] = running.start and {running.start: 1}
 
-    def analyse() -> list[Modelled]:
-        chosen, parts = model, list[Modelled]()
+    def analyse() -> list[Presented]:
+        chosen, parts = model, list[Presented]()
         if running.calibrate:
             starts = 10 if running.starts is None else running.starts
             parts.append(found := model.calibrate(starts=starts, seed=running.seed))
@@ -197,7 +205,7 @@ def _changes(texts: Many) -> dict[str, float | str]:
 
 
 def _show(
-    analyse: Callable[[], Sequence[Modelled]],
+    analyse: Callable[[], Sequence[Presented]],
     inputs: Inputs,
     output: Output,
     drawing: Drawing,
@@ -208,6 +216,7 @@ def _show(
     figure = figure_of(drawing, inputs)
     parts = analyse()
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    text: str | bytes
     if kind == "table" and only is None:
         text = printable("\n\n\n".join(part._text() for part in parts)) + "\n"
     else:
@@ -218,9 +227,7 @@ def _show(
         notes += [part._method() for part in parts]
         text = formatted(tables, kind, notes, lead="overall")
     if figure:
-        plots = {name: plot for part in reversed(parts) for name, plot in part._plots().items()}
-        checks.one_of(name := drawing.kind or next(iter(parts[0]._plots())), "--kind", list(plots))
-        emit_figure(plots[name].draw(), figure)
+        emit_figure(figure_among(parts, drawing.kind), figure)
 
     def render() -> str:
         from riskmodels.report import model_page

@@ -12,7 +12,7 @@ from apcmodel.support.page import Table
 from apcmodel.support.wording import listing, number
 from riskmodels import checks
 from riskmodels.carriers.strata import check_distinct, without_totals
-from riskmodels.presented import Modelled, Plot
+from riskmodels.presented import Plot, Presented
 from riskmodels.progression import describing
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.describing import by_strategy, over_time
@@ -86,7 +86,7 @@ def _single_ages(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Burden(Modelled):
+class Burden(Presented):
     """Expected numbers of people by calendar year, as `MarkovModel.project` returns them.
 
     Where there are several strategies, `strategy` leads each table. The plots are ``"entries"`` and

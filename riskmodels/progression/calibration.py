@@ -13,7 +13,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.page import Table
 from apcmodel.support.wording import counted, listing
 from riskmodels import checks
-from riskmodels.presented import Modelled, Plot
+from riskmodels.presented import Plot, Presented
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import cohorts_at_once
 from riskmodels.progression.targets import Targets
@@ -127,7 +127,7 @@ def _cautions(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Calibration(Modelled):
+class Calibration(Presented):
     """The best fit to a model's targets, as `MarkovModel.calibrate` returns it.
 
     Attributes

@@ -72,7 +72,7 @@ class Chain:
     """States are known by their places in `states`."""
 
     def __init__(self, form: ModelForm, folder: Path) -> None:
-        self.form, self._reader = form, Reader(folder)
+        self.form, self._reader = form, Reader(folder, set(form.parameters))
         self.states, self.step = list(form.states), 1 / form.cycles_per_year
         self.cycles = self.cycle_at(form.years, "years")
         if not 0 < self.cycles <= MAX_CYCLES:
@@ -243,7 +243,20 @@ class Chain:
         places = list(enumerate(self.states))
         endless = [name for n, name in places if n not in origins and not self.dead[n]]
         empty = [name for n, name in places if n not in reached]
+        halved = [
+            name
+            for n, name in places
+            if any(n in arm.start for arm in self.arms)
+            and self.counting.rule != "start"
+            and "duration" in self.rules.uses([self.costs[n], self.utilities[n]])
+        ]
         return [
+            *[
+                f"Those who start in {listing(halved)} do not get a whole cycle of its cost or "
+                "utility at duration 0, as they are not counted wholly at the start. Put a cost of "
+                "entry in a strategy's cost."
+            ]
+            * bool(halved),
             *[
                 f"Nobody leaves {listing(endless)}, where people count as alive. Mark a state of "
                 "death with dead = true."

@@ -15,14 +15,15 @@ Chances = dict[Pair, Any]
 
 # The rate of an exit that is certain.
 _CERTAIN = 1e30
+_FAST = 0.3
 
 
 class Converter:
-    """`rescaled` says, for each state, where its exits first added up to more than one."""
+    """`notes` has the first caution of each kind for each state."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self.rescaled: dict[str, str] = {}
+        self.notes: dict[str, str] = {}
 
     def chances(self, exits: Mapping[Pair, Exit], scope: Scope) -> Chances:
         if self._chain.form.competing == "jointly":
@@ -57,7 +58,19 @@ class Converter:
             rate = np.minimum(-np.log1p(-np.minimum(total, 1)) / years, _CERTAIN)
             rates |= _shared_out(chances, total, rate)
         total = sum(rates.values())
-        return _shared_out(rates, total, -np.expm1(-total * step))
+        found = _shared_out(rates, total, -np.expm1(-total * step))
+        self._check_pace(found)
+        return found
+
+    def _check_pace(self, chances: Chances) -> None:
+        """Those who move on in a cycle cannot also die in it."""
+        moving = [chance for pair, chance in chances.items() if not self._chain.dead[pair[1]]]
+        if 0 < len(moving) < len(chances) and np.max(sum(moving)) > _FAST:
+            state = self._chain.states[next(iter(chances))[0]]
+            self.notes[f"fast {state}"] = (
+                f"Over {_FAST:.0%} move on from {state} in a cycle, and they cannot also die in "
+                "it, so deaths are too few. Shorten the cycle, or set competing to deaths-first."
+            )
 
     def _limited(self, chances: Chances, scope: Scope) -> Chances:
         total = np.asarray(sum(chances.values()))
@@ -70,7 +83,11 @@ class Converter:
                     f"The exits from {state} add up to {total[over][0]:.6g} {scope.where(over)}. "
                     "Lower them, give them as rates, or ask for rescale = true."
                 )
-            self.rescaled.setdefault(state, scope.where(over))
+            self.notes.setdefault(
+                f"rescaled {state}",
+                f"The exits from {state} add up to over one, first {scope.where(over)}, and are "
+                "rescaled.",
+            )
         return {pair: chance / np.maximum(total, 1) for pair, chance in chances.items()}
 
 

@@ -90,12 +90,8 @@ class _Run:
         alive = self._occupancy[:, np.logical_not(chain.dead)].sum(axis=1)
         plain = chain.counting.weights(0)
         life_years = plain.before @ alive[:-1] + plain.after @ alive[1:]
-        notes = {
-            state: f"The exits from {state} add up to over one, first {where}, and are rescaled."
-            for state, where in self._converter.rescaled.items()
-        }
         cost, qalys = self._totals
-        return Trace(self._occupancy, self._moves, cost, qalys, life_years, notes)
+        return Trace(self._occupancy, self._moves, cost, qalys, life_years, self._converter.notes)
 
     def _scope(self, cycle: int, time: int) -> Scope:
         step, parameters = self._chain.step, self._parameters[cycle in self._arm.cycles]

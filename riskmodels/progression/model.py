@@ -11,7 +11,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, confidence
-from apcmodel.support.wording import number
+from apcmodel.support.wording import listing, number
 from riskmodels import checks
 from riskmodels.carriers.reading import read_carriers
 from riskmodels.carriers.result import Carriers
@@ -56,7 +56,7 @@ class MarkovModel:
     def __init__(self, study: Study) -> None:
         form, path = open_study(study, ModelForm)
         self._name, self._folder = (str(study), path.parent) if path else ("", Path.cwd())
-        self._chain = self._checked(form)
+        self._chain, self._changed = self._checked(form), set[str]()
 
     def replace(self, *, parameters: Mapping[str, Any] | None = None, **keys: Any) -> "MarkovModel":
         """A copy with other values for some `parameters`, and for keys such as `age` or `years`.
@@ -76,6 +76,7 @@ class MarkovModel:
             kept.pop("calibration", None)
         values = {**form.parameters, **(parameters or {})}
         other._chain = self._checked(fill(ModelForm, {**kept, **keys, "parameters": values}))
+        other._changed = set() if "uncertainty" in keys else self._changed | set(parameters or ())
         return other
 
     def run(self) -> Progression:
@@ -119,7 +120,12 @@ class MarkovModel:
         """
         with about(self._name):
             numbers = parameter_draws(self._chain, draws, seed)
-            return _announced(analyse_draws(self._chain, numbers, confidence(level)))
+            lost = [] if isinstance(draws, pd.DataFrame) else sorted(self._changed & set(numbers))
+            said = [
+                f"The draws of {listing(lost)} come from [uncertainty], so the changed value plays "
+                "no part in them. Change the distribution too."
+            ] * bool(lost)
+            return _announced(analyse_draws(self._chain, numbers, confidence(level), said))
 
     def calibrate(self, *, starts: int = 10, seed: int = 0) -> Calibration:
         """Fit the parameters of the model's `calibration` to its targets, from several starts."""
@@ -151,6 +157,10 @@ class MarkovModel:
         year = checks.whole(first_year, "first_year", 1800, 2200)
         if isinstance(carriers, Carriers):
             people, notes = carriers._by_age_and_sex(), list(carriers.notes)
+            if carriers._year not in (None, year):
+                notes.append(
+                    f"The carriers of {carriers._year} are taken to have the same ages in {year}."
+                )
         else:
             people, notes = read_carriers(carriers)
         with about(self._name):

@@ -9,7 +9,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats
 from apcmodel.support.page import Table
 from apcmodel.support.wording import listing, number, percent
-from riskmodels.presented import Modelled, Plot
+from riskmodels.presented import Plot, Presented
 from riskmodels.progression import describing
 from riskmodels.progression.chain import ALIVE, Chain
 from riskmodels.progression.describing import by_strategy, over_time, times_of
@@ -18,7 +18,7 @@ from riskmodels.progression.frontier import cost_effectiveness
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Progression(Modelled):
+class Progression(Presented):
     """One cohort under each strategy, as `MarkovModel.run` returns it.
 
     Values are shares of the cohort, and `year` is the time since the start. Where there are several

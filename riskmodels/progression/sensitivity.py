@@ -12,7 +12,7 @@ from apcmodel.support.page import Table
 from apcmodel.support.wording import listing, number, percent
 from riskmodels import checks
 from riskmodels.draws import draw
-from riskmodels.presented import Modelled, Plot
+from riskmodels.presented import Plot, Presented
 from riskmodels.progression import describing
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import cohorts_at_once, follow
@@ -46,7 +46,9 @@ def parameter_draws(chain: Chain, draws: int | pd.DataFrame, seed: int) -> pd.Da
     return pd.DataFrame({n: draw(text, f"uncertainty.{n}", count, random) for n, text in given})
 
 
-def analyse_draws(chain: Chain, draws: pd.DataFrame, level: float) -> "Sensitivity":
+def analyse_draws(
+    chain: Chain, draws: pd.DataFrame, level: float, given: list[str]
+) -> "Sensitivity":
     """Run every strategy for every draw."""
     size, states = len(draws), len(chain.states)
     at_once = cohorts_at_once(chain, size, "draws")
@@ -68,7 +70,7 @@ def analyse_draws(chain: Chain, draws: pd.DataFrame, level: float) -> "Sensitivi
         years = describing.times_of(chain)[times].repeat(states)
         columns = {"year": years, "state": chain.states * len(times), "share": share}
         bands.append(pd.DataFrame(columns | {"lower": lower, "upper": upper}))
-    said = [*chain.notes, *notes.values(), *_off_centre(chain, draws)]
+    said = [*chain.notes, *given, *notes.values(), *_off_centre(chain, draws)]
     if every > 1:
         said.append(f"To save memory, the intervals of the shares are for one cycle in {every}.")
     return Sensitivity(
@@ -95,7 +97,7 @@ def _off_centre(chain: Chain, draws: pd.DataFrame) -> list[str]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sensitivity(Modelled):
+class Sensitivity(Presented):
     """A model over draws of its parameters, as `MarkovModel.sensitivity` returns it.
 
     Values are means and limits are percentiles. The plots are ``"acceptability"`` and ``"plane"``,

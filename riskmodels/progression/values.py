@@ -55,6 +55,7 @@ class Reader:
     """Reads the values of one model, and keeps them, the files that they name and any notes."""
 
     folder: Path
+    parameters: set[str]
     values: list[Value] = field(default_factory=list)
     files: dict[str, Path] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -79,12 +80,15 @@ class Reader:
                 raise DataError(f"{key} has sex in a formula. Give a table by sex.")
             return Value(key, formula, names, within)
         if isinstance(given, pd.DataFrame):
-            others = [str(name) for name in given.columns if name not in VARIABLES]
+            given = given.reset_index([name for name in given.index.names if name])
+            others = [
+                str(n) for n in given.columns if header_key(n) not in (*VARIABLES, *AGE, *SEX)
+            ]
             if len(others) != 1:
                 raise DataError(f"{key} has {len(others)} columns of values. Give it one.")
             return self._read(self._nested(given, others[0], key), key, within)
         if callable(given):
-            return _function(given, key, within)
+            return _function(given, key, within, self.parameters)
         if isinstance(given, dict) and set(given) == {"file", "column"}:
             path = self.files[str(given["file"])] = self.folder / str(given["file"])
             return self._read(self._nested(path, str(given["column"]), key), key, within)
@@ -177,19 +181,23 @@ def _band(label: object, by: str, key: str) -> tuple[float, float]:
     raise DataError(f"{key} has the {by} {quoted(label)}. Write it as 40, 40-49 or 85+.")
 
 
-def _function(function: Callable[..., Any], key: str, within: Range) -> Value:
-    """It gets the variables and parameters that its arguments name, but for other defaults."""
+def _function(function: Callable[..., Any], key: str, within: Range, known: set[str]) -> Value:
+    """It gets the variables and the `known` parameters that its arguments name."""
     names = [
         name
         for name, each in inspect.signature(function).parameters.items()
-        if each.default is each.empty or name in VARIABLES
+        if each.default is each.empty or name in (*VARIABLES, *known)
     ]
 
     def compute(lookup: Lookup) -> Any:
         arguments = {name: lookup(name) for name in names}
-        if any(np.size(each) > 1 for each in arguments.values()):
-            # Element by element, since a function written for numbers can misread an array quietly.
-            return np.vectorize(function, otypes=[float])(**arguments)
-        return float(function(**{name: np.asarray(x).item() for name, x in arguments.items()}))
+        try:
+            if any(np.size(each) > 1 for each in arguments.values()):
+                # One by one, since a function written for numbers can misread an array quietly.
+                return np.vectorize(function, otypes=[float])(**arguments)
+            return float(function(**{name: np.asarray(x).item() for name, x in arguments.items()}))
+        except Exception as error:
+            error.add_note(f"This was raised by the function for {key}.")
+            raise
 
     return Value(key, compute, frozenset(names), within)

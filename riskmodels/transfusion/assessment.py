@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from apcmodel.support.errors import DataError, about
+from apcmodel.support.errors import about
 from apcmodel.support.page import Table
-from apcmodel.support.wording import choices, gather_notes
-from riskmodels.presented import Presented
+from apcmodel.support.wording import gather_notes, listing
+from riskmodels.presented import Plot, Presented
 from riskmodels.transfusion import display
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.risk import Risk, combine, residual_risk
@@ -19,8 +18,14 @@ from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.uncertainty import Derived, notes_of
 from riskmodels.units import one_in
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_REPEAT = (
+    "Incidence in repeat donors is seroconversions, or NAT yields where the tables say so, over "
+    "person-time."
+)
+_SLOPE = (
+    "In first-time donors it is the slope of a binomial regression of prevalence on age, in which "
+    "a birth-cohort effect would pass for incidence."
+)
 
 REPEAT, FIRST_TIME, ALL = "repeat", "first-time", "all"
 TOTALS = {REPEAT: "All repeat", FIRST_TIME: "All first-time", ALL: "Total"}
@@ -99,6 +104,8 @@ def notes_on(strata: Sequence[Stratum], window: WindowDays, level: float) -> lis
 class Assessment(Presented):
     """Incidence per person-year and risk per donation, by stratum and in total.
 
+    The plots are ``"risks"`` and, where they apply, ``"prevalence"``, ``"donors"`` and ``"pools"``.
+
     Attributes
     ----------
     notes
@@ -141,17 +148,37 @@ class Assessment(Presented):
         shares = [now, *(share for share in (0.25, 0.5, 0.75, 0.9, 1) if share > now)]
         return donor_scenarios(repeat=repeat, first_time=first_time, repeat_shares=shares)
 
-    def plot(self, kind: Literal["risks", "prevalence"] = "risks") -> "Figure":
-        """Draw the risk by stratum as a forest plot, or first-time donors' prevalence by age."""
+    def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots.transfusion import plot_prevalence, plot_risks
 
-        if kind == "risks":
-            return plot_risks(self._overview(), self.level)
-        if kind != "prevalence":
-            raise DataError(f"There is no plot {kind!r}. {choices(kind, ['risks', 'prevalence'])}")
-        if not self._slopes():
-            raise DataError("No stratum has prevalence by age. Draw the plot 'risks' instead.")
-        return plot_prevalence(self._slopes())
+        found = {
+            "risks": Plot(
+                "Risk by stratum. An arrow marks an interval that reaches zero.",
+                lambda: plot_risks(self._overview(), self.level),
+            )
+        }
+        if slopes := self._slopes():
+            caption = "Prevalence in first-time donors, by age."
+            found["prevalence"] = Plot(caption, lambda: plot_prevalence(slopes))
+        if (donors := self.donor_scenarios) is not None:
+            caption = "Risk at the present and higher shares of repeat donations."
+            found["donors"] = Plot(caption, donors.plot)
+        return found
+
+    def _method(self) -> str:
+        methods = listing(dict.fromkeys(self.strata["method"]), most=10)
+        return " ".join(
+            [
+                "Risk per donation is incidence times the window, which is "
+                f"{window_of(self._window)}. Totals weight the strata by their shares of "
+                "donations.",
+                *[_REPEAT] * bool(self._count(REPEAT)),
+                *[_SLOPE] * bool(self._slopes()),
+                f"The strata's {100 * self.level:g}% intervals are by these methods: {methods}.",
+                "Totals combine their limits by MOVER, with any range of the window counted once. "
+                "Only window-period donations are counted: test failure and error are not.",
+            ]
+        )
 
     def _count(self, donors: str) -> int:
         return sum(each.donors == donors for each in self._strata)

@@ -43,6 +43,9 @@ class RepeatRegression:
         """Each pattern of covariates: `cases`, `person_years` and the `fitted` incidence."""
         return self._rates.copy()
 
+    def _repr_html_(self) -> str:
+        return self.rate_ratios.to_html()
+
     def to_statsmodels(self) -> Any:
         """The statsmodels `GLMResults`, in which numeric covariates are centred."""
         return self._results

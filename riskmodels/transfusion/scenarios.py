@@ -10,7 +10,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, announce, quietly
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
-from apcmodel.support.output import Text, to_text
+from apcmodel.support.output import Summarised, Text, to_text
 from riskmodels import checks
 from riskmodels.draws import Uncertain, draw, quantiles
 from riskmodels.transfusion.display import scenarios_table
@@ -25,9 +25,15 @@ if TYPE_CHECKING:
 MAX_DRAWS = 200_000
 MAX_SCENARIOS = 50
 
+NAT_METHOD = (
+    "Risk days integrate, over the exponential rise in viral load, the chance that a component is "
+    "infectious and escapes NAT (Weusten 2011). Values are medians, and intervals percentiles, "
+    "over draws of the uncertain parameters."
+)
+
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class Scenarios(Summarised):
     """One row for each scenario, as `pool_scenarios` and `donor_scenarios` return them."""
 
     notes: tuple[str, ...]
@@ -42,6 +48,19 @@ class Scenarios:
     def summary(self) -> str:
         """The table and the notes, as text."""
         return Text(to_text(scenarios_table(self._table, self.level))).with_notes(self.notes)
+
+    def _findings(self) -> list[str]:
+        """For pools: the lowest and the highest risk."""
+        ends = self._table.sort_values("days").iloc[[0, -1]].to_dict("records")
+        low, high = (
+            f"{row['days']:.3g} (pools of {row['pool_size']}, {row['plasma_ml']:.3g} mL of plasma)"
+            for row in ends
+        )
+        return [
+            f"The risk days run from {low} to {high}."
+            if low != high
+            else f"The risk days are {low}."
+        ]
 
     def plot(self) -> "Figure":
         """Draw the risk, or the risk days, under each scenario."""

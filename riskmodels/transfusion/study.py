@@ -11,6 +11,8 @@ from apcmodel.support.estimate import confidence
 from apcmodel.support.page import Table
 from apcmodel.support.wording import choices, quoted
 from riskmodels.examples import locate
+from riskmodels.presented import Plot
+from riskmodels.study_files import read_study
 from riskmodels.transfusion import display
 from riskmodels.transfusion.assessment import (
     ALL,
@@ -22,7 +24,9 @@ from riskmodels.transfusion.assessment import (
     pooled,
     table_of,
 )
-from riskmodels.transfusion.scenarios import Scenarios, pool_scenarios
+from riskmodels.transfusion.scenarios import NAT_METHOD, Scenarios, pool_scenarios
+from riskmodels.transfusion.study_file import StudyForm
+from riskmodels.transfusion.study_strata import strata_of
 from riskmodels.transfusion.windows import WindowDays, lookback_window, window_of
 from riskmodels.units import one_in, per_100k, reciprocal
 
@@ -58,6 +62,15 @@ class RiskStudy(Assessment):
         rows = [(*row, *(ours[row[0]][row[1] + end] for end in ends)) for row in self._printed]
         values = [name + end for name in ("printed", "computed") for end in ends]
         return pd.DataFrame(rows, columns=["stratum", "quantity", *values])
+
+    def _plots(self) -> dict[str, Plot]:
+        if self.pool_scenarios is None:
+            return super()._plots()
+        pools = Plot("Risk with NAT in pools of each size.", self.pool_scenarios.plot)
+        return super()._plots() | {"pools": pools}
+
+    def _method(self) -> str:
+        return super()._method() + f" {NAT_METHOD}" * (self.pool_scenarios is not None)
 
     def _findings(self) -> list[str]:
         found = super()._findings()
@@ -114,10 +127,6 @@ def analyse_study(study: str | os.PathLike[str]) -> RiskStudy:
     >>> round(analyse_study("shanghai-hcv").total.one_in, -3)
     100000.0
     """
-    from riskmodels.study_files import read_study
-    from riskmodels.transfusion.study_file import StudyForm
-    from riskmodels.transfusion.study_strata import strata_of
-
     path = locate(study)
     with about(Path(study).name), quietly():
         form = read_study(path, StudyForm)

@@ -11,7 +11,7 @@ from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.labels import spans
 from apcmodel.support.page import Table
 from apcmodel.support.wording import number, percent
-from riskmodels.presented import Modelled, Plot
+from riskmodels.presented import Plot, Presented
 from riskmodels.study_files import Study, open_study
 from riskmodels.units import per_100k
 from riskmodels.vaccination import economics
@@ -44,21 +44,24 @@ def analyse_vaccination(
             raise DataError("ages are out of order, or one is there twice. List them upwards.")
         swings = one_way(form)
     notes = [*form.remarks, *(f"{key} is changed to {x}." for key, x in (changes or {}).items())]
-    if form.ages and "incidence_per_100k" in (changes or {}):
-        notes.append("The age groups keep their own incidence.")
+    if form.ages and {"incidence_per_100k", "seroprevalence"} & set(changes or ()):
+        notes.append("The age groups keep their own incidence and seroprevalence.")
     if form.screening and None in (form.seroprevalence, *(g.seroprevalence for g in form.ages)):
         notes.append("Where there is no seroprevalence, screening is not among the strategies.")
-    if form.incidence_per_100k / 1e5 * form.years > 0.1 * (1 - (form.seroprevalence or 0)):
+    incidences = [form.incidence_per_100k / 1e5, *economics.expected_incidences(form)]
+    immune = [form.seroprevalence, *(group.seroprevalence for group in form.ages)]
+    if any(x * form.years > 0.1 * (1 - (p or 0)) for x, p in zip(incidences, immune, strict=True)):
         notes.append(
-            "Over a tenth of the susceptible would fall ill. The formula lets nobody become immune "
-            "that way, so it overstates the benefit: use a progression model."
+            "Over a tenth of the susceptible, at some ages or all, would fall ill. The formula "
+            "lets nobody become immune that way, so it overstates the benefit: use a progression "
+            "model."
         )
     announce(notes)
     return Vaccination(title=form.title, notes=tuple(notes), _study=form, _swings=swings)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Vaccination(Modelled):
+class Vaccination(Presented):
     """What `analyse_vaccination` returns. Money is per person offered the vaccine.
 
     The plots are ``"tornado"`` and, with age groups, ``"ages"``.

@@ -19,6 +19,8 @@ def protection(study: VaccinationForm) -> Floats:
 
 def expected_incidences(study: VaccinationForm) -> list[float]:
     """What each age group meets as it ages under protection. The last group is open."""
+    if not study.ages:
+        return []
     starts = np.array([group.age for group in study.ages])
     rates = np.array([group.incidence_per_100k for group in study.ages]) / 1e5
     weights = protection(study.model_copy(update={"efficacy": 1}))

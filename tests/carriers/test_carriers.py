@@ -43,7 +43,7 @@ def test_birth_cohorts_take_their_ages_in_the_year():
 
 
 @pytest.mark.parametrize(
-    ("column", "labels"), [("sex", ["M", "F", "Both"]), ("area", ["a", "b", "Ruritania"])]
+    ("column", "labels"), [("sex", ["M", "F", "Both"]), ("area", ["a", "b", "Total"])]
 )
 def test_totals_are_not_added_to_their_parts(column, labels):
     rows = [
@@ -165,3 +165,38 @@ def test_the_command_reads_files_as_saved(run):
 
 def test_the_example_says_that_it_is_simulated(run):
     assert "simulated" in run("carriers", "illustrative-carriers").err
+
+
+@pytest.mark.parametrize(
+    ("column", "sizes", "totals"),
+    [
+        ("area", {"a": 553, "b": 671, "c": 728, "Japan": 1953}, ["Japan"]),
+        ("area", {"a": 1, "b": 2, "East": 3, "c": 15, "d": 25, "West": 40}, ["East", "West"]),
+        ("sex", {"male": 10, "female": 11, "T": 21}, ["T"]),
+    ],
+)
+def test_what_looks_like_a_total_has_to_be_settled(column, sizes, totals):
+    people = pd.concat(
+        PEOPLE.assign(**{column: x}, population=PEOPLE.population * n) for x, n in sizes.items()
+    )
+    with pytest.raises(DataError, match=f"{totals[-1]}' equals the sum"):
+        estimate_carriers(TESTS, people)
+    parts = sum(n for x, n in sizes.items() if x not in totals)
+    assert estimate_carriers(TESTS, people, totals=totals).total.value == pytest.approx(
+        1500 * parts
+    )
+    assert estimate_carriers(TESTS, people, totals=[]).total.value == pytest.approx(
+        1500 * sum(sizes.values())
+    )
+
+
+@pytest.mark.parametrize("oldest", ["-1940", "≤1940", "<1941", "1940 or earlier"])
+def test_open_cohorts(oldest):
+    tests = pd.DataFrame({"cohort": [oldest, "1941-"], "tested": 100, "positive": [2, 1]})
+    assert estimate_carriers(tests, PEOPLE, year=2000).total.value == pytest.approx(1000 + 1900)
+
+
+def test_a_last_row_without_its_number_is_no_footnote(tmp_path):
+    (path := tmp_path / "people.csv").write_text("age,population\n40-59,100\n60-79,100\n80+,\n")
+    with pytest.raises(DataError, match="population in row 4"):
+        estimate_carriers(TESTS, path)

@@ -189,7 +189,7 @@ def test_control_characters_do_not_reach_the_terminal(run):
         ("fit both.csv --ages 20-42", "cut through 40-44"),
         ("fit both.csv --every 5 --pool 5", "one or the other"),
         ("fit both.csv --dispersion -1", "positive number"),
-        ("fit both.csv --format xml", "'table', 'csv' or 'json'"),
+        ("fit both.csv --format xml", "'csv', 'json' or 'xlsx'"),
         ("fit both.csv --table efects", "Did you mean 'effects'"),
         ("fit both.csv -o both.csv", "overwrite the input"),
         ("fit both.csv -o nowhere/out.csv", "folder that exists"),

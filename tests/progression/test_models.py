@@ -284,3 +284,31 @@ def test_a_report_keeps_the_users_names_as_text(run):
     assert run("progression", "own.toml", "--draws", 50, "-o", "page.html").status == 0
     page = Path("page.html").read_text("utf-8")
     assert (page.count("<img"), "<b>" in page) == (6, False)
+
+
+def test_what_would_mislead_has_a_note():
+    def notes(result):
+        return " ".join(result.notes)
+
+    fast = model(move("well", "ill", 1), move("well", "dead", rate=0.2))
+    assert "deaths are too few" in notes(fast.run())
+    assert "deaths are too few" not in notes(fast.replace(competing="deaths-first").run())
+    entry = STATES | {"well": {"cost": {"duration": {0: 100, 1: 0}}}}
+    assert "duration 0" in notes(model(states=entry).run())
+    cheaper = MarkovModel("sick-sicker").replace(parameters={"cost_b": 12_000})
+    assert "plays no part" in notes(cheaper.sensitivity(5))
+    carriers = estimate_carriers(
+        "illustrative-carriers", year=2000, diagnosed=0.5, only_undiagnosed=True
+    )
+    said = notes(model().project(carriers, first_year=2025))
+    assert ("undiagnosed" in said, "same ages in 2025" in said) == (True, True)
+
+
+def test_a_parameter_wins_over_a_functions_default():
+    found = model(move("well", "dead", lambda k=1: 0.1 * k), parameters={"k": 2}).run()
+    assert found.survival.alive[1] == pytest.approx(0.8)
+
+
+def test_a_life_table_may_have_age_as_its_index():
+    table = pd.DataFrame({"Age": [40, 41], "q": [0.1, 0.5]}).set_index("Age")
+    assert model(move("well", "dead", table)).run().survival.alive[2] == pytest.approx(0.45)

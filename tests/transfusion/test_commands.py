@@ -99,3 +99,11 @@ def test_bad_input_exits_2_with_one_message(run, command, message):
     result = run(*command.split())
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
     assert message in result.err
+
+
+@pytest.mark.parametrize("kind", ["risks", "prevalence", "donors"])
+def test_each_figure_can_be_a_file_beside_a_workbook(run, tmp_path, kind):
+    given = ("--figure", "a.svg", "--kind", kind, "-o", "a.xlsx")
+    assert run("residual-risk", "shanghai-hcv", *given).status == 0
+    assert "<svg" in (tmp_path / "a.svg").read_text("utf-8")
+    assert (tmp_path / "a.xlsx").read_bytes().startswith(b"PK")

@@ -94,3 +94,7 @@ def test_the_report_and_a_figure(run):
     )
     assert Path("a.html").read_text("utf-8").count("<img") == 2
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_high_incidence_in_one_group_has_a_note():
+    assert "overstates" in jiaxing(ages=[{"age": 0, "incidence_per_100k": 8000}]).notes[-1]

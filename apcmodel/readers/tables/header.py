@@ -49,10 +49,6 @@ class Header:
     depth: int
     notes: tuple[str, ...] = ()
 
-    @property
-    def has_year(self) -> bool:
-        return self.across == "year" or "year" in self.names.values()
-
 
 def header_at(rows: list[list[str]], options: Options) -> Header | None:
     """The header that starts with the first of some rows, if one does."""

@@ -1,0 +1,69 @@
+"""Many series in one figure."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from apcmodel.plots.positions import year_middles, yearly
+from apcmodel.projection.result import Projection
+from apcmodel.support import style
+from apcmodel.table.lexis import Lexis
+
+
+def plot_forest(overview: pd.DataFrame) -> Figure:
+    """Each series' net drift and any observed / predicted, in order of drift."""
+    rows = overview.sort_values("drift", ascending=False)
+    panels = {"drift": ("Net drift (% a year)", 0)}
+    if "ratio" in rows:
+        panels["ratio"] = ("Observed / predicted (log scale)", 1)
+    figure, places = style.new_figure(9, 1.1 + 0.2 * len(rows), ""), np.arange(len(rows))
+    every = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (name, (label, null)) in zip(every, panels.items(), strict=True):
+        value, lower, upper = (rows[name + end].to_numpy() for end in ("", "_lower", "_upper"))
+        shown = np.append(value[np.isfinite(value) & (value > 0 if null else True)], null)
+        if null:
+            axes.set(xscale="log", xlim=(shown.min() / 2.5, shown.max() * 2.5))
+            ticks = [
+                x
+                for x in (0.01, 0.1, 0.25, 0.5, 1, 2, 4, 10, 100)
+                if shown.min() / 2.5 <= x <= shown.max() * 2.5
+            ]
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            axes.minorticks_off()
+        else:
+            axes.set_xlim(shown.min() - 1.5, shown.max() + 1.5)
+        axes.hlines(places, *np.clip([lower, upper], *axes.get_xlim()), color=style.BLUE)
+        axes.plot(value, places, "o", color=style.BLUE, ms=4)
+        axes.axvline(null, color=style.GREY, lw=1)
+        axes.set_xlabel(label)
+        axes.tick_params(top=len(rows) > 25, labeltop=len(rows) > 25)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", color="#E4E7EA", linewidth=0.7)
+    names = [name if len(name) <= 45 else f"{name[:30]}...{name[-12:]}" for name in rows["series"]]
+    every[0].set_yticks(places, names, fontsize=9, **style.users_text())
+    every[0].set_ylim(len(rows) - 0.4, -0.6)
+    return figure
+
+
+def plot_multiples(
+    tables: Mapping[str, Lexis], predictions: Sequence[Sequence[Projection]]
+) -> Figure:
+    """Each series' counts per calendar year, with what was predicted."""
+    outcome = next(iter(tables.values())).outcome
+    figure, panels = style.panels(list(tables), "Year", f"{outcome.capitalize()} per year")
+    for axes, table, results in zip(panels, tables.values(), predictions, strict=True):
+        later = []
+        for result in results:
+            years = result._future.year_end - result._future.year + 1
+            totals = result.totals[["predicted", "lower", "upper"]].div(years, axis=0)
+            later.append(totals.mask(pd.Series(~result._asked.all(axis=0)), axis=0))
+        both = pd.concat(later) if later else pd.DataFrame({"predicted": [0], "upper": [0]})
+        style.count_scale(axes, [*yearly(table), *both["predicted"]], both["upper"])
+        axes.plot(year_middles(table), yearly(table), ".-", color=style.BLACK, ms=2, lw=1)
+        for result, totals in zip(results, later, strict=True):
+            x = year_middles(result._future)
+            style.band(axes, x, totals["lower"], totals["upper"], "")
+            axes.plot(x, totals["predicted"], "--", color=style.BLUE)
+    return figure

@@ -1,0 +1,95 @@
+"""What a report says of many series together."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.plots.overview import plot_forest, plot_multiples
+from apcmodel.projection.result import Comparison
+from apcmodel.report.analysis import Analysis
+from apcmodel.support.page import Block, Table, picture
+from apcmodel.support.wording import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The most series in one figure.
+_PANELS, _ROWS = 24, 150
+
+
+def overview_of(analyses: Sequence[Analysis]) -> pd.DataFrame:
+    """By `series`, the `drift` and any last period's `ratio`, each with `_lower` and `_upper`."""
+    rows = []
+    for analysis in analyses:
+        drift = analysis.fit.net_drift
+        row = {"drift": drift.value, "drift_lower": drift.lower, "drift_upper": drift.upper}
+        for result in analysis.predictions:
+            if isinstance(result, Comparison):
+                last = result.totals.iloc[-1]
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    lower, upper = last["observed"] / last[["upper", "lower"]].to_numpy()
+                row |= {"ratio": last["ratio"], "ratio_lower": lower, "ratio_upper": upper}
+                row["side"] = (last["observed"] > last["upper"]) * 1 - (
+                    last["observed"] < last["lower"]
+                )
+        rows.append({"series": analysis.name, **row})
+    return pd.DataFrame(rows)
+
+
+def findings(analyses: Sequence[Analysis]) -> list[str]:
+    """How many rise and fall, and how many were outside their intervals."""
+    table = overview_of(analyses)
+    rising, falling = int((table["drift_lower"] > 0).sum()), int((table["drift_upper"] < 0).sum())
+    sentences = [
+        f"Of {len(table):,} series, the rates rise in {rising:,} and fall in {falling:,}. In "
+        f"{len(table) - rising - falling:,}, the 95% interval of the net drift leaves that open."
+    ]
+    if not (known := table.dropna(subset="drift").sort_values("drift")).empty:
+        low, high = (
+            f"{row['drift']:+.2f}% ({row['series']})"
+            for row in known.iloc[[0, -1]].to_dict("records")
+        )
+        sentences.append(f"The yearly net drift runs from {low} to {high}.")
+    if "side" in table:
+        level = analyses[0].predictions[0].level
+        sentences.append(
+            f"In the last period, the observed count is below its {100 * level:g}% prediction "
+            f"interval in {(table['side'] < 0).sum():,} series, and above it in "
+            f"{(table['side'] > 0).sum():,}. By chance alone, about "
+            f"{number((1 - level) * len(table))} would be outside."
+        )
+    return [
+        *sentences,
+        "Series can overlap, as both sexes do with each, so these are not independent findings.",
+    ]
+
+
+def trends(analyses: Sequence[Analysis]) -> "Figure":
+    """The small multiples."""
+    tables = {each.name: each.fit._layout.table for each in analyses}
+    return plot_multiples(tables, [each.predictions for each in analyses])
+
+
+def blocks(analyses: Sequence[Analysis], anchors: Sequence[str], *, multiples: bool) -> list[Block]:
+    """The forest plot, a table that links to each series, and the small multiples."""
+    table, shown = overview_of(analyses), pd.DataFrame({"series": [each.name for each in analyses]})
+    caption = "Net drift with its 95% interval."
+    for name, heading in (("drift", "net drift, % a year"), ("ratio", "observed / predicted")):
+        if name in table:
+            rows = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+            shown[heading] = ["{} ({} to {})".format(*(number(x, 2) for x in row)) for row in rows]
+    if "ratio" in table:
+        caption += " Observed / predicted in the last period, from the limits of the prediction."
+    ordered = table.sort_values("drift", ascending=False)
+    ends = range(0, len(analyses) * multiples, _PANELS)
+    trend = "Observed counts (solid), and any prediction (dashed) with its interval."
+    return [
+        *(
+            picture(plot_forest(ordered[n : n + _ROWS]), caption)
+            for n in range(0, len(table), _ROWS)
+        ),
+        Table("Each series, with a link to its results", shown, links=anchors),
+        *(picture(trends(analyses[n : n + _PANELS]), trend) for n in ends),
+    ]

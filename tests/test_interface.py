@@ -1,0 +1,139 @@
+"""What programs may rely on, and which way imports run."""
+
+import ast
+import inspect
+from pathlib import Path
+
+import pytest
+import typer
+
+import apcmodel
+import riskmodels
+from apcmodel.cli.commands import app as apcmodel_app
+from riskmodels.cli.commands import app as riskmodels_app
+
+ROOT = Path(__file__).resolve().parents[1]
+APPS = {"apcmodel": apcmodel_app, "riskmodels": riskmodels_app}
+
+# Each may import those before it. The names of one entry may import one another.
+LAYERS = {
+    "apcmodel": [
+        "support",
+        "readers",
+        "table",
+        "fitting",
+        "projection",
+        "batch",
+        "plots",
+        "study",
+        "report",
+        "cli",
+    ],
+    "riskmodels": [
+        "checks units examples study_files tables limits uncertainty draws presented",
+        *["transfusion", "carriers", "progression", "vaccination", "plots", "report", "cli"],
+    ],
+}
+
+
+def signature(function):
+    parameters = [
+        each.replace(annotation=each.empty)
+        for each in inspect.signature(function).parameters.values()
+        if each.name != "self"
+    ]
+    return str(inspect.Signature(parameters))
+
+
+def members(name, kind):
+    fields = getattr(kind, "__dataclass_fields__", {})
+    if not any(each.startswith("_") for each in fields) and not issubclass(kind, BaseException):
+        yield f"{name}{signature(kind)}"
+    for member in sorted({*dir(kind), *fields} - set(dir(Exception))):
+        if not member.startswith("_"):
+            found = getattr(kind, member, None)
+            yield f"{name}.{member}{signature(found) if inspect.isfunction(found) else ''}"
+
+
+def results():
+    """The classes that `riskmodels` returns and does not export."""
+    from riskmodels.presented import Presented
+    from riskmodels.transfusion.regression import RepeatRegression
+    from riskmodels.transfusion.scenarios import Scenarios
+    from riskmodels.uncertainty import Derived
+
+    found = [Presented, Derived, RepeatRegression, Scenarios]
+    for kind in found:
+        found += kind.__subclasses__()
+    return [kind for kind in found if not kind.__name__.startswith("_")]
+
+
+def commands(name, command):
+    if not hasattr(command, "commands"):
+        yield name, command
+    for inner, each in getattr(command, "commands", {}).items():
+        yield from commands(f"{name} {inner}", each)
+
+
+COMMANDS = dict(
+    pair for name, app in APPS.items() for pair in commands(name, typer.main.get_command(app))
+)
+
+
+def interface():
+    for package in (apcmodel, riskmodels):
+        for export in package.__all__:
+            name, found = f"{package.__name__}.{export}", getattr(package, export)
+            yield name + (signature(found) if inspect.isfunction(found) else "")
+            if inspect.isclass(found):
+                yield from members(name, found)
+    for kind in results():
+        yield from (line for line in members(f"<{kind.__name__}>", kind) if ">(" not in line)
+    for name, command in COMMANDS.items():
+        yield from (
+            f"{name} {flag}" for each in command.params for flag in each.opts if flag[0] == "-"
+        )
+
+
+def test_the_names_signatures_and_flags_are_those_released():
+    pinned, found = (
+        set((ROOT / "tests/interface.txt").read_text("utf-8").splitlines()),
+        set(interface()),
+    )
+    assert sorted(pinned - found) == [], "Programs rely on these."
+    assert sorted(found - pinned) == [], "Make these private, or list them for good."
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_commands_help_has_an_example(name):
+    assert COMMANDS[name].epilog.startswith(f"Example: {name}")
+
+
+def imports(node, inside=False):
+    """Each module that is imported, and whether that is inside a function."""
+    if isinstance(node, ast.ImportFrom):
+        yield from ((f"{node.module}.{each.name}", inside) for each in node.names)
+    elif isinstance(node, ast.Import):
+        yield from ((each.name, inside) for each in node.names)
+    for child in ast.iter_child_nodes(node):
+        yield from imports(child, inside or isinstance(node, ast.FunctionDef))
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_run_one_way(package):
+    ranks = {name: rank for rank, names in enumerate(LAYERS[package]) for name in names.split()}
+    wrong = []
+    for file in (ROOT / package).rglob("*.py"):
+        own = file.relative_to(ROOT / package).parts[0].removesuffix(".py")
+        for module, inside in (
+            [] if own.startswith("__") else imports(ast.parse(file.read_text("utf-8")))
+        ):
+            top, layer, *_ = [*module.split("."), "cli"]
+            if top == package:
+                allowed = ranks.get(layer, ranks["cli"]) <= ranks[own] or (
+                    inside and layer == "plots"
+                )
+            else:
+                allowed = top not in LAYERS or (top, layer) == ("apcmodel", "support")
+            wrong += [f"{file.name}: {module}"] * (not allowed)
+    assert wrong == []
