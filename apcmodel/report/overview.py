@@ -62,7 +62,7 @@ def findings(analyses: Sequence[Analysis]) -> list[str]:
         )
     return [
         *sentences,
-        "Series can overlap, as both sexes do with each, so these are not independent findings.",
+        "Where one series includes another, these findings are not independent.",
     ]
 
 

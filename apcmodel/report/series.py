@@ -28,31 +28,32 @@ def findings(analysis: Analysis) -> list[str]:
         if interval == "baseline"
         else f"relative risk {peak['relative risk']}, 95% interval {interval}"
     )
-    sentences = [
+    on_fit = [
         f"The model, fitted to {fits.describe_data(fit)}, has R²_COR {number(fit.r2_cor, 4)} and "
         f"a deviance of {number(round(fit.deviance, 6))} on {fit.df_resid:,} degrees of freedom.",
-        _on_drift(fit),
         f"If {fits.describe_constraint(fit)}, "
         f"the cohort effect is highest for those born in {peak['level']} ({risk}). Another "
         "constraint can move that peak.",
     ]
+    sentences = [_on_drift(fit)]
     for result in analysis.predictions:
         basis = f"The projection uses data to {result._history.year_end[-1]}"
         if result.fit and result.fit.constraint != fit.constraint:
             basis += f", with cohorts {fits.describe_tie(result.fit)} tied"
         sentences += [
             f"{basis}. {projections.describe_last_period(result)}",
+            projections.describe_ties(result),
             projections.describe_excess(result),
             projections.describe_change(result),
-            projections.describe_ties(result),
         ]
-    return list(filter(None, sentences))
+    return list(filter(None, [*sentences, *reversed(on_fit)]))
 
 
 def _on_drift(fit: EffectsModel) -> str:
     """The net drift, and whether one figure does for all ages."""
     functions = fit.estimable()
-    text = f"Overall the rates change by {fits.describe_drift(functions.net_drift)}, the net drift."
+    drift, years = fits.describe_drift(functions.net_drift), fit._layout.table.year_range
+    text = f"Over {years} the rates change by {drift}, the net drift."
     if not functions.wald_tests["p"].iloc[-1] < 0.05:
         return text
     drifts, ages = functions.local_drifts["value"].to_numpy(), fit._layout.labels["age"]
