@@ -46,12 +46,6 @@ def at_most(part: float, total: float, name: str, of: str) -> None:
         raise DataError(f"{name} is {part:,g}, more than the {total:,g} {of}. Correct one of them.")
 
 
-def one_of(value: object, name: str, known: Sequence[str]) -> None:
-    """Refuse an option that is not among its choices."""
-    if value not in known:
-        raise DataError(f"{name} is {quoted(value)}. {choices(str(value), known)}")
-
-
 def columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
     """Refuse anything but a frame with rows and these columns."""
     if not isinstance(frame, pd.DataFrame) or frame.empty:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Literal, get_args
 
+from apcmodel.support.errors import one_of
 from apcmodel.support.estimate import z_of
-from riskmodels import checks
 
 Method = Literal["auto", "profile", "exact", "wald"]
 
@@ -17,7 +17,7 @@ NAMES = {"profile": "profile likelihood", "exact": "exact", "wald": "Wald"}
 
 def choose(method: Method, cases: float) -> str:
     """The method to use. Without cases Wald's interval has no width, so the exact one is taken."""
-    checks.one_of(method, "method", get_args(Method))
+    one_of(method, "method", get_args(Method))
     if (method == "auto" and cases < FEW_CASES) or (method == "wald" and cases == 0):
         return "exact"
     return "profile" if method == "auto" else method

@@ -56,6 +56,10 @@ class Presented(Summarised):
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The tables at full precision, of which the first is the main one."""
 
+    def _remarks(self) -> list[str]:
+        """What a bare table has no place for, and its numbers depend on."""
+        return [self._method()]
+
     def _text(self) -> str:
         tables = [
             f"{each.caption}\n{to_text(each.frame, left=each.left)}"

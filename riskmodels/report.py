@@ -13,27 +13,33 @@ from apcmodel.support.page import (
     picture,
     render,
 )
-from apcmodel.support.wording import gather_notes
 from riskmodels.presented import Presented
-from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.display import scenarios_table
 from riskmodels.transfusion.scenarios import NAT_METHOD, Scenarios
 
 
-def assessment_page(results: Mapping[str, Assessment], provenance: Section) -> str:
-    """The report of a study file, or of records with one or more markers."""
-    several, first = len(results) > 1, next(iter(results.values()))
+def analysis_page(
+    results: Mapping[str, Sequence[Presented]], notes: Sequence[str], provenance: Section
+) -> str:
+    """The report of one analysis in parts, of which the last names it; or of several markers."""
+    several = len(results) > 1
     lead: list[Block] = []
-    for name, result in results.items():
-        lead += [Heading(name)] * several + [Bullets(result._findings())]
-    methods = dict.fromkeys(result._method() for result in results.values())
+    sections, methods = [], []
+    for marker, parts in results.items():
+        findings = [each for part in parts for each in part._findings()]
+        lead += [Heading(marker)] * several + [Bullets(findings)]
+        names = [part.title.rpartition(": ")[2].capitalize() for part in parts[:-1]]
+        sections += list(
+            map(Section, [*names, marker if several else "Results"], map(_blocks, parts))
+        )
+        methods += [part._method() for part in reversed(parts)]
     return render(
-        "Residual risk from donation records" if several else first.title,
+        "Residual risk from donation records" if several else parts[-1].title,
         [
             Section("Findings", lead),
-            *(Section(name if several else "Results", _blocks(r)) for name, r in results.items()),
-            notes_section(gather_notes([(name, result.notes) for name, result in results.items()])),
-            Section("Methods", list(map(Paragraph, methods))),
+            *sections,
+            notes_section(notes),
+            Section("Methods", list(map(Paragraph, dict.fromkeys(methods)))),
             provenance,
         ],
     )
@@ -52,28 +58,6 @@ def nat_page(scenarios: Scenarios, provenance: Section) -> str:
     ]
     return render(
         "Risk under NAT", [*sections, Section("Methods", [Paragraph(NAT_METHOD)]), provenance]
-    )
-
-
-def model_page(parts: Sequence[Presented], provenance: Section) -> str:
-    """The report of carriers, progression or vaccination."""
-    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    results = [
-        Section(
-            part.title.rpartition(": ")[2].capitalize() if part is not parts[-1] else "Results",
-            _blocks(part),
-        )
-        for part in parts
-    ]
-    return render(
-        parts[-1].title,
-        [
-            Section("Findings", [Bullets([each for part in parts for each in part._findings()])]),
-            *results,
-            notes_section(notes),
-            Section("Methods", [Paragraph(part._method()) for part in reversed(parts)]),
-            provenance,
-        ],
     )
 
 

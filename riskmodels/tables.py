@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.files import open_documents
 from apcmodel.support.labels import header_key, parse_age, parse_years, sex_of
 from apcmodel.support.numbers import Decimal, parse_cells
 from apcmodel.support.sheets import CellSheet, Sheet
 from apcmodel.support.wording import choices, listing, quoted
-from riskmodels import checks
 
 MAX_ROWS = 100_000
 MAX_BYTES = 50_000_000
@@ -35,7 +34,7 @@ class Wanted:
     def renamed(self, columns: Mapping[str, str]) -> dict[str, Sequence[str]]:
         """The spellings, with the user's own headers in place of the usual ones."""
         for name in columns:
-            checks.one_of(name, "The column", list(self.spellings))
+            one_of(name, "The column", list(self.spellings))
         return {**self.spellings, **{name: [header_key(own)] for name, own in columns.items()}}
 
 

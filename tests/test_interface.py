@@ -2,10 +2,12 @@
 
 import ast
 import inspect
+import json
 from pathlib import Path
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 import apcmodel
 import riskmodels
@@ -65,7 +67,9 @@ def results():
     found = [Presented, Derived, RepeatRegression, Scenarios]
     for kind in found:
         found += kind.__subclasses__()
-    return [kind for kind in found if not kind.__name__.startswith("_")]
+    return [
+        kind for kind in found if not kind.__name__.startswith("_") and not kind.__subclasses__()
+    ]
 
 
 def commands(name, command):
@@ -95,10 +99,42 @@ def interface():
         )
 
 
-def test_the_names_signatures_and_flags_are_those_released():
+ANALYSES = [
+    "apcmodel read italy-bladder",
+    "apcmodel rates italy-bladder",
+    "apcmodel fit italy-bladder",
+    "apcmodel estimable italy-bladder",
+    "apcmodel compare italy-bladder --train-until 1969 --method barrett",
+    "apcmodel backtest denmark-lung --method constant",
+    "riskmodels residual-risk shanghai-hcv",
+    "riskmodels carriers illustrative-carriers --diagnosed 0.5",
+    "riskmodels progression sick-sicker --draws 2",
+    "riskmodels progression chronic-hepatitis-b --calibrate --calibration-starts 1",
+    "riskmodels progression chronic-hepatitis-c --carriers c.csv --first-year 2025",
+    "riskmodels vaccination jiaxing-hepatitis-a",
+]
+
+
+def columns():
+    """Those of every table of the main commands. It writes c.csv in the working folder."""
+    Path("c.csv").write_text("age,carriers\n50,1\n")
+    for line in ANALYSES:
+        name, *words = line.split()
+        document = json.loads(
+            CliRunner()
+            .invoke(APPS[name], [*words, "--format", "json"])
+            .stdout.partition("\nNote:")[0]
+        )
+        for table, rows in document.items():
+            if isinstance(rows, list) and table != "notes":
+                yield f"{line}: {table}: {' '.join(rows[0])}"
+
+
+def test_the_names_signatures_and_flags_are_those_released(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     pinned, found = (
         set((ROOT / "tests/interface.txt").read_text("utf-8").splitlines()),
-        set(interface()),
+        {*interface(), *columns()},
     )
     assert sorted(pinned - found) == [], "Programs rely on these."
     assert sorted(found - pinned) == [], "Make these private, or list them for good."

@@ -1,7 +1,6 @@
 """The commands that describe and model the years observed."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import pandas as pd
@@ -11,25 +10,13 @@ from apcmodel.cli import loading, tables
 from apcmodel.cli.emitting import Display, inputs_of
 from apcmodel.cli.modelling import Fitting, Formula, LineWeights, References, estimable_options
 from apcmodel.cli.options import Input, Jobs, Model, Selection
+from apcmodel.cli.standards import StandardName, standard_file, standard_of
 from apcmodel.fitting import summary
-from apcmodel.fitting.result import EffectsModel
-from apcmodel.readers.auxiliary import read_auxiliary
-from apcmodel.readers.opening import name_of
-from apcmodel.support.errors import DataError, about
 from apcmodel.support.estimate import LEVEL
 from apcmodel.support.options import Output, TableName, grouped, option
 from apcmodel.support.output import paragraph, to_text
-from apcmodel.support.wording import choices, quoted
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.rates import rates_table
-from apcmodel.table.standards import STANDARDS, Standard
-
-StandardName = Annotated[
-    str,
-    option(
-        "Rates", "NAME", "segi (the default), who, japan-1985, or a file of weights.", "--standard"
-    ),
-]
 
 
 @grouped
@@ -45,7 +32,7 @@ def fit(
 ) -> None:
     """Fit the age-period-cohort model, with factors or with splines; or a formula of your own.
 
-    Tables: effects (coefficients, for a formula), statistics, cells, models.
+    Tables: effects (coefficients, for a formula), statistics, cells, deviance_table.
 
     The default constraint ties the central pair of cohorts.
     """
@@ -58,18 +45,11 @@ def fit(
         shown,
         table,
         lambda each: each._summary(),
-        lambda each: [] if own else [constraint_note(each)],
+        lambda each: [] if own else [summary.constraint_note(each)],
     )
     fitter: Callable[[RateTable], Any] = own or fitting.fitter(model)
     select = loading.selector(selection)
     display.each(loading.load(given), lambda rows, _: fitter(select(rows)), jobs)
-
-
-def constraint_note(fit: EffectsModel) -> str:
-    """The constraint, as a sentence."""
-    if isinstance(fit.constraint, apcmodel.EqualCohorts):
-        return f"Cohorts {summary.describe_tie(fit)} are tied."
-    return f"Constraint: {summary.describe_constraint(fit)}."
 
 
 @grouped
@@ -130,7 +110,7 @@ def rates(
     jobs: Jobs = 1,
 ) -> None:
     """Give crude and age-standardised rates per 100,000, with gamma intervals."""
-    inputs = inputs_of(given, *[standard] * (standard not in STANDARDS and Path(standard).exists()))
+    inputs = inputs_of(given, standard_file(standard))
     select, weights = loading.selector(selection), standard_of(standard, given)
 
     def of_series(rows: pd.DataFrame, _: object) -> _Rates:
@@ -148,17 +128,3 @@ def rates(
 
     display = Display(output, inputs, {"rates": lambda each: each.frame}, None, as_text)
     display.each(loading.load(given), of_series, jobs)
-
-
-def standard_of(name: str, given: Input) -> Standard:
-    """A published standard's name, or the weights in a file."""
-    if name in STANDARDS:
-        return name
-    if not Path(name).exists():
-        raise DataError(f"There is no standard or file {quoted(name)}. {choices(name, STANDARDS)}")
-    frame = read_auxiliary(name, given.encoding, given.decimal)
-    values = [column for column in frame if column not in ("age", "age_end")]
-    if len(values) != 1 or "age" not in frame:
-        with about(name_of(name)):
-            raise DataError("A standard needs a column of ages and one of weights, and no other.")
-    return frame.rename(columns={values[0]: "weight"})

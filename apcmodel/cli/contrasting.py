@@ -13,9 +13,9 @@ from apcmodel.cli.modelling import Fitting, References
 from apcmodel.cli.options import Input, Model, Selection
 from apcmodel.fitting import summary
 from apcmodel.readers.opening import name_of
-from apcmodel.support.command import FIGURES, check_figure, emit_figure
-from apcmodel.support.errors import DataError
-from apcmodel.support.options import Output, TableName, grouped, option, parse_pairs
+from apcmodel.support.command import emit_figure, figure_of
+from apcmodel.support.errors import DataError, one_of
+from apcmodel.support.options import Drawing, Output, TableName, grouped, option, parse_pairs
 
 
 @grouped
@@ -26,6 +26,7 @@ def contrast(
     fitting: Fitting,
     references: References,
     output: Output,
+    drawing: Drawing,
     against: Annotated[
         list[str] | None,
         option(
@@ -44,20 +45,19 @@ def contrast(
     """Compare one series with another: drifts, rate ratios, and whether the curves are parallel.
 
     Tables: drift_difference, local_drift_differences, age_rr, cross_sectional_age_rr, period_rr,
-    cohort_rr, wald_tests. -o FILE.png, .svg or .pdf draws them.
+    cohort_rr, wald_tests. Figure: ratios.
     """
     second = _second(given, against, against_population)
     inputs = {**inputs_of(given), **inputs_of(second)}
-    drawn = output.output if output.output and output.output.suffix.lower() in FIGURES else None
-    if drawn:
-        check_figure(drawn, inputs)
+    drawn = figure_of(drawing, inputs)
+    one_of(drawing.kind or "ratios", "--kind", ["ratios"])
 
     def remarks(result: apcmodel.Contrast) -> list[str]:
         chosen = summary.describe_reference(result._of)
         return [f"Ratios are {' over '.join(result.names)}, with references {chosen}."]
 
     display = Display(
-        Output(output.format) if drawn else output,
+        output,
         inputs,
         tables.CONTRAST_TABLES,
         table,

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 import pandas as pd
 
 from apcmodel.cli import loading
-from apcmodel.cli.analyses import StandardName, standard_of
 from apcmodel.cli.emitting import inputs_of
 from apcmodel.cli.modelling import Fitting, Formula, LineWeights, References, estimable_options
 from apcmodel.cli.options import Input, Model, Selection
+from apcmodel.cli.standards import StandardName, standard_file, standard_of
 from apcmodel.support.command import check_figure, emit_figure
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.estimate import LEVEL
 from apcmodel.support.options import grouped, option
-from apcmodel.support.wording import choices, listing, quoted
+from apcmodel.support.wording import listing
 from apcmodel.table.rate_table import RateTable
 
 _OF_TABLE = ("classical", "lexis", "trend")
@@ -43,8 +43,7 @@ def plot(
 
     With --kind constraints, --constraint may be repeated.
     """
-    if kind not in (*_OF_FIT, *_OF_TABLE):
-        raise DataError(f"--kind is {quoted(kind)}. {choices(kind, [*_OF_FIT, *_OF_TABLE])}")
+    one_of(kind, "--kind", [*_OF_FIT, *_OF_TABLE])
     for flags, changed, kinds in (
         (
             "--tie, --dispersion, --constraint, --estimator, --knots and --formula",
@@ -57,7 +56,7 @@ def plot(
     ):
         if changed and kind not in kinds:
             raise DataError(f"--kind {kind} does not use {flags}. Only {listing(kinds)} would.")
-    check_figure(output, inputs_of(given, *formula.covariates or []))
+    check_figure(output, inputs_of(given, standard_file(standard), *formula.covariates or []))
     select, options = loading.selector(selection), estimable_options(references, weights)
     fitter: Callable[[RateTable], Any] | None = formula.fitter(given, model, fitting)
     if fitter is None:

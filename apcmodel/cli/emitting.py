@@ -12,10 +12,9 @@ from apcmodel.cli.options import Input
 from apcmodel.readers.opening import locate
 from apcmodel.support.columns import strata_of
 from apcmodel.support.command import Inputs, emit, format_of, formatted
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import one_of
 from apcmodel.support.options import Output
-from apcmodel.support.wording import choices, gather_notes, printable, quoted
-from apcmodel.table.lexis import merge_notes
+from apcmodel.support.wording import gather_notes, merge_notes, printable
 from apcmodel.table.series import Stratum, name_of
 
 SOME_FAILED = 1
@@ -50,8 +49,8 @@ class Display:
         summary: Callable[[Any], str],
         remarks: Callable[[Any], list[str]] = lambda _: [],
     ) -> None:
-        if only is not None and only not in tables:
-            raise DataError(f"--table is {quoted(only)}. {choices(only, tables)}")
+        if only is not None:
+            one_of(only, "--table", tables)
         self._kind, self._path = format_of(output, inputs), output.output
         self._as_summary = self._kind == "table" and only is None
         names = [only] if only else list(tables)[: None if self._kind in ("json", "xlsx") else 1]

@@ -11,7 +11,7 @@ from apcmodel.readers.sources import measure_named, read_with
 from apcmodel.support.columns import strata_of
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.numbers import Dash, Decimal
-from apcmodel.support.options import parse_pairs
+from apcmodel.support.options import parse_columns, parse_pairs
 from apcmodel.support.wording import listing, quoted
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.series import Stratum, each_series, matching, name_of, table_within
@@ -60,12 +60,8 @@ def selector(selection: Selection) -> Callable[[pd.DataFrame], RateTable]:
 
 def options_of(given: Input) -> Options:
     """How the input options say that files are to be read."""
-    columns = {
-        name: values[-1]
-        for name, values in parse_pairs(given.column, "--column", "deaths=Tote").items()
-    }
     return Options(
-        columns=columns,
+        columns=parse_columns(given.column, "deaths=Tote"),
         sheets=tuple(given.sheet or ()),
         measure=measure_named(given.measure),
         countries=tuple(given.country or ()),

@@ -11,10 +11,11 @@ import pandas as pd
 import apcmodel
 from apcmodel.batch.running import Futures, Outcomes
 from apcmodel.cli import loading, tables
-from apcmodel.cli.analyses import StandardName, constraint_note, standard_of
 from apcmodel.cli.emitting import Display, inputs_of
 from apcmodel.cli.horizon import futures_of, past_and_later, population_after
 from apcmodel.cli.options import Future, Input, Jobs, Model, Selection, TrainUntil
+from apcmodel.cli.standards import StandardName, standard_file, standard_of
+from apcmodel.fitting.summary import constraint_note
 from apcmodel.projection.backtest import USUAL_HORIZONS, USUAL_METHODS
 from apcmodel.projection.method import Method
 from apcmodel.projection.running import METHODS, method_of
@@ -120,7 +121,14 @@ def compare(
     if train_until is None:
         raise DataError("compare needs a cut-off. Give the last year to fit with --train-until.")
     shown = tables.projection_tables(standard_of(standard, given), compared=True)
-    display = Display(output, inputs_of(given), shown, table, summarise_projection, _remarks)
+    display = Display(
+        output,
+        inputs_of(given, standard_file(standard)),
+        shown,
+        table,
+        summarise_projection,
+        _remarks,
+    )
     select, method = loading.selector(selection), projecting.chosen(model, table=table)
 
     def run(rows: pd.DataFrame, _: Futures | None) -> apcmodel.Projection:
@@ -157,7 +165,12 @@ def project(
     """
     shown = tables.projection_tables(standard_of(standard, given), compared=False)
     display = Display(
-        output, inputs_of(given, future), shown, table, summarise_projection, _remarks
+        output,
+        inputs_of(given, future, standard_file(standard)),
+        shown,
+        table,
+        summarise_projection,
+        _remarks,
     )
     method, frame = projecting.chosen(model, table=table), loading.load(given)
     loading.selector(selection)

@@ -30,10 +30,9 @@ from apcmodel.support.command import (
     figure_of,
     provenance,
 )
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.options import Drawing, grouped
 from apcmodel.support.page import Bullets, Section
-from apcmodel.support.wording import choices, quoted
 from apcmodel.table import series
 
 
@@ -56,9 +55,8 @@ def report(
     """
     inputs = inputs_of(given, future)
     check_page(output, inputs)
-    figure, kinds = figure_of(drawing, inputs), ("forest", "trends")
-    if drawing.kind not in (None, *kinds):
-        raise DataError(f"--kind is {quoted(drawing.kind)}. {choices(str(drawing.kind), kinds)}")
+    figure = figure_of(drawing, inputs)
+    one_of(drawing.kind or "forest", "--kind", ["forest", "trends"])
     if train_until is None and not future and projecting_ != projecting.Projecting():
         raise DataError(
             "--method, --option and --level are for a projection. Add --train-until or --future."
@@ -96,10 +94,10 @@ def report(
     title = f"Age-period-cohort analysis: {found[0].name if len(found) == 1 else subject}"
     reasons = [f"{series.name_of(stratum)}: {reason}" for stratum, reason in results.failures]
     failed = [Section("Series that failed", [Bullets(reasons)])] * bool(reasons)
-    page = analysis_page(title, found, provenance("apcmodel", inputs), *failed, jobs=jobs)
-    emit(page, output, all_notes(found))
     if figure and len(found) > MOST:
         raise DataError(f"--figure takes up to {MOST} series. Choose some with --where.")
+    page = analysis_page(title, found, provenance("apcmodel", inputs), *failed, jobs=jobs)
+    emit(page, output, all_notes(found))
     if figure:
         drawn = trends(found) if drawing.kind == "trends" else plot_forest(overview_of(found))
         emit_figure(drawn, figure)

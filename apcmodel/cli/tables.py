@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
 import pandas as pd
@@ -47,8 +46,8 @@ def projection_tables(standard: Standard, *, compared: bool) -> Tables:
     return tables | {"statistics": lambda result: statistics(result.fit)}
 
 
-FIT_TABLES: Tables = _members("effects") | {"statistics": statistics} | _members("cells")
-FIT_TABLES["models"] = attrgetter("deviance_table")
+FIT_TABLES: Tables = _members("effects") | {"statistics": statistics}
+FIT_TABLES |= _members("cells", "deviance_table")
 FORMULA_TABLES: Tables = _members("coefficients") | {"statistics": statistics} | _members("cells")
 ESTIMABLE_TABLES = _members(
     *("net_drift", "local_drifts", "longitudinal_age", "cross_sectional_age", "temporal_trend"),

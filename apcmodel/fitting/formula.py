@@ -25,8 +25,8 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.columns import KEYS, STRATA, VALUES
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Z
-from apcmodel.support.wording import listing, quoted
-from apcmodel.table.lexis import by_period, merge_notes
+from apcmodel.support.wording import listing, merge_notes, quoted
+from apcmodel.table.lexis import by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 if TYPE_CHECKING:

@@ -23,8 +23,8 @@ from apcmodel.fitting.solver import Solution
 from apcmodel.fitting.statistics import pearson_residuals
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import counted, listing
-from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.support.wording import counted, listing, merge_notes
+from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 

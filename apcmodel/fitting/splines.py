@@ -24,8 +24,8 @@ from apcmodel.fitting.result import EffectsModel
 from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import choices, listing
-from apcmodel.table.lexis import Lexis, by_period, merge_notes
+from apcmodel.support.wording import choices, listing, merge_notes
+from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 Knots = int | Sequence[float]

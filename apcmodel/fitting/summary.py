@@ -289,3 +289,10 @@ def summarise_contrast(contrast: "Contrast") -> str:
             ),
         ]
     )
+
+
+def constraint_note(fit: "EffectsModel") -> str:
+    """The constraint, as a sentence."""
+    if isinstance(fit.constraint, EqualCohorts):
+        return f"Cohorts {describe_tie(fit)} are tied."
+    return f"Constraint: {describe_constraint(fit)}."

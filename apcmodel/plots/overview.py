@@ -18,7 +18,11 @@ def plot_forest(overview: pd.DataFrame) -> Figure:
     panels = {"drift": ("Net drift (% a year)", 0)}
     if "ratio" in rows:
         panels["ratio"] = ("Observed / predicted (log scale)", 1)
-    figure, places = style.new_figure(9, 1.1 + 0.2 * len(rows), ""), np.arange(len(rows))
+    names = [style.wrapped(name, 45) for name in rows["series"]]
+    figure, places = (
+        style.new_figure(9, 1.1 + 0.2 * len(rows) * max(n.count("\n") + 1 for n in names), ""),
+        np.arange(len(rows)),
+    )
     every = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (name, (label, null)) in zip(every, panels.items(), strict=True):
         value, lower, upper = (rows[name + end].to_numpy() for end in ("", "_lower", "_upper"))
@@ -35,13 +39,15 @@ def plot_forest(overview: pd.DataFrame) -> Figure:
         else:
             axes.set_xlim(shown.min() - 1.5, shown.max() + 1.5)
         axes.hlines(places, *np.clip([lower, upper], *axes.get_xlim()), color=style.BLUE)
+        left, right = axes.get_xlim()
+        for edge, beyond, arrow in ((left, lower < left, "<"), (right, upper > right, ">")):
+            axes.plot([edge] * beyond.sum(), places[beyond], arrow, color=style.BLUE, clip_on=False)
         axes.plot(value, places, "o", color=style.BLUE, ms=4)
         axes.axvline(null, color=style.GREY, lw=1)
         axes.set_xlabel(label)
         axes.tick_params(top=len(rows) > 25, labeltop=len(rows) > 25)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color="#E4E7EA", linewidth=0.7)
-    names = [name if len(name) <= 45 else f"{name[:30]}...{name[-12:]}" for name in rows["series"]]
     every[0].set_yticks(places, names, fontsize=9, **style.users_text())
     every[0].set_ylim(len(rows) - 0.4, -0.6)
     return figure

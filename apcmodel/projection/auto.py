@@ -13,7 +13,7 @@ from apcmodel.projection.walks import Posterior, Prior, Walk, Window, as_rows
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.wording import count, listing
+from apcmodel.support.wording import count, listing, number
 from apcmodel.table.lexis import Lexis
 
 MEMORY = 35
@@ -175,7 +175,8 @@ class Blend(LogNormal):
             "a model with trends by age": views.total(rates),
         }
         named = listing(
-            f"{count(round(total[-1], 0))} from {name} (weight {weight:.2f})"
+            f"{count(round(total[-1], 0 if total[-1] >= 100 else 1))} from {name} (weight "
+            f"{weight:.2f})"
             for (name, total), weight in zip(
                 totals.items(), views.weights(constants)[:, -1], strict=True
             )
@@ -186,6 +187,10 @@ class Blend(LogNormal):
             f"takes the weighted geometric mean of several totals. For {future.year_labels[-1]} "
             f"they are {named}. The last of these shares each total out among the ages."
         )
+        middle = np.sqrt(walks[0][-1] * walks[1][-1])
+        if views.nordpred is not None and abs(gap := np.log(views.nordpred[-1] / middle)) > 1:
+            held = number(middle * np.exp(np.sign(gap)))
+            self.description += f" Nordpred's is far from the first two, so it counts as {held}."
         notes = horizon.untested(history, future)
         if views.widening > 1.25:
             notes.append(

@@ -16,8 +16,8 @@ from apcmodel.projection.running import method_of, run
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.output import Summarised, Text, paragraph, to_text
-from apcmodel.support.wording import listing, number
-from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.support.wording import listing, merge_notes, number
+from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.selecting import check_whole
 

@@ -18,8 +18,8 @@ from apcmodel.projection.method import Forecast, LogNormal, Method
 from apcmodel.projection.spread import Spread
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import listing
-from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.support.wording import listing, merge_notes
+from apcmodel.table.lexis import Lexis
 
 
 @dataclass(frozen=True, kw_only=True)

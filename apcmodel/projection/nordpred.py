@@ -14,8 +14,8 @@ from apcmodel.projection.power_model import POWER, PowerFit, fit_power, rate_of
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.wording import listing
-from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.support.wording import listing, merge_notes
+from apcmodel.table.lexis import Lexis
 
 # Standard deviations of the yearly trends that it misses, in all ages together and in each.
 SLOPES = (0.011, 0.012)

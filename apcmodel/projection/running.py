@@ -18,8 +18,8 @@ from apcmodel.projection.nordpred import Nordpred
 from apcmodel.projection.result import Comparison, Projection
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
-from apcmodel.support.wording import choices, quoted
-from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.support.wording import choices, merge_notes, quoted
+from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 METHODS: dict[str, type[Method]] = {

@@ -115,15 +115,15 @@ def describe_change(result: "Projection") -> str:
     last = result.decomposition.iloc[-1]
     if np.isnan(last["change"]):
         return ""
+    decimals = int(last["baseline"] < 100)
     change, risk, ageing, size = (
-        "+" * bool(last[name] > 0) + number(round(last[name], 1) + 0.0)
+        f"{round(last[name], decimals) + 0.0:+,.{decimals}f}"
         for name in ("change", "risk", "ageing", "size")
     )
     return (
-        f"From {number(last['baseline'])} a year at the end of the data, the "
-        f"{result._future.outcome} predicted for {result._future.year_labels[-1]} change by "
-        f"{change} a year: {risk} from risk, {ageing} from ageing and {size} from the size of the "
-        "population."
+        f"The yearly {result._future.outcome} predicted for {result._future.year_labels[-1]} "
+        f"differ by {change} from the {number(last['baseline'], decimals)} at the end of the data "
+        f"used: {risk} from risk, {ageing} from ageing and {size} from the size of the population."
     )
 
 

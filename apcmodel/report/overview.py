@@ -10,7 +10,7 @@ from apcmodel.plots.overview import plot_forest, plot_multiples
 from apcmodel.projection.result import Comparison
 from apcmodel.report.analysis import Analysis
 from apcmodel.support.page import Block, Table, picture
-from apcmodel.support.wording import number
+from apcmodel.support.wording import listing, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,13 +24,18 @@ def overview_of(analyses: Sequence[Analysis]) -> pd.DataFrame:
     rows = []
     for analysis in analyses:
         drift = analysis.fit.net_drift
-        row = {"drift": drift.value, "drift_lower": drift.lower, "drift_upper": drift.upper}
+        row: dict[str, object] = {
+            "drift": drift.value,
+            "drift_lower": drift.lower,
+            "drift_upper": drift.upper,
+        }
         for result in analysis.predictions:
             if isinstance(result, Comparison):
                 last = result.totals.iloc[-1]
                 with np.errstate(divide="ignore", invalid="ignore"):
                     lower, upper = last["observed"] / last[["upper", "lower"]].to_numpy()
                 row |= {"ratio": last["ratio"], "ratio_lower": lower, "ratio_upper": upper}
+                row["period"] = result._future.year_labels[-1]
                 row["side"] = (last["observed"] > last["upper"]) * 1 - (
                     last["observed"] < last["lower"]
                 )
@@ -42,9 +47,10 @@ def findings(analyses: Sequence[Analysis]) -> list[str]:
     """How many rise and fall, and how many were outside their intervals."""
     table = overview_of(analyses)
     rising, falling = int((table["drift_lower"] > 0).sum()), int((table["drift_upper"] < 0).sum())
+    unclear = len(table) - rising - falling
     sentences = [
-        f"Of {len(table):,} series, the rates rise in {rising:,} and fall in {falling:,}. In "
-        f"{len(table) - rising - falling:,}, the 95% interval of the net drift leaves that open."
+        f"Of {len(table):,} series, the rates rise in {rising:,} and fall in {falling:,}."
+        + f" In {unclear:,}, the 95% interval of the net drift leaves that open." * bool(unclear)
     ]
     if not (known := table.dropna(subset="drift").sort_values("drift")).empty:
         low, high = (
@@ -55,10 +61,10 @@ def findings(analyses: Sequence[Analysis]) -> list[str]:
     if "side" in table:
         level = analyses[0].predictions[0].level
         sentences.append(
-            f"In the last period, the observed count is below its {100 * level:g}% prediction "
-            f"interval in {(table['side'] < 0).sum():,} series, and above it in "
-            f"{(table['side'] > 0).sum():,}. By chance alone, about "
-            f"{number((1 - level) * len(table))} would be outside."
+            f"In its last period ({listing(sorted(set(table['period'])), last='or')}), the "
+            f"observed count is below its {100 * level:g}% prediction interval in "
+            f"{(table['side'] < 0).sum():,} series, and above it in {(table['side'] > 0).sum():,}. "
+            f"By chance alone, about {number((1 - level) * len(table))} would be outside."
         )
     return [
         *sentences,
@@ -75,12 +81,16 @@ def trends(analyses: Sequence[Analysis]) -> "Figure":
 def blocks(analyses: Sequence[Analysis], anchors: Sequence[str], *, multiples: bool) -> list[Block]:
     """The forest plot, a table that links to each series, and the small multiples."""
     table, shown = overview_of(analyses), pd.DataFrame({"series": [each.name for each in analyses]})
-    caption = "Net drift with its 95% interval."
+    caption = "Net drift with its 95% interval; an arrow marks one that runs off the axis."
     for name, heading in (("drift", "net drift, % a year"), ("ratio", "observed / predicted")):
         if name in table:
             rows = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            shown[heading] = ["{} ({} to {})".format(*(number(x, 2) for x in row)) for row in rows]
+            shown[heading] = [
+                "{} ({} to {})".format(*(number(x, 2).replace("inf", "any") for x in row))
+                for row in rows
+            ]
     if "ratio" in table:
+        shown["in"] = table["period"]
         caption += " Observed / predicted in the last period, from the limits of the prediction."
     ordered = table.sort_values("drift", ascending=False)
     ends = range(0, len(analyses) * multiples, _PANELS)

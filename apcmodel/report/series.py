@@ -52,7 +52,9 @@ def findings(analysis: Analysis) -> list[str]:
 def _on_drift(fit: EffectsModel) -> str:
     """The net drift, and whether one figure does for all ages."""
     functions = fit.estimable()
-    drift, years = fits.describe_drift(functions.net_drift), fit._layout.table.year_range
+    table, known = fit._layout.table, fit.effects.query("term == 'period'")["estimate"].notna()
+    drift = fits.describe_drift(functions.net_drift)
+    years = table.keep_periods(known.to_numpy() | ~known.any()).year_range
     text = f"Over {years} the rates change by {drift}, the net drift."
     if not functions.wald_tests["p"].iloc[-1] < 0.05:
         return text

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 import pandas as pd
 import typer
 
-from apcmodel.support.errors import DataError, quietly
+from apcmodel.support.errors import DataError, one_of, quietly
 from apcmodel.support.images import NO_FONT, image_of
 from apcmodel.support.options import Drawing, Output
 from apcmodel.support.output import to_csv, to_json, to_text, write_whole
 from apcmodel.support.page import Block, Code, Paragraph, Section
 from apcmodel.support.version import __version__
-from apcmodel.support.wording import choices, printable, quoted
+from apcmodel.support.wording import printable
 from apcmodel.support.workbook import to_workbook
 
 if TYPE_CHECKING:
@@ -111,8 +111,7 @@ def format_of(output: Output, inputs: Inputs) -> str:
         )
     if output.format is None:
         return ending if ending in FORMATS else "table"
-    if output.format not in FORMATS:
-        raise DataError(f"--format is {quoted(output.format)}. {choices(output.format, FORMATS)}")
+    one_of(output.format, "--format", FORMATS)
     if (output.format == "xlsx") != (ending == "xlsx"):
         raise DataError("A workbook needs -o NAME.xlsx, and no other --format. Give that alone.")
     return output.format

@@ -2,9 +2,11 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from apcmodel.support.wording import choices, quoted
 
 
 class DataError(ValueError):
@@ -13,6 +15,12 @@ class DataError(ValueError):
 
 class DataWarning(UserWarning):
     """Something was assumed, derived, pooled or left out. The result's `notes` keep the text."""
+
+
+def one_of(value: object, name: str, known: Collection[str]) -> None:
+    """Refuse an option that is not among its choices."""
+    if value not in list(known):
+        raise DataError(f"{name} is {quoted(value)}. {choices(str(value), known)}")
 
 
 _QUIET = ContextVar("quiet", default=False)

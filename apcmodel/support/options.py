@@ -68,6 +68,11 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def parse_columns(texts: list[str] | None, example: str) -> dict[str, str]:
+    """Read repeated `--column OURS=THEIRS` options."""
+    return {name: each[-1] for name, each in parse_pairs(texts, "--column", example).items()}
+
+
 def parse_pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, list[str]]:
     """Read repeated NAME=VALUE options."""
     pairs: dict[str, list[str]] = {}

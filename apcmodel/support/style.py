@@ -88,14 +88,22 @@ def finish_bars(axes: Axes, xlabel: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def wrapped(label: str, width: int) -> str:
+    """In up to five lines, with dots for any more. Lines that may have wide letters are shorter."""
+    lines = textwrap.wrap(label, width if label.isascii() else width * 2 // 3)
+    return "\n".join(lines if len(lines) <= 5 else [*lines[:2], "...", *lines[-2:]])
+
+
 def panels(titles: Sequence[str], xlabel: str, ylabel: str) -> tuple[Figure, list[Axes]]:
     """Small multiples under the user's titles, with one label for each axis."""
+    titles = [wrapped(title, 26) for title in titles]
+    height = 1.75 + 0.17 * max(title.count("\n") + 1 for title in titles)
     across = min(len(titles), 3 if len(titles) in (5, 6, 9) else 4)
     down = math.ceil(len(titles) / across)
-    figure, found = new_figure(max(2.4 * across + 0.4, 6.5), 1.9 * down + 1, ""), []
+    figure, found = new_figure(max(2.4 * across + 0.4, 6.5), height * down + 1, ""), []
     for place, title in enumerate(titles):
         found.append(axes := figure.add_subplot(down, across, place + 1))
-        axes.set_title("\n".join(textwrap.wrap(title, 26)[:2]), fontsize=10, **users_text())
+        axes.set_title(title, fontsize=10, **users_text())
         axes.tick_params(labelsize=9)
         finish(axes, xlabel if place >= len(titles) - across else "", "", ticks=4)
     figure.supylabel(ylabel, fontsize=10)

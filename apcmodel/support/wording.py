@@ -61,6 +61,11 @@ def printable(text: str) -> str:
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != 10}
 
 
+def merge_notes(*groups: Iterable[str]) -> tuple[str, ...]:
+    """Each note once, in the order in which they came."""
+    return tuple(dict.fromkeys(note for group in groups for note in group))
+
+
 def gather_notes(named: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
     """The notes of several named series, each once, and named unless it holds for all."""
     holders: dict[str, list[str]] = {}

@@ -17,7 +17,7 @@ def to_workbook(tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> byt
     """A sheet for each table, and one of notes. Text is never a formula, a number or a link."""
     import xlsxwriter
 
-    sheets = {name: table for name, table in tables.items() if len(table.columns)}
+    sheets = {name: table for name, table in tables.items() if len(table)} or dict(tables)
     if notes:
         sheets["notes"] = pd.DataFrame({"note": list(notes)})
     for name, table in sheets.items():

@@ -10,7 +10,7 @@ from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.columns import CodingChange
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span, spans
-from apcmodel.support.wording import counted, listing
+from apcmodel.support.wording import counted, listing, merge_notes
 
 MAX_CELLS = 2_000_000
 ON_SUPPRESSION = "If they were suppressed for being small, leaving them out biases rates upward."
@@ -106,11 +106,6 @@ class Lexis:
         named = [f"ages {ages(row)} in {years(np.flatnonzero(cells[row]))}" for row in rows[:3]]
         rest = int(cells[rows[3:]].sum())
         return "; ".join([*named, f"and {counted(rest, 'more cell')}"] if rest else named)
-
-
-def merge_notes(*groups: tuple[str, ...] | list[str]) -> tuple[str, ...]:
-    """Each note once, in the order in which they came."""
-    return tuple(dict.fromkeys(note for group in groups for note in group))
 
 
 def by_period(values: Floats, cells: Mask) -> Floats:

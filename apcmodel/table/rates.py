@@ -8,8 +8,8 @@ from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.gamma import weighted_counts
 from apcmodel.support.labels import spans
 from apcmodel.support.numbers import check_per
-from apcmodel.support.wording import count, number
-from apcmodel.table.lexis import Lexis, merge_notes
+from apcmodel.support.wording import count, merge_notes, number
+from apcmodel.table.lexis import Lexis
 from apcmodel.table.pooling import pool_ages
 from apcmodel.table.rate_table import RateTable, lexis_of
 from apcmodel.table.standards import Standard, weighting

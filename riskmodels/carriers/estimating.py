@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from apcmodel.support.errors import DataError, announce
+from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.numbers import Decimal
 from riskmodels import checks
@@ -21,7 +21,7 @@ def estimate_carriers(
     in_care: Share | None = None,
     only_undiagnosed: bool = False,
     year: int | None = None,
-    totals: Sequence[str] | None = None,
+    total_labels: Sequence[str] | None = None,
     level: float = LEVEL,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
@@ -45,7 +45,7 @@ def estimate_carriers(
         Whether to smooth thin strata, and fill empty ones, by a binomial regression.
     year
         The population's year, for birth cohorts or to choose among several.
-    totals
+    total_labels
         Sexes or areas that add others up, to be left out. By default one that looks so is an error;
         an empty list says that there is none.
     level
@@ -68,9 +68,9 @@ def estimate_carriers(
             )
     if diagnosed is None and (in_care is not None or only_undiagnosed):
         raise DataError("The cascade starts from the share who are diagnosed. Give --diagnosed.")
-    checks.one_of(decimal or ".", "decimal", [".", ","])
+    one_of(decimal or ".", "decimal", [".", ","])
     year = None if year is None else checks.whole(year, "year", 1800, 2200)
-    named = None if totals is None else checks.several(totals, "totals")
+    named = None if total_labels is None else checks.several(total_labels, "total_labels")
     tests, people, year, notes = read_inputs(tables, year, named, columns or {}, encoding, decimal)
     notes += ["The numbers by stratum are of undiagnosed carriers alone."] * only_undiagnosed
     samples, strata, matched = match(tests, people)

@@ -95,7 +95,9 @@ def read_carriers(source: Source) -> tuple[pd.DataFrame, list[str]]:
     """Numbers of carriers, as `estimate_carriers` writes them."""
     wanted = Wanted({**_STRATA, "carriers": ("carriers",)}, ("age_end", "carriers"), ("carriers",))
     _, frames, notes = _open(source, wanted)
-    return pd.concat(frames), notes
+    if len(frames) > 1:
+        notes = ["Of the sheets with carriers, only the first is read."]
+    return frames[0], notes
 
 
 def _open(source: Source, wanted: Wanted) -> tuple[str, list[pd.DataFrame], list[str]]:

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from apcmodel.support.errors import one_of
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.labels import span, spans
 from apcmodel.support.page import Table
 from apcmodel.support.wording import number, percent
-from riskmodels import checks
 from riskmodels.carriers.prevalence import Observed
 from riskmodels.carriers.strata import groups_in
 from riskmodels.presented import Plot, Presented
@@ -90,7 +90,7 @@ class Carriers(Presented):
         `prevalence` is the carriers' share of the population.
         """
         for name in columns or [None]:
-            checks.one_of(name, "The column", ["age", *groups_in(self._strata)])
+            one_of(name, "The column", ["age", *groups_in(self._strata)])
         keys = [
             k for name in dict.fromkeys(columns) for k in [name, *["age_end"] * (name == "age")]
         ]

@@ -56,7 +56,7 @@ def without_totals(
         if others and (sums := _sums_among(frame, name, others, size)):
             raise DataError(
                 f"The {name} {listing(map(quoted, sums))} equals the sum of others. Remove any "
-                "total or name it with --total; if that is chance, give --total none."
+                "total or name it with --total-label; if that is chance, give --total-label none."
             )
     return frame, notes
 

@@ -1,16 +1,14 @@
 """The commands."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 
 import riskmodels
 from apcmodel.support.command import (
-    Inputs,
     deliver,
     emit,
     emit_figure,
@@ -21,12 +19,11 @@ from apcmodel.support.command import (
     page_and_format,
     provenance,
 )
-from apcmodel.support.errors import DataError
-from apcmodel.support.options import Drawing, Output, TableName, grouped, parse_pairs
+from apcmodel.support.errors import DataError, one_of
+from apcmodel.support.options import Drawing, Output, TableName, grouped, parse_columns
 from apcmodel.support.output import to_text
-from apcmodel.support.wording import choices, gather_notes, printable, quoted
-from riskmodels import checks
 from riskmodels.cli import models
+from riskmodels.cli.emitting import Results, show
 from riskmodels.cli.options import (
     Analysis,
     Assay,
@@ -38,8 +35,6 @@ from riskmodels.cli.options import (
     split_commas,
 )
 from riskmodels.examples import EXAMPLES, example_file, locate
-from riskmodels.presented import figure_among
-from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.display import scenarios_table
 
 app = new_app("The residual risk of transfusion; carriers, disease progression and vaccination.")
@@ -66,13 +61,8 @@ def residual_risk(
 
     Figures: risks, prevalence, donors, pools.
     """
-    _assess(
-        lambda: {"": riskmodels.analyse_study(study)},
-        output,
-        drawing,
-        {study: locate(study)},
-        table,
-    )
+    inputs = {study: locate(study)}
+    show(lambda: {"": [riskmodels.analyse_study(study)]}, inputs, output, drawing, table)
 
 
 @app.command(epilog="Example: riskmodels donations export.csv --window hcv=66 --window hiv=22")
@@ -94,27 +84,26 @@ def donations(
     Figures: risks, prevalence, donors.
     """
     windows, by = parse_windows(window), split_commas(analysis.by)
-    columns = parse_pairs(written.column, "--column", "donor=Spender")
     options: dict[str, Any] = asdict(analysis) | {
         "by": None if analysis.by is None else [name for name in by if name != "none"],
         "covariates": split_commas(analysis.covariates),
         "hbv_adjust": split_commas(analysis.hbv_adjust),
-        "columns": {name: headers[-1] for name, headers in columns.items()},
+        "columns": parse_columns(written.column, "donor=Spender"),
         "date_order": written.date_order,
         "positive": written.positive or (),
         "negative": written.negative or (),
         "encoding": written.encoding,
     }
 
-    def analyse() -> Mapping[str, Assessment]:
-        if list(windows) == ["result"]:
-            only = windows["result"]
-            return {
-                "": riskmodels.analyse_donations(*files, window_days=only, level=level, **options)
-            }
-        return riskmodels.analyse_donations(*files, window_days=windows, level=level, **options)
+    def analyse() -> Results:
+        run = partial(riskmodels.analyse_donations, *files, level=level, **options)
+        found: Any = run(window_days=windows["result"] if list(windows) == ["result"] else windows)
+        return {
+            name: [each]
+            for name, each in (found if isinstance(found, dict) else {"": found}).items()
+        }
 
-    _assess(analyse, output, drawing, {str(file): file for file in files}, table)
+    show(analyse, {str(file): file for file in files}, output, drawing, table)
 
 
 @app.command(
@@ -130,7 +119,7 @@ def nat(assay: Assay, output: Output, drawing: Drawing, level: Level = 0.95) -> 
     """
     page, kind = page_and_format(output, {})
     figure, options = figure_of(drawing, {}), asdict(assay)
-    checks.one_of(drawing.kind or "pools", "--kind", ["pools"])
+    one_of(drawing.kind or "pools", "--kind", ["pools"])
     if sizes := split_commas(options.pop("pool_size")):
         options["pool_sizes"] = list(map(number_or_text, sizes))
     result = riskmodels.pool_scenarios(**options, level=level)
@@ -166,48 +155,7 @@ def example(
     """Print a bundled study, to copy and edit."""
     if output is not None and output.is_file():
         raise DataError(f"{output} exists, and may hold your edits. Give -o another name.")
-    emit(example_file(name).read_text(encoding="utf-8"), output)
-
-
-def _assess(
-    analyse: Callable[[], Mapping[str, Assessment]],
-    output: Output,
-    drawing: Drawing,
-    inputs: Inputs,
-    only: str | None,
-) -> None:
-    """Check the output options, run an analysis, and show its results by marker."""
-    page, kind = page_and_format(output, inputs)
-    figure, results = figure_of(drawing, inputs), analyse()
-    if figure and len(results) > 1:
-        raise DataError("--figure draws one marker. Give one --window, or write -o NAME.html.")
-    notes = gather_notes([(name, result.notes) for name, result in results.items()])
-    text: str | bytes
-    if kind == "table" and only is None:
-        text = printable("\n\n\n".join(result._text() for result in results.values())) + "\n"
-    else:
-        # A bare table has no place for the window and the definition, on which its numbers depend.
-        notes += gather_notes([(name, result._findings()[1:]) for name, result in results.items()])
-        text = formatted(_tables(results, only), kind, notes)
-    if figure:
-        emit_figure(figure_among(list(results.values()), drawing.kind), figure)
-
-    def render() -> str:
-        from riskmodels.report import assessment_page
-
-        return assessment_page(results, provenance("riskmodels", inputs))
-
-    deliver(text, notes, output, page, render)
-
-
-def _tables(results: Mapping[str, Assessment], only: str | None) -> dict[str, pd.DataFrame]:
-    """Each table over all markers, which lead its rows if they have names."""
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for marker, result in results.items():
-        for name, table in result._tables().items():
-            if marker:
-                table.insert(0, "marker", marker)
-            parts.setdefault(name, []).append(table)
-    if only is not None and only not in parts:
-        raise DataError(f"--table is {quoted(only)}. {choices(only, parts)}")
-    return {name: pd.concat(each) for name, each in parts.items() if only in (None, name)}
+    source = example_file(name)
+    if output is not None and output.suffix.lower() not in ("", ".txt", source.suffix):
+        raise DataError(f"{name} is a {source.suffix} file. Give -o a name that ends so.")
+    emit(source.read_text(encoding="utf-8"), output)

@@ -1,6 +1,5 @@
 """The commands on carriers, progression and vaccination."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
@@ -8,22 +7,22 @@ from typing import Annotated, Any
 import typer
 
 import riskmodels
-from apcmodel.support.command import (
-    Inputs,
-    deliver,
-    emit_figure,
-    figure_of,
-    formatted,
-    page_and_format,
-    provenance,
-)
 from apcmodel.support.errors import DataError
-from apcmodel.support.options import Drawing, Output, TableName, grouped, option, parse_pairs
-from apcmodel.support.wording import printable, quoted
+from apcmodel.support.options import (
+    Drawing,
+    Output,
+    TableName,
+    grouped,
+    option,
+    parse_columns,
+    parse_pairs,
+)
+from apcmodel.support.wording import quoted
 from riskmodels import checks
+from riskmodels.cli.emitting import show
 from riskmodels.cli.options import Level, Many, number_or_text, split_commas
 from riskmodels.examples import locate
-from riskmodels.presented import Presented, figure_among
+from riskmodels.presented import Presented
 
 _input, _model = (partial(option, panel) for panel in ("Input", "Analysis"))
 StudyName = Annotated[str, typer.Argument(help="A TOML file, or a bundled study's name.")]
@@ -56,7 +55,8 @@ class Counting:
     ] = False
     year: Annotated[int | None, _input("YEAR", "The population's year.", "--year")] = None
     total: Annotated[
-        Many, _input("LABEL", "A sex or area that is a total, or none. Repeatable.", "--total")
+        Many,
+        _input("LABEL", "A sex or area that is a total, or none. Repeatable.", "--total-label"),
     ] = None
     column: Annotated[
         Many, _input("OURS=THEIRS", "A header, as in tested=Spender.", "--column")
@@ -86,13 +86,18 @@ def carriers(
     Tables: strata, total, by_age, by_sex, by_area, cascade. Figures: ages, cascade.
     """
     options: dict[str, Any] = vars(counting) | {"level": level}
-    options["totals"] = options.pop("total") or None
-    columns = parse_pairs(options.pop("column"), "--column", "tested=Spender")
-    options["columns"] = {name: headers[-1] for name, headers in columns.items()}
+    options["total_labels"] = options.pop("total") or None
+    options["columns"] = parse_columns(options.pop("column"), "tested=Spender")
     for name in ("carrier_share", "diagnosed", "in_care"):
         options[name] = None if options[name] is None else _share(options[name], name, level)
     inputs = {file: locate(file) for file in files}
-    _show(lambda: [riskmodels.estimate_carriers(*files, **options)], inputs, output, drawing, table)
+    show(
+        lambda: {"": [riskmodels.estimate_carriers(*files, **options)]},
+        inputs,
+        output,
+        drawing,
+        table,
+    )
 
 
 def _share(text: str, name: str, level: float) -> float | riskmodels.Estimate:
@@ -107,7 +112,7 @@ def _share(text: str, name: str, level: float) -> float | riskmodels.Estimate:
 class Running:
     age: Annotated[float | None, _model("AGE", "The age at the start.", "--age")] = None
     sex: Annotated[str | None, _model("SEX", "The cohort's sex.", "--sex")] = None
-    start: Annotated[str | None, _model("STATE", "Where everybody starts.", "--start")] = None
+    start: Annotated[str | None, _model("STATE", "Where everybody starts.", "--start-state")] = None
     years: Annotated[float | None, _model("N", "The horizon.", "--years")] = None
     draws: Annotated[
         int | None, _model("N", "Draw the uncertain parameters so often.", "--draws")
@@ -115,7 +120,9 @@ class Running:
     calibrate: Annotated[bool, _model("", "First fit the model to its targets.", "--calibrate")] = (
         False
     )
-    starts: Annotated[int | None, _model("N", "Starts of that search; 10.", "--starts")] = None
+    starts: Annotated[
+        int | None, _model("N", "Starts of that search; 10.", "--calibration-starts")
+    ] = None
     seed: Annotated[int, _model("N", "For draws and starts; 0.", "--seed")] = 0
     carriers: Annotated[
         str | None, _input("FILE", "Follow these people: age, sex, carriers.", "--carriers")
@@ -133,7 +140,7 @@ class Running:
                 "--draws, --age and --sex are for one cohort. Leave them out with --carriers."
             )
         if self.starts is not None and not self.calibrate:
-            raise DataError("--starts is for a calibration. Add --calibrate.")
+            raise DataError("--calibration-starts is for a calibration. Add --calibrate.")
 
 
 @grouped
@@ -179,7 +186,7 @@ def progression(
             parts.append(chosen.sensitivity(running.draws, seed=running.seed, level=level))
         return [*parts, chosen.run()]
 
-    _show(analyse, inputs, output, drawing, table)
+    show(lambda: {"": analyse()}, inputs, output, drawing, table)
 
 
 @grouped
@@ -195,43 +202,10 @@ def vaccination(
     Tables: overall, by_age, sensitivity. Figures: tornado, ages.
     """
     analyse = partial(riskmodels.analyse_vaccination, study, changes=_changes(changes))
-    _show(lambda: [analyse()], {study: locate(study)}, output, drawing, table)
+    show(lambda: {"": [analyse()]}, {study: locate(study)}, output, drawing, table)
 
 
 def _changes(texts: Many) -> dict[str, float | str]:
     parse_pairs(texts, "--set", "discount=0.03")
     pairs = (text.split("=", 1) for text in texts or [])
     return {name.strip(): number_or_text(value.strip()) for name, value in pairs}
-
-
-def _show(
-    analyse: Callable[[], Sequence[Presented]],
-    inputs: Inputs,
-    output: Output,
-    drawing: Drawing,
-    only: str | None,
-) -> None:
-    """Check the output options, run an analysis, and show its parts, of which the first leads."""
-    page, kind = page_and_format(output, inputs)
-    figure = figure_of(drawing, inputs)
-    parts = analyse()
-    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    text: str | bytes
-    if kind == "table" and only is None:
-        text = printable("\n\n\n".join(part._text() for part in parts)) + "\n"
-    else:
-        tables = {name: table for part in parts for name, table in part._tables().items()}
-        if only is not None:
-            checks.one_of(only, "--table", list(tables))
-            tables = {only: tables[only]}
-        notes += [part._method() for part in parts]
-        text = formatted(tables, kind, notes, lead="overall")
-    if figure:
-        emit_figure(figure_among(parts, drawing.kind), figure)
-
-    def render() -> str:
-        from riskmodels.report import model_page
-
-        return model_page(parts, provenance("riskmodels", inputs))
-
-    deliver(text, notes, output, page, render)

@@ -7,9 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.wording import choices, listing, quoted
-from riskmodels import checks
 from riskmodels.progression.counting import Counting
 from riskmodels.progression.form import MAX_CYCLES, ModelForm, Strategy, Transition
 from riskmodels.progression.formulas import FUNCTIONS
@@ -103,7 +102,7 @@ class Chain:
         self.has_costs = any(v.key.endswith(".cost") for v in self._reader.values)
 
     def place(self, state: str, key: str) -> int:
-        checks.one_of(state, key, self.states)
+        one_of(state, key, self.states)
         return self.states.index(state)
 
     def cycle_at(self, years: float, key: str) -> int:
@@ -115,7 +114,7 @@ class Chain:
 
     def number(self, name: str, key: str) -> float:
         """A parameter that is a plain number, as one that is drawn or calibrated has to be."""
-        checks.one_of(name, f"A name in {key}", list(self.rules.parameters))
+        one_of(name, f"A name in {key}", list(self.rules.parameters))
         if (constant := self.rules.parameters[name].constant) is None:
             raise DataError(
                 f"{key} names {name}, which is a formula or a table. Name a parameter that is a "
@@ -142,7 +141,7 @@ class Chain:
         found = dict(base)
         for name, value in given.items():
             if key != "parameters":
-                checks.one_of(name, f"A name in {key}", list(base))
+                one_of(name, f"A name in {key}", list(base))
             if (
                 not name.isidentifier()
                 or keyword.iskeyword(name)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apcmodel.support.arrays import Floats
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, one_of
 from riskmodels import checks
 
 _AT_END = {"start": 0.0, "end": 1.0, "half-cycle": 0.5}
@@ -37,7 +37,7 @@ class Counting:
     @classmethod
     def of(cls, given: object, cycles: int, step: float, discount_at: str | None) -> "Counting":
         if not isinstance(given, list):
-            checks.one_of(given, "counting", list(_AT_END))
+            one_of(given, "counting", list(_AT_END))
             return cls(str(given), cycles, step, discount_at)
         if len(given) != cycles + 1:
             raise DataError(

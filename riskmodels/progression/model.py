@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.errors import DataError, about, announce
+from apcmodel.support.errors import DataError, about, announce, one_of
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.wording import listing, number
 from riskmodels import checks
@@ -69,7 +69,7 @@ class MarkovModel:
         """
         form, other = self._chain.form, copy.copy(self)
         for name in parameters or {}:
-            checks.one_of(name, "The parameter", list(form.parameters))
+            one_of(name, "The parameter", list(form.parameters))
         kept = {name: getattr(form, name) for name in form.model_fields_set}
         if {"years", "cycles_per_year", "age", "sex", "start"} & keys.keys():
             # Targets that take these from the model would come to mean something else.

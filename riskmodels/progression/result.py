@@ -136,7 +136,8 @@ class Progression(Presented):
                 + f" By cause: {listing(causes)}." * (len(causes) > 1)
             )
         if self._priced:
-            sentences = describing.on_frontier(outcomes, form.willingness_to_pay) + sentences
+            (frontier,) = describing.on_frontier(outcomes, form.willingness_to_pay)
+            sentences.insert(0, f"At the parameters' own values: {frontier}")
         return [*sentences, describing.on_counting(chain)]
 
     def _shown(self) -> list[Table]:

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.arrays import Floats
-from apcmodel.support.errors import DataError
-from riskmodels import checks
+from apcmodel.support.errors import DataError, one_of
 from riskmodels.progression.chain import ALIVE, DEAD, Chain
 from riskmodels.progression.engine import arrivals, follow
 from riskmodels.progression.form import Target
@@ -25,7 +24,7 @@ class Targets:
         rows, sums, self._runs = [], [], dict[tuple[int, str | None], list[int]]()
         for number, target in enumerate(targets):
             key = f"calibration.targets[{number + 1}]"
-            checks.one_of(target.strategy or names[0], f"{key}.strategy", names)
+            one_of(target.strategy or names[0], f"{key}.strategy", names)
             if target.start is not None:
                 chain.place(target.start, f"{key}.start")
             if max(target.years) > chain.form.years:
@@ -64,7 +63,7 @@ class Targets:
         if name in (ALIVE, DEAD):
             return np.equal(chain.dead, name == DEAD).astype(float)
         for part in name.split("+"):
-            checks.one_of(part.strip(), key, [*chain.states, *[ALIVE, DEAD] * (part == name)])
+            one_of(part.strip(), key, [*chain.states, *[ALIVE, DEAD] * (part == name)])
         return np.isin(chain.states, [part.strip() for part in name.split("+")]).astype(float)
 
     def modelled(self, numbers: Mapping[str, Floats], *, lenient: bool) -> Floats:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.errors import DataError, about
+from apcmodel.support.errors import DataError, about, one_of
 from apcmodel.support.labels import header_key, parse_age, sex_of
 from apcmodel.support.wording import quoted
 from riskmodels import checks
@@ -94,7 +94,7 @@ class Reader:
             return self._read(self._nested(path, str(given["column"]), key), key, within)
         if isinstance(given, dict) and len(given) == 1:
             ((by, table),) = given.items()
-            checks.one_of(by, f"The key of {key}", VARIABLES)
+            one_of(by, f"The key of {key}", VARIABLES)
             if isinstance(table, dict) and table and key.count(".") < 12:
                 rows = {
                     label: self._read(each, f"{key}.{by}.{label}", within)
@@ -142,7 +142,7 @@ def _by_sex(rows: Mapping[Any, Value], key: str) -> Formula:
         raise DataError(f"{key} has one sex twice. Remove one.")
 
     def compute(lookup: Lookup) -> Any:
-        checks.one_of(sex := lookup("sex"), f"For {key}, sex", list(known))
+        one_of(sex := lookup("sex"), f"For {key}, sex", list(known))
         return known[sex].compute(lookup)
 
     return compute

@@ -209,6 +209,9 @@ class Assessment(Presented):
             headline = f"The residual risk is {one_in(total.value)} donations ({limits})."
         return [headline, f"The window is {window_of(self._window)}."]
 
+    def _remarks(self) -> list[str]:
+        return self._findings()[1:]
+
     def _shown(self) -> list[Table]:
         """The tables for reading."""
         tables = [

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.arrays import Floats
-from apcmodel.support.errors import DataError, announce
+from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import age_columns, parse_age, span
 from apcmodel.support.wording import quoted
@@ -91,7 +91,7 @@ def first_time_incidence(
     >>> round(1e5 * first_time_incidence(groups).value, 6)
     10.0
     """
-    checks.one_of(link, "link", get_args(Link))
+    one_of(link, "link", get_args(Link))
     level = confidence(level)
     age, tested, positive, notes = _groups(frame)
     chosen, name = choose(method, positive.sum()), ""

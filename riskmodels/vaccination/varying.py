@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from apcmodel.support.errors import DataError, about
+from apcmodel.support.errors import DataError, about, one_of
 from riskmodels import checks
 from riskmodels.study_files import fill
 from riskmodels.vaccination.economics import appraise
@@ -31,7 +31,7 @@ def changed(study: VaccinationForm, changes: Mapping[str, object]) -> Vaccinatio
     for name, value in changes.items():
         table, _, inner = str(name).partition(".")
         if inner and isinstance(keys.get(table), dict):
-            checks.one_of(inner, f"A key of {table}", list(keys[table]))
+            one_of(inner, f"A key of {table}", list(keys[table]))
             keys[table][inner] = value
         else:
             keys[name] = value
@@ -43,7 +43,7 @@ def one_way(study: VaccinationForm) -> pd.DataFrame:
     values = {name: getattr(study, name) for name in _VARIED}
     values |= {f"loss.{name}": loss for name, loss in study.loss.items()}
     for name, (low, high) in study.ranges.items():
-        checks.one_of(name, "A key of ranges", list(values))
+        one_of(name, "A key of ranges", list(values))
         if low > high:
             raise DataError(f"ranges.{name} runs downwards. Give [low, high].")
     rows: list[tuple[Any, ...]] = []

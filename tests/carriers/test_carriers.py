@@ -182,10 +182,10 @@ def test_what_looks_like_a_total_has_to_be_settled(column, sizes, totals):
     with pytest.raises(DataError, match=f"{totals[-1]}' equals the sum"):
         estimate_carriers(TESTS, people)
     parts = sum(n for x, n in sizes.items() if x not in totals)
-    assert estimate_carriers(TESTS, people, totals=totals).total.value == pytest.approx(
+    assert estimate_carriers(TESTS, people, total_labels=totals).total.value == pytest.approx(
         1500 * parts
     )
-    assert estimate_carriers(TESTS, people, totals=[]).total.value == pytest.approx(
+    assert estimate_carriers(TESTS, people, total_labels=[]).total.value == pytest.approx(
         1500 * sum(sizes.values())
     )
 

@@ -50,7 +50,7 @@ def test_the_summary_says_what_depends_on_the_constraint(run):
 
 
 def test_splines_and_formulas(table):
-    splines = table("fit italy-bladder --knots 3 --knots age=30,45,60,75 --table models")
+    splines = table("fit italy-bladder --knots 3 --knots age=30,45,60,75 --table deviance_table")
     assert splines.df_resid.tolist() == [51, 50, 49, 49, 48, 48]
     Path("x.csv").write_text(
         "Made up\nPeriod;x\n" + "".join(f"{1955 + 5 * n};{n},5\n" for n in range(5))
@@ -71,7 +71,7 @@ def test_contrast(run, table, sexes):
     ] == pytest.approx(expected)
     for sex, frame in sexes.items():
         frame.to_csv(f"{sex}.csv", index=False)
-    result = run("contrast", "male.csv", "--against", "female.csv", "-o", "ratio.svg")
+    result = run("contrast", "male.csv", "--against", "female.csv", "--figure", "ratio.svg")
     assert "male.csv over female.csv" in result.out
     assert "<svg" in Path("ratio.svg").read_text()
 

@@ -38,7 +38,7 @@ def test_fit_prints_the_summary_and_names_the_tie_in_every_format(run):
 def test_json_holds_every_table_and_the_notes(run):
     result = run("fit", "denmark-testis", "--format", "json")
     document = json.loads(result.out, parse_constant=pytest.fail)
-    assert list(document) == ["effects", "statistics", "cells", "models", "notes"]
+    assert list(document) == ["effects", "statistics", "cells", "deviance_table", "notes"]
     assert {"term": "age", "level": 8, "estimate": None}.items() <= document["effects"][8].items()
     assert f"Note: {document['notes'][0]}" in result.err
 

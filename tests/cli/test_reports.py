@@ -134,3 +134,14 @@ def test_results_show_in_a_notebook():
 def test_a_misspelling_gets_the_nearest_name(run, arguments, meant):
     simulated().assign(site="liver").to_csv("in.csv", index=False)
     assert f"Did you mean '{meant}'" in run("fit", *arguments).err
+
+
+def test_a_file_of_weights_is_not_overwritten(run):
+    Path("w.csv").write_text("age,weight\n25-79,1\n")
+    given = ("italy-bladder", "--train-until", 1969, "--standard", "w.csv", "-o", "w.csv")
+    assert "would overwrite" in run("compare", *given).err
+
+
+def test_long_names_stay_apart_in_figures():
+    long = "Malignant neoplasm of the bronchus and lung, {}, England and Wales (ICD-10 C34)"
+    assert style.wrapped(long.format("male"), 26) != style.wrapped(long.format("female"), 26)

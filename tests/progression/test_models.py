@@ -261,11 +261,12 @@ def test_the_command_gives_a_column_for_each_state(run):
 
 def test_the_carriers_table_feeds_the_model(run):
     run("carriers", "illustrative-carriers", "-o", "carriers.csv")
+    run("carriers", "illustrative-carriers", "-o", "carriers.xlsx")
     given = (
         "progression",
         "chronic-hepatitis-c",
         "--carriers",
-        "carriers.csv",
+        "carriers.xlsx",
         "--first-year",
         2025,
     )

@@ -1,5 +1,6 @@
 """What holds for every method, and what `auto`, `bayes` and `constant` should do."""
 
+import re
 import runpy
 
 import numpy as np
@@ -246,3 +247,18 @@ def test_a_backtest_scores_methods_on_the_same_origins():
     assert "six failed from 1970" in result.notes[0]
     with pytest.raises(DataError, match="too short"):
         backtest(simulated(periods=3))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_autos_account_gives_its_prediction(seed):
+    result = compare(simulated(seed, size=3e3, periods=8), train_until=1970)
+    text = result._forecast.description.replace(",", "")
+    totals = {
+        name: (float(n), float(w))
+        for n, name, w in re.findall(r"([\d.]+) from (.*?) \(weight ([\d.]+)", text)
+    }
+    if held := re.search(r"counts as ([\d.]+\d)", text):
+        totals["Nordpred"] = float(held[1]), totals["Nordpred"][1]
+    values, weights = np.transpose(list(totals.values()))
+    mean = np.exp(np.average(np.log(np.maximum(values, 1e-9)), weights=weights))
+    assert mean == pytest.approx(result.totals.predicted.iloc[-1], rel=0.05, abs=0.1)

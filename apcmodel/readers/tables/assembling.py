@@ -89,7 +89,7 @@ def _all_slabs(document: Document, options: Options) -> tuple[list[Slab], list[s
     for name, sheet in document.sheets.items():
         with about(_subject(name, document)):
             parts, said = parts_of(sheet(), name, options)
-        if not parts and len(sheet()) > 5:
+        if not parts and len(sheet()) > 5 and sheet().head[0] != ["note"]:
             passed.append(quoted(name))
         notes += said
         for part in parts:

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypedDict, Unpack, get_args, overload
 
-from apcmodel.support.errors import DataError, about, announce, quietly
+from apcmodel.support.errors import DataError, about, announce, one_of, quietly
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.wording import gather_notes, listing, quoted
 from riskmodels import checks
@@ -138,9 +138,9 @@ def analyse_donations(
     strata, adjusted_for = _names(by), _names(covariates)
     adjusted = list(windows) if hbv_adjust is True else _names(hbv_adjust or None)
     _check_names(list(windows), strata, adjusted_for, adjusted)
-    checks.one_of(repeat_definition, "repeat_definition", get_args(Definition))
-    checks.one_of(date_order or "dmy", "date_order", get_args(DateOrder))
-    checks.one_of(link, "link", get_args(Link))
+    one_of(repeat_definition, "repeat_definition", get_args(Definition))
+    one_of(date_order or "dmy", "date_order", get_args(DateOrder))
+    one_of(link, "link", get_args(Link))
     choose(method, 0)
     if first_time_ratio is not None:
         checks.amount(first_time_ratio, "first_time_ratio", positive=True)
@@ -195,7 +195,7 @@ def _check_names(markers: list[str], by: list[str], covariates: list[str], hbv: 
     if taken := [name for name in markers if name in ("donor", "date", "age", "sex")]:
         raise DataError(f"window_days names {listing(taken)}, which is no column of results.")
     for name in hbv:
-        checks.one_of(name, "hbv_adjust", markers)
+        one_of(name, "hbv_adjust", markers)
 
 
 def _period(donations: Donations, first: int | None, last: int | None) -> tuple[int, int]:

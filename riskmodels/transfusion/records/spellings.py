@@ -8,6 +8,7 @@ from typing import Any
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key, parse_age, plain
 from apcmodel.support.wording import listing, quoted
+from riskmodels.tables import SEX
 
 UNKNOWN, NEGATIVE, POSITIVE = 0, 1, 2
 AGES = (15, 100)
@@ -33,7 +34,7 @@ _HEADERS = {
     ],
     "result": ["test_result", "結果", "判定", "结果"],
     "age": ["age_years", "年齢", "年龄"],
-    "sex": ["gender", "性別", "性别"],
+    "sex": list(SEX[1:]),
     "centre": ["center"],
 }
 
