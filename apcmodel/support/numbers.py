@@ -31,7 +31,9 @@ _ASK = "Write 0 for none, and leave the cell empty if the value is unknown."
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '’][0-9]{{3}})+"
     fraction = rf"[{decimal}][0-9]+"
-    return re.compile(rf"[-+]?(?:(?:{grouped}|[0-9]+)(?:{fraction})?|{fraction})(?:e[-+]?[0-9]+)?")
+    # With an exponent, as in 4.000E+03, no mark separates thousands.
+    plain = rf"(?:[0-9]+(?:{fraction})?|{fraction})(?:e[-+]?[0-9]+)?"
+    return re.compile(rf"[-+]?(?:{grouped}(?:{fraction})?|{plain})")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}

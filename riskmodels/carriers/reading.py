@@ -70,6 +70,11 @@ def read_inputs(
         name, frames, said = _open(source, wanted)
         named += [(name, frame) for frame in frames]
         notes += said
+    # An area keeps its first spelling, whatever the case or the width of its letters later.
+    spellings: dict[str, str] = {}
+    for _, frame in named:
+        if "area" in frame:
+            frame["area"] = [spellings.setdefault(plain(each), each) for each in frame["area"]]
     years = {y for _, frame in named if "population" in frame for y in _years(frame)}
     if year is None and len(years) == 1:
         year = years.pop()

@@ -200,3 +200,8 @@ def test_a_last_row_without_its_number_is_no_footnote(tmp_path):
     (path := tmp_path / "people.csv").write_text("age,population\n40-59,100\n60-79,100\n80+,\n")
     with pytest.raises(DataError, match="population in row 4"):
         estimate_carriers(TESTS, path)
+
+
+def test_areas_match_in_any_case_and_exponents_are_read(tmp_path):
+    (path := tmp_path / "people.csv").write_text("area,age,population\nNORTH,40-59,4.000E+03\n")
+    assert estimate_carriers(TESTS.assign(area="North"), path).total.value == pytest.approx(20)
