@@ -41,7 +41,8 @@ def plot_forest(overview: pd.DataFrame) -> Figure:
         axes.hlines(places, *np.clip([lower, upper], *axes.get_xlim()), color=style.BLUE)
         left, right = axes.get_xlim()
         for edge, beyond, arrow in ((left, lower < left, "<"), (right, upper > right, ">")):
-            axes.plot([edge] * beyond.sum(), places[beyond], arrow, color=style.BLUE, clip_on=False)
+            x = [edge] * beyond.sum()
+            axes.plot(x, places[beyond], arrow, color=style.BLUE, clip_on=False, in_layout=False)
         axes.plot(value, places, "o", color=style.BLUE, ms=4)
         axes.axvline(null, color=style.GREY, lw=1)
         axes.set_xlabel(label)

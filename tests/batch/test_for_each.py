@@ -22,7 +22,7 @@ BROKEN = FRAME.assign(deaths=FRAME.deaths.where((FRAME.site != "liver") | (FRAME
 
 def test_one_tidy_table_in_the_order_of_the_frame():
     batch = for_each(compare, FRAME, train_until=1970)
-    assert list(batch.table.groupby(["site", "sex"], sort=False).groups) == list(SERIES)
+    assert list(dict.fromkeys(zip(batch.table.site, batch.table.sex, strict=True))) == list(SERIES)
     ours = batch.table.query("site == 'skin' and sex == 'male'").drop(columns=["site", "sex"])
     assert_frame_equal(
         ours.reset_index(drop=True), compare(SERIES["skin", "male"], train_until=1970).totals
