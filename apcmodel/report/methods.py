@@ -16,6 +16,9 @@ def methods(analyses: Sequence[Analysis]) -> list[str]:
         listing(dict.fromkeys(getattr(table, name) for table in tables), most=3, last="or")
         for name in ("age_range", "year_range")
     )
+    first = tables[0]
+    if (first.year == first.year_end).all() and (step := min(first.year[1:] - first.year[:-1])) > 1:
+        years = f"one year in {step} of {years}"
     ties = set(map(fits.describe_tie, every))
     tie = f"the cohorts {ties.pop()}" if len(ties) == 1 else "two cohorts of each series"
     low, high = (number(pick(fit.scale for fit in every), 2) for pick in (min, max))

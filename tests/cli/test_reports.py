@@ -84,6 +84,10 @@ def test_the_methods_follow_the_options(run):
     assert "1886-1894 and 1891-1899 were given equal effects" in methods
     assert "were not widened" in methods
     assert Path("a.svg").exists()
+    assert "one year in" not in methods
+    simulated().to_csv("in.csv", index=False)
+    run("report", "in.csv")
+    assert "in one year in 5 of" in Path("report.html").read_text("utf-8")
 
 
 def test_a_workbook_has_every_table_and_keeps_text_as_text(run):
