@@ -4,10 +4,10 @@ import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from apcmodel.support.decoding import decode, find_encoding
 from apcmodel.support.errors import DataError, about
@@ -25,6 +25,15 @@ class Form(BaseModel):
     """A table of a study file, in which an unknown key is an error."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class StudyFile(Form):
+    """The keys with which every study file may begin."""
+
+    format: Literal[1] = 1
+    title: str
+    source: str = ""
+    remarks: list[str] = Field(default=[])
 
 
 Filled = TypeVar("Filled", bound=Form)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from apcmodel.plots.positions import year_middles, yearly
+from apcmodel.plots.projection import yearly_totals
 from apcmodel.projection.result import Projection
 from apcmodel.support import style
 from apcmodel.table.lexis import Lexis
@@ -61,11 +62,7 @@ def plot_multiples(
     outcome = next(iter(tables.values())).outcome
     figure, panels = style.panels(list(tables), "Year", f"{outcome.capitalize()} per year")
     for axes, table, results in zip(panels, tables.values(), predictions, strict=True):
-        later = []
-        for result in results:
-            years = result._future.year_end - result._future.year + 1
-            totals = result.totals[["predicted", "lower", "upper"]].div(years, axis=0)
-            later.append(totals.mask(pd.Series(~result._asked.all(axis=0)), axis=0))
+        later = list(map(yearly_totals, results))
         both = pd.concat(later) if later else pd.DataFrame({"predicted": [0], "upper": [0]})
         style.count_scale(axes, [*yearly(table), *both["predicted"]], both["upper"])
         axes.plot(year_middles(table), yearly(table), ".-", color=style.BLACK, ms=2, lw=1)

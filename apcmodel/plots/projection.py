@@ -18,14 +18,20 @@ from apcmodel.support.wording import number
 _FAN = (0.95, 0.8, 0.5)
 
 
+def yearly_totals(result: Projection) -> pd.DataFrame:
+    """The totals per calendar year. One that lacks some ages would look like a fall, and is NaN."""
+    future = result._future
+    totals = result.totals.drop(columns=["year", "year_end"])
+    totals = totals.div(future.year_end - future.year + 1, axis=0)
+    totals.loc[~result._asked.all(axis=0)] = np.nan
+    return totals
+
+
 def plot_totals(result: Projection, *, title: str = "") -> Figure:
     """Counts per calendar year, so that a short period does not look like a fall."""
     history, future = result._history, result._future
     past = yearly(history)
-    later = result.totals.drop(columns=["year", "year_end"])
-    later = later.div(future.year_end - future.year + 1, axis=0)
-    # A total that lacks some ages would look like a fall too.
-    later.loc[~result._asked.all(axis=0)] = np.nan
+    later = yearly_totals(result)
 
     figure = style.new_figure(8, 4.2, title)
     axes = figure.subplots()

@@ -10,7 +10,7 @@ from apcmodel.plots.overview import plot_forest, plot_multiples
 from apcmodel.projection.result import Comparison
 from apcmodel.report.analysis import Analysis
 from apcmodel.support.page import Block, Table, picture
-from apcmodel.support.wording import listing, number
+from apcmodel.support.wording import listing, number, with_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,9 +43,8 @@ def overview_of(analyses: Sequence[Analysis]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def findings(analyses: Sequence[Analysis]) -> list[str]:
+def findings(analyses: Sequence[Analysis], table: pd.DataFrame) -> list[str]:
     """How many rise and fall, and how many were outside their intervals."""
-    table = overview_of(analyses)
     rising, falling = int((table["drift_lower"] > 0).sum()), int((table["drift_upper"] < 0).sum())
     unclear = len(table) - rising - falling
     sentences = [
@@ -78,17 +77,16 @@ def trends(analyses: Sequence[Analysis]) -> "Figure":
     return plot_multiples(tables, [each.predictions for each in analyses])
 
 
-def blocks(analyses: Sequence[Analysis], anchors: Sequence[str], *, multiples: bool) -> list[Block]:
+def blocks(
+    analyses: Sequence[Analysis], table: pd.DataFrame, anchors: Sequence[str], *, multiples: bool
+) -> list[Block]:
     """The forest plot, a table that links to each series, and the small multiples."""
-    table, shown = overview_of(analyses), pd.DataFrame({"series": [each.name for each in analyses]})
+    shown = table[["series"]].copy()
     caption = "Net drift with its 95% interval; an arrow marks one that runs off the axis."
     for name, heading in (("drift", "net drift, % a year"), ("ratio", "observed / predicted")):
         if name in table:
             rows = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            shown[heading] = [
-                "{} ({} to {})".format(*(number(x, 2).replace("inf", "any") for x in row))
-                for row in rows
-            ]
+            shown[heading] = [with_limits(row, 2).replace("inf", "any") for row in rows]
     if "ratio" in table:
         shown["in"] = table["period"]
         caption += " Observed / predicted in the last period, from the limits of the prediction."

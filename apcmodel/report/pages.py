@@ -1,5 +1,7 @@
 """Whole reports."""
 
+import pandas as pd
+
 from apcmodel.report import overview
 from apcmodel.report.analysis import Analysis, all_notes, analyses_of
 from apcmodel.report.methods import methods
@@ -29,7 +31,8 @@ def analysis_page(
     """Findings, any `extra` sections, each series, and how it was done."""
     lead: list[Block] = []
     if (size := len(analyses)) > FEW:
-        lead, results = [Bullets(overview.findings(analyses))], _many(analyses, jobs)
+        table = overview.overview_of(analyses)
+        lead, results = [Bullets(overview.findings(analyses, table))], _many(analyses, table, jobs)
     else:
         for analysis in analyses:
             lead += [Heading(analysis.name)] * (size > 1) + [Bullets(findings(analysis))]
@@ -47,12 +50,12 @@ def analysis_page(
     )
 
 
-def _many(analyses: list[Analysis], jobs: int) -> list[Section]:
+def _many(analyses: list[Analysis], table: pd.DataFrame, jobs: int) -> list[Section]:
     from joblib import Parallel, delayed
 
     size = len(analyses)
     anchors = [f"series-{number}" for number in range(1, size + 1)]
-    lead = overview.blocks(analyses, anchors, multiples=size <= MOST)
+    lead = overview.blocks(analyses, table, anchors, multiples=size <= MOST)
     if size > MANY:
         shown = "only its main figures" if size <= MOST else "no figures of its own"
         lead.append(

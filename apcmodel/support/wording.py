@@ -43,6 +43,11 @@ def number(value: float, decimals: int = 1) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def with_limits(row: Iterable[float], decimals: int) -> str:
+    """A value, a lower and an upper limit, as in "1.20 (0.95 to 1.51)"."""
+    return "{} ({} to {})".format(*(number(each, decimals) for each in row))
+
+
 def count(value: float) -> str:
     """A count, with a decimal only where it is fractional."""
     return number(value, 0 if float(value).is_integer() else 1)

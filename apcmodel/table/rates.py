@@ -8,7 +8,7 @@ from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.gamma import weighted_counts
 from apcmodel.support.labels import spans
 from apcmodel.support.numbers import check_per
-from apcmodel.support.wording import count, merge_notes, number
+from apcmodel.support.wording import count, merge_notes, with_limits
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.pooling import pool_ages
 from apcmodel.table.rate_table import RateTable, lexis_of
@@ -95,5 +95,5 @@ def rates_table(frame: pd.DataFrame) -> pd.DataFrame:
     table["count"] = list(map(count, frame["deaths"]))
     for name, heading in (("crude", "crude"), ("asr", "standardised")):
         rows = frame[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-        table[heading] = ["{} ({} to {})".format(*(number(n, 2) for n in row)) for row in rows]
+        table[heading] = [with_limits(row, 2) for row in rows]
     return pd.DataFrame(table)

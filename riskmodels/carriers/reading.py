@@ -13,7 +13,7 @@ import pandas as pd
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import age_columns, parse_years, plain, year_columns
 from apcmodel.support.numbers import Decimal
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import listing, merge_notes
 from riskmodels import checks
 from riskmodels.carriers.strata import check_distinct, without_totals
 from riskmodels.examples import locate
@@ -93,7 +93,7 @@ def read_inputs(
             raise DataError(f"The tables with {size} differ in their columns. Give each the same.")
         found.append(pd.concat(parts, ignore_index=True))
         check_distinct(found[-1])
-    return Inputs(found[0], found[1], year, list(dict.fromkeys(notes)))
+    return Inputs(found[0], found[1], year, list(merge_notes(notes)))
 
 
 def read_carriers(source: Source) -> tuple[pd.DataFrame, list[str]]:

@@ -35,23 +35,22 @@ def show(
     if figure and len(results) > 1:
         raise DataError("--figure draws one marker. Give one --window, or write -o NAME.html.")
     parts = [part for each in results.values() for part in each]
-    notes = _gathered(results, lambda part: part.notes)
+    notes, remarks = _gathered(results, lambda part: part.notes), []
     text: str | bytes
     if kind == "table" and only is None:
         text = printable("\n\n\n".join(part._text() for part in parts)) + "\n"
     else:
-        notes += _gathered(results, lambda part: part._remarks())
-        text = formatted(_tables(results, only), kind, notes, lead="overall")
+        remarks = _gathered(results, lambda part: part._remarks())
+        text = formatted(_tables(results, only), kind, [*notes, *remarks], lead="overall")
     if figure:
         emit_figure(figure_among(parts, drawing.kind), figure)
 
     def render() -> str:
         from riskmodels.report import analysis_page
 
-        said = _gathered(results, lambda part: part.notes)
-        return analysis_page(results, said, provenance("riskmodels", inputs))
+        return analysis_page(results, notes, provenance("riskmodels", inputs))
 
-    deliver(text, notes, output, page, render)
+    deliver(text, [*notes, *remarks], output, page, render)
 
 
 def _gathered(results: Results, said: Callable[[Presented], Sequence[str]]) -> list[str]:

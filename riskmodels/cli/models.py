@@ -164,7 +164,9 @@ def progression(
     With --calibrate: parameters, targets, starts. With --carriers: entries, occupancy, totals.
     """
     running.check()
-    model = riskmodels.MarkovModel(study).replace(parameters=_changes(changes))
+    model = riskmodels.MarkovModel(study)
+    if changes:
+        model = model.replace(parameters=_changes(changes))
     if running.start and any(strategy.start for strategy in model._chain.form.strategies):
         raise DataError("A strategy has a start of its own. Change the starts in the file instead.")
     inputs = {study: locate(study), **model._chain.files}
@@ -179,7 +181,8 @@ def progression(
             starts = 10 if running.starts is None else running.starts
             parts.append(found := model.calibrate(starts=starts, seed=running.seed))
             chosen = found.model
-        chosen = chosen.replace(**{key: value for key, value in keys.items() if value is not None})
+        if given := {key: value for key, value in keys.items() if value is not None}:
+            chosen = chosen.replace(**given)
         if running.carriers and running.first_year is not None:
             return [chosen.project(running.carriers, first_year=running.first_year), *parts]
         if running.draws is not None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from riskmodels.study_files import Form
+from riskmodels.study_files import Form, StudyFile
 
 MAX_STATES = 100
 MAX_CYCLES = 2_500
@@ -63,11 +63,8 @@ class Calibrating(Form):
     targets: list[Target] = Field(min_length=1, max_length=100)
 
 
-class ModelForm(Form):
-    format: Literal[1] = 1
+class ModelForm(StudyFile):
     title: str = "Disease progression"
-    source: str = ""
-    remarks: list[str] = Field(default=[])
     years: Annotated[float, Field(gt=0, le=MAX_YEARS)]
     cycles_per_year: Annotated[float, Field(gt=0, le=366)] = 1
     age: Age | None = None

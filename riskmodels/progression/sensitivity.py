@@ -9,7 +9,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.page import Table
-from apcmodel.support.wording import listing, number, percent
+from apcmodel.support.wording import listing, number, percent, with_limits
 from riskmodels import checks
 from riskmodels.draws import draw
 from riskmodels.presented import Plot, Presented
@@ -196,9 +196,7 @@ class Sensitivity(Presented):
         columns = [("life_expectancy", "life years", 2), ("qalys", "QALYs", 2), ("cost", "cost", 0)]
         for name, heading, decimals in columns[: 2 + self._chain.has_costs]:
             rows = outcomes[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-            shown[heading] = [
-                "{} ({} to {})".format(*(number(x, decimals) for x in r)) for r in rows
-            ]
+            shown[heading] = [with_limits(row, decimals) for row in rows]
         return [Table(f"Means per person, with {100 * self.level:g}% intervals", shown)]
 
     def _tables(self) -> dict[str, pd.DataFrame]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from riskmodels.limits import Method
-from riskmodels.study_files import Form
+from riskmodels.study_files import Form, StudyFile
 from riskmodels.transfusion.prevalence import Link
 
 Count = Annotated[float, Field(ge=0)]
@@ -82,11 +82,8 @@ class Printed(Form):
     one_in: Triple | None = None
 
 
-class StudyForm(Form):
-    format: Literal[1] = 1
+class StudyForm(StudyFile):
     title: str = "Residual risk"
-    source: str = ""
-    remarks: list[str] = Field(default=[])
     window_days: float | str | list[float] | None = None
     lookback: Lookback | None = None
     method: Method = "auto"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from riskmodels.study_files import Form
+from riskmodels.study_files import Form, StudyFile
 
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -24,11 +24,8 @@ class AgeGroup(Form):
     seroprevalence: Share | None = None
 
 
-class VaccinationForm(Form):
-    format: Literal[1] = 1
+class VaccinationForm(StudyFile):
     title: str = "Vaccination"
-    source: str = ""
-    remarks: list[str] = Field(default=[])
     incidence_per_100k: Incidence
     seroprevalence: Share | None = None
     vaccine_cost: Annotated[float, Field(gt=0, le=1e15)]
