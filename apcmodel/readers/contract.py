@@ -23,6 +23,7 @@ BY_NUMBER = "Give the WHO's number for the country; or its name, and the file co
 ALL_CAUSES = "all causes"
 # GBD's other measures, and what their numbers are called.
 NOT_EVENTS = {"prevalence": "prevalent cases", "dalys": "DALYs", "ylds": "YLDs", "ylls": "YLLs"}
+IN_PERCENT = "The rates are read as percentages, as their cells show."
 SUPPRESSED = (
     "Suppressed counts are read as missing, not as zero. Leaving out suppressed small counts "
     "biases rates upward."
@@ -142,9 +143,18 @@ def _own(values: Cells) -> Cells:
 
 
 def numbers_of(
-    sheet: Sheet, columns: Sequence[tuple[str, int, Ints]], options: Options
+    sheet: Sheet,
+    columns: Sequence[tuple[str, int, Ints]],
+    options: Options,
+    whole: Mapping[int, float] | None = None,
+    *,
+    alike: bool = True,
 ) -> tuple[list[Floats], list[str]]:
-    """The numbers in columns given as name, place and rows, and a note on suppressed ones."""
+    """The numbers in columns given as name, place and rows, and notes on how they are written.
+
+    The columns that `whole` numbers may hold percentages, and it has their numbers for 100%. If
+    those columns are `alike`, they have one unit.
+    """
     cells: list[Cells] = [sheet.column(place, rows) for _, place, rows in columns]
     found = parse_cells(
         cells,
@@ -154,8 +164,18 @@ def numbers_of(
         first_row=1,
         commas_group=sheet.commas_group,
         dash=options.dash or "ask",
+        whole=whole,
     )
-    return found.values, [SUPPRESSED] * found.suppressed
+    mixed = found.in_percent & found.bare
+    if alike and found.in_percent and found.bare:
+        mixed = found.in_percent | found.bare
+    if mixed:
+        names = dict.fromkeys(columns[n][0] for n in sorted(mixed))
+        raise DataError(
+            f"Only some of the numbers under {listing(names)} are percentages, so the unit of the "
+            "others is not known. Write them all with a percent sign, or all without."
+        )
+    return found.values, [SUPPRESSED] * found.suppressed + [IN_PERCENT] * bool(found.in_percent)
 
 
 def check_whole_rows(sheet: Sheet, rows: Ints, least: int, most: int) -> None:

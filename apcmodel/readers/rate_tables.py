@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.contract import Options, check_whole_rows, no_rows, numbers_of, repeated_rows
+from apcmodel.readers.contract import (
+    IN_PERCENT,
+    SUPPRESSED,
+    Options,
+    check_whole_rows,
+    no_rows,
+    numbers_of,
+    repeated_rows,
+)
 from apcmodel.readers.dispatch import Source, locate, name_of
 from apcmodel.readers.rate_headers import Header, header_of
 from apcmodel.readers.relabelling import aside_of, is_age, relabel_ages, relabel_years
@@ -133,7 +141,8 @@ def rates_in(
         with about(name_of(source)):
             frames += [_read(table, options, measure, by_age) for table in _tables(source, options)]
     first = frames[0]
-    if any({*f} != {*first} or f.attrs["rate_name"] != first.attrs["rate_name"] for f in frames):
+    kinds = {(f.attrs["rate_name"], "%" in f.attrs["rate_label"], frozenset(f)) for f in frames}
+    if len(kinds) > 1:
         raise DataError(
             "The tables differ in their columns or in the kind of rate. Analyse each alone."
         )
@@ -223,6 +232,8 @@ def _read(table: _Table, options: Options, measure: str | None, by_age: bool) ->
         pd.DataFrame(others, table.rows + 1), row_keys([year, year_end], len(year))
     )
     rate, se, on_numbers = _rates(table, options)
+    if IN_PERCENT in on_numbers and "%" not in label:
+        label += " (%)"
     columns = dict(zip(RATE_COLUMNS, (year, year_end, rate, se), strict=True))
     frame = pd.DataFrame({**{n: list(c) for n, c in strata.items()}, **columns}, table.rows + 1)
     notes = merge_notes(
@@ -292,9 +303,9 @@ def _rates(table: _Table, options: Options) -> tuple[Floats, Floats, list[str]]:
     header = table.header
     roles = [role for role in ("rate", "se", "lower", "upper") if role in header.places]
     columns = [(header.names[role], header.places[role], table.rows) for role in roles]
-    numbers, suppressed = numbers_of(table.sheet, columns, options)
-    values, notes = dict(zip(roles, numbers, strict=True)), []
-    if suppressed:
+    numbers, said = numbers_of(table.sheet, columns, options, dict.fromkeys(range(len(roles)), 100))
+    values, notes = dict(zip(roles, numbers, strict=True)), [IN_PERCENT] * (IN_PERCENT in said)
+    if SUPPRESSED in said:
         notes.append("Suppressed rates are read as missing. Leaving out low rates biases a trend.")
     rate, se = values["rate"], values.get("se", np.full(len(table.rows), np.nan))
     if "lower" in values:

@@ -17,7 +17,7 @@ from apcmodel.support.wording import listing, merge_notes
 from riskmodels import checks
 from riskmodels.carriers.strata import check_distinct, without_totals
 from riskmodels.examples import locate
-from riskmodels.tables.read import AGE, SEX, Wanted, read_tables
+from riskmodels.tables import AGE, SEX, Wanted, read_tables
 
 Source = str | os.PathLike[str] | pd.DataFrame
 

@@ -18,7 +18,7 @@ from apcmodel.support.labels import header_key, parse_age, sex_of
 from apcmodel.support.wording import quoted
 from riskmodels import checks
 from riskmodels.progression.formulas import Formula, Lookup, constant_value, read_formula
-from riskmodels.tables.read import AGE, SEX, Wanted, read_tables
+from riskmodels.tables import AGE, SEX, Wanted, read_tables
 
 VARIABLES = ("age", "time", "duration", "sex")
 

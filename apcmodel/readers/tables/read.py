@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from apcmodel.readers.contract import Options, Reading, numbers_of, stacked
+from apcmodel.readers.contract import IN_PERCENT, Options, Reading, numbers_of, stacked
 from apcmodel.readers.population import (
     join_population,
     look_up,
@@ -67,7 +67,11 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
             "taken to hold cases. For deaths, give --measure deaths (measure= in Python)."
         )
     wanted = {"deaths": counts, "population": people or rates}
-    numbers = _numbers([*counts, *people, *rates], options, notes)
+    numbers = _numbers([*counts, *people, *rates], rates, options, notes)
+    if IN_PERCENT in notes:
+        if options.per not in (None, 100):
+            raise DataError("The rates are percentages, which have their unit. Leave --per out.")
+        options = replace(options, per=100)
     for name, chosen in ((outcome, counts), ("population", people)):
         for slab in chosen:
             unit, why = unit_of_count(slab.headings), "As its heading says"
@@ -144,19 +148,27 @@ def _subject(name: str, document: Document) -> str:
     return f"sheet {quoted(name)}" if len(document.sheets) > 1 else ""
 
 
-def _numbers(slabs: list[Slab], options: Options, notes: list[str]) -> dict[Slab, list[Floats]]:
+def _numbers(
+    slabs: list[Slab], rates: list[Slab], options: Options, notes: list[str]
+) -> dict[Slab, list[Floats]]:
     """The numbers in each slab's columns, read with one decimal mark for each sheet."""
-    numbers = {}
+    numbers, in_percent = {}, set()
     for sheet in dict.fromkeys(slab.part.sheet for slab in slabs):
         here = [slab for slab in slabs if slab.part.sheet is sheet]
         columns = [
             (quoted(c.text)[1:-1], c.place, slab.rows) for slab in here for c in slab.columns
         ]
+        owners = [slab for slab in here for _ in slab.columns]
+        whole = {place: 100 for place, slab in enumerate(owners) if slab in rates}
         with about(f"sheet {quoted(here[0].part.name)}" if len(here) < len(slabs) else ""):
-            values, said = numbers_of(sheet, columns, options)
+            values, said = numbers_of(sheet, columns, options, whole)
         notes += said
+        if whole:
+            in_percent.add(IN_PERCENT in said)
         for slab in here:
             numbers[slab], values = values[: len(slab.columns)], values[len(slab.columns) :]
+    if len(in_percent) > 1:
+        raise DataError("Only some sheets have their rates as percentages. Give them one unit.")
     return numbers
 
 

@@ -17,6 +17,7 @@ _PEOPLE = r"(?: ?(?:of )?(?:persons?|people|person.?years|[人名]年?))?"
 PER = re.compile(
     rf"(?:\bper|/|每) ?(?:({_SIZE})|person.?year)|({_SIZE})(?:人?(?:対|当|あたり)|分)|(‰)"
 )
+_IN_PERCENT = re.compile(r"(?:\brates?|率),? ?[(\[]?(?:in )?(?:%|per ?cent\b)[)\]]?$")
 _ALONE = re.compile(rf"(?:(?:units?|単位|单位) ?:? ?)?(?:in |[x×] ?)?({_SIZE}){_PEOPLE}")
 _AFTER = re.compile(
     r"(?:\bin |[x×] ?|\b(?:pop|population|years|deaths|cases)(?: ?/ ?| per | )|単位|单位|人口数?)"
@@ -37,9 +38,11 @@ def _size(text: str) -> float:
 
 def unit_of_rate(headings: Iterable[str]) -> float | None:
     """How many person-years a rate is for, by the first heading that says."""
-    for heading in headings:
-        if found := PER.search(plain(heading).replace("_", " ")):
+    for heading in (plain(heading).replace("_", " ") for heading in headings):
+        if found := PER.search(heading):
             return 1e3 if found[3] else _size(found[1] or found[2] or "")
+        if _IN_PERCENT.search(heading):
+            return 100
     return None
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal
@@ -13,6 +13,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, on_two_cores, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.parse.byte_columns import IN_CACHE, Coded, Texts
+from apcmodel.support.parse.percent_cells import Percentage
 from apcmodel.support.parse.sheets import Cells
 from apcmodel.support.wording import quoted
 
@@ -25,6 +26,7 @@ _UNKNOWN = re.compile(r"\*\*\*|・|:|n\.a\.?|missing|unknown|unreliable|not (app
 _SUPPRESSED = re.compile(r"suppressed|\*\*?|x|~|\^|(<=?|≤) ?\d+|秘匿")
 # Some publishers mean zero by a dash, and others mean unknown.
 _DASH = re.compile(r"[-‐‑‒–—―ー]{1,3}")
+_PERCENT = ("%", "\uff05", "\ufe6a")
 _ASK = "Write 0 for none, and leave the cell empty if the value is unknown."
 
 
@@ -33,7 +35,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     fraction = rf"[{decimal}][0-9]+"
     # With an exponent, as in 4.000E+03, no mark separates thousands.
     plain = rf"(?:[0-9]+(?:{fraction})?|{fraction})(?:e[-+]?[0-9]+)?"
-    return re.compile(rf"[-+]?(?:{grouped}(?:{fraction})?|{plain})")
+    return re.compile(rf"[-+]?(?:{grouped}(?:{fraction})?|{plain})(?: ?%)?")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -41,10 +43,15 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """One array for each column, and whether any cell was withheld for being small."""
+    """One array for each column, and whether any cell was withheld for being small.
+
+    The columns `in_percent` have a percentage, and the `bare` ones another number than that or 0.
+    """
 
     values: list[Floats]
     suppressed: bool
+    in_percent: set[int]
+    bare: set[int]
 
 
 def is_no_value(cell: str) -> bool:
@@ -77,13 +84,14 @@ def parse_cells(
     first_row: int = 0,
     commas_group: bool = False,
     dash: Dash | Literal["ask"] | None = None,
+    whole: Mapping[int, float] | None = None,
 ) -> Numbers:
     """Turn cells into floats, with one decimal mark for all the columns.
 
     The mark is found from the cells unless it is given. Where both marks would do and the values
     differ (1.234), that is an error, unless `commas_group` says that a comma there separates
     thousands. Each column's name and row numbers are for messages, which offer `--dash` if `dash`
-    is "ask".
+    is "ask". Only the columns in `whole` may hold percentages, and it has their numbers for 100%.
     """
     length = max(map(len, columns), default=0)
     kinds = on_two_cores(lambda cells: _Kinds(cells, dash), columns, length)
@@ -119,13 +127,25 @@ def parse_cells(
                 f"{where} may be {_value(text, '.'):g} or {_value(text, ','):g}. "
                 "Give the decimal mark with --decimal . or --decimal , (decimal= in Python)."
             )
+    whole = whole or {}
+    unwanted = [each.is_percent & (n not in whole) for n, each in enumerate(kinds)]
+    if any(each.any() for each in unwanted):
+        raise DataError(f"{first(unwanted)[1]} is a percentage. Give the number itself.")
     values = on_two_cores(lambda each: each.values(valid[0]), kinds, length)
+    in_percent, bare = set(), set()
+    for column, hundred in whole.items():
+        signed = kinds[column].is_percent.take(kinds[column].codes)
+        if signed.any():
+            in_percent.add(column)
+            values[column][signed] *= hundred / 100
+        if (np.abs(values[column][~signed]) > 0).any():
+            bare.add(column)
     for column, name in enumerate(names):
         if (endless := np.isinf(values[column])).any():
             raise DataError(
                 f"The {name} in row {number(column, int(endless.argmax()))} is infinite. {_ASK}"
             )
-    return Numbers(values, any(each.suppressed for each in kinds))
+    return Numbers(values, any(each.suppressed for each in kinds), in_percent, bare)
 
 
 def _count(kinds: list["_Kinds"], chosen: list[Any]) -> int:
@@ -154,6 +174,10 @@ class _Kinds:
             self.codes, distinct = pd.factorize(cells, use_na_sentinel=False)  # type: ignore[assignment]
         self._shapes = list(distinct)
         self._texts = [_tidy(cell) for cell in distinct]
+        self.is_percent = np.array(
+            [isinstance(cell, str) and cell.rstrip().endswith(_PERCENT) for cell in distinct],
+            dtype=bool,
+        )
         withheld = np.zeros(len(distinct), dtype=bool)
         for kind, text in enumerate(self._texts):
             if isinstance(text, float) or text[:1].isdigit():
@@ -228,6 +252,8 @@ def _digits(texts: Texts) -> Floats:
 def _tidy(cell: object) -> str | float:
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
         return float(cell)
+    if isinstance(cell, Percentage):
+        return cell.number
     if cell is None or cell is pd.NA:
         return np.nan
     text = str(cell)

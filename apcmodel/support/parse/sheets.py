@@ -26,6 +26,8 @@ class Sheet(ABC):
 
     # In a comma-separated file, a comma inside a number separates thousands.
     commas_group = False
+    # In a workbook other than .xlsx, a cell that shows 0.5% cannot be told from one with 0.005.
+    hides_percentages = False
     # How many cells each row has.
     sizes: Ints
 

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.parse.damage import damaged
+from apcmodel.support.parse.percent_cells import column_number, mark_percentages, percent_styles
 from apcmodel.support.parse.sheets import CellSheet, Sheet
 from apcmodel.support.wording import quoted
 
@@ -31,6 +32,7 @@ def sheets_of(
     with damaged("workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         members = _members(archive) if archive else {}
+        styles = percent_styles(archive) if archive else set()
 
     def sheet(name: str) -> Sheet:
         with damaged("workbook"):
@@ -45,7 +47,13 @@ def sheets_of(
             parsed = book.get_sheet_by_name(name)
             last_row, last_column = parsed.end or (0, 0)
             _check_extent(name, last_row + 1, last_column + 1, parsed.height * parsed.width)
-            return CellSheet(parsed.to_python(skip_empty_area=False))
+            rows = parsed.to_python(skip_empty_area=False)
+            is_xlsx = members.get(name, "").endswith(".xml")
+            if archive and is_xlsx and styles:
+                mark_percentages(rows, archive, members[name], styles)
+            opened = CellSheet(rows)
+            opened.hides_percentages = not is_xlsx
+            return opened
 
     return {name: cache(partial(sheet, name)) for name in book.sheet_names}
 
@@ -96,14 +104,10 @@ def _extent(archive: zipfile.ZipFile, member: str, looked_at: int) -> tuple[int,
                 rows = {b"1", *rows, *_ROW.findall(text)} - {b""}
             cells += len(found)
             last_row = max(last_row, *map(int, rows))
-            last_column = max(last_column, *map(_column_number, columns))
+            last_column = max(last_column, *map(column_number, columns))
             if last_row * last_column > MAX_SHEET_CELLS:
                 break
     return last_row, last_column, cells
-
-
-def _column_number(letters: bytes) -> int:
-    return sum(26**power * (letter - 64) for power, letter in enumerate(reversed(letters)))
 
 
 def _check_extent(name: str, rows: int, columns: int, cells: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key
 from apcmodel.support.wording import choices, listing, quoted
-from riskmodels.tables.read import SEX
+from riskmodels.tables import SEX
 from riskmodels.transfusion.infections import assay_of
 from riskmodels.transfusion.records.dates import DateOrder
 from riskmodels.transfusion.records.selection import RESULT, tests_for

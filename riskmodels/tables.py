@@ -11,9 +11,8 @@ from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.labels import header_key, parse_age, parse_years, sex_of
 from apcmodel.support.parse.documents import open_documents
 from apcmodel.support.parse.numbers import Decimal, parse_cells
-from apcmodel.support.parse.sheets import Cells, CellSheet, Sheet
+from apcmodel.support.parse.sheets import CellSheet, Sheet
 from apcmodel.support.wording import Caution, choices, listing, quoted
-from riskmodels.tables.percent_cells import Places, percent_cells
 
 MAX_ROWS = 100_000
 MAX_BYTES = 50_000_000
@@ -47,7 +46,6 @@ def read_tables(
     source: Path | pd.DataFrame, wanted: Wanted
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """A frame for each sheet that has a header, indexed by row number, and notes."""
-    formats: dict[str, Places] | None = {}
     if isinstance(source, pd.DataFrame):
         _check_length(len(source))
         rows = [list(source.columns), *source.astype(object).where(source.notna(), "").to_numpy()]
@@ -59,13 +57,10 @@ def read_tables(
         documents = list(open_documents(source, encoding=wanted.encoding))
         sheets = [(name, sheet()) for each in documents for name, sheet in each.sheets.items()]
         notes, first = [note for each in documents for note in each.notes], 1
-        if any(isinstance(sheet, CellSheet) for _, sheet in sheets):
-            formats = percent_cells(source)
     frames = []
     for name, sheet in sheets:
         _check_length(len(sheet))
-        percentages = None if formats is None else formats.get(name, set())
-        if (frame := _frame(sheet, wanted, first, notes, percentages)) is not None:
+        if (frame := _frame(sheet, wanted, first, notes)) is not None:
             frames.append(frame)
         elif len(sheets) > 1:
             notes.append(f"The sheet {quoted(name)} has none of the columns, and is not read.")
@@ -82,19 +77,7 @@ def _check_length(rows: int) -> None:
         raise DataError(f"The table is above the limit of {MAX_ROWS:,} rows. Pool its strata.")
 
 
-def _without_percent_signs(cells: Cells) -> tuple[Cells, np.ndarray]:
-    """The cells without a closing percent sign, and which of them had one."""
-    texts = [cell.decode() if isinstance(cell, bytes) else cell for cell in cells.tolist()]
-    signed = np.array([isinstance(t, str) and t.rstrip().endswith(("%", "\uff05")) for t in texts])
-    if not signed.any():
-        return cells, signed
-    bare = [text.rstrip()[:-1] if sign else text for text, sign in zip(texts, signed, strict=True)]
-    return np.array(bare, dtype=object), signed
-
-
-def _frame(
-    sheet: Sheet, wanted: Wanted, first: int, notes: list[str], percentages: Places | None
-) -> pd.DataFrame | None:
+def _frame(sheet: Sheet, wanted: Wanted, first: int, notes: list[str]) -> pd.DataFrame | None:
     ours = {spelling: name for name, each in wanted.spellings.items() for spelling in each}
     for top, header in enumerate(sheet.head):
         names = [ours.get(header_key(cell)) for cell in header]
@@ -127,25 +110,16 @@ def _frame(
             "cell with the separator in it."
         )
     numeric = [name for name in places if name in wanted.numbers]
-    columns = [_without_percent_signs(sheet.column(places[name], rows)) for name in numeric]
     numbers = parse_cells(
-        [cells for cells, _ in columns],
+        [sheet.column(places[name], rows) for name in numeric],
         numeric,
         [rows + first] * len(numeric),
         decimal=wanted.decimal,
         commas_group=sheet.commas_group,
+        whole={n: wanted.per[name] for n, name in enumerate(numeric) if name in wanted.per},
     )
-    for name, values, (_, signed) in zip(numeric, numbers.values, columns, strict=True):
-        styled = np.array([(row, places[name]) in (percentages or ()) for row in rows.tolist()])
-        styled &= ~signed & ~np.isnan(values)
-        if name in wanted.per:
-            values[signed] *= wanted.per[name] / 100
-            values[styled] *= wanted.per[name]
-        elif (wrong := rows[signed | styled]).size:
-            raise DataError(
-                f"The {name} in row {wrong[0] + first} is a percentage. Give the number itself."
-            )
-        if percentages is None and wanted.per.get(name, 1) > 1 and (values[~signed] < 1).all():
+    for name, values in zip(numeric, numbers.values, strict=True):
+        if sheet.hides_percentages and wanted.per.get(name, 1) > 1 and not (values >= 1).any():
             notes.append(
                 Caution(
                     f"This kind of workbook does not tell whether {name} is formatted as a "

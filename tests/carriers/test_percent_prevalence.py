@@ -18,5 +18,5 @@ def test_a_percentage_is_converted_to_the_unit_of_its_column_and_is_no_count():
     assert estimate_carriers(frame.assign(prevalence_per_100k="0.5%")).total.value == pytest.approx(
         5000
     )
-    with pytest.raises(DataError, match="positive in row 0 is a percentage"):
+    with pytest.raises(DataError, match="under positive in row 0 is a percentage"):
         estimate_carriers(frame.assign(positive="0.5%"))
