@@ -24,6 +24,11 @@ Link = Literal["identity", "hazard"]
 
 # The identity link understates incidence by about the prevalence.
 _HIGH_PREVALENCE = 0.05
+_TOO_FEW = Caution(
+    f"The slope of prevalence on age rests on fewer than {FEW_CASES} positives, and its interval "
+    "includes zero. Such a slope may be mostly chance, and is too high on average because a fall "
+    "counts as zero. Quote the interval, or take first-time incidence from a first-time ratio."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,6 +145,8 @@ def fit_slope(
     terms = ((1.0, (Source(object(), slope, lower, upper, level, name),)),)
     high = link == "identity" and fitted.max() > _HIGH_PREVALENCE
     notes = notes + _cautions(slope, p_value, high)
+    if lower < 0 <= slope and positive.sum() < FEW_CASES:
+        notes.append(_TOO_FEW)
     floored = derive(Derived, terms, notes)
     result = FirstTimeIncidence(
         floored.value,

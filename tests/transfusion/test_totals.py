@@ -54,6 +54,18 @@ def test_sparse_strata_share_a_slope(tmp_path):
     assert_allclose(study(tmp_path, text).strata.incidence, (7 - 4) / 3e4 / 10)
 
 
+@pytest.mark.parametrize(("young", "old", "cautioned"), [(1, 3, True), (0, 15, False)])
+def test_a_slope_that_may_be_chance_among_few_positives_is_a_finding(
+    tmp_path, young, old, cautioned
+):
+    result = study(
+        tmp_path,
+        "window_days = 10\n[[first_time]]\nname = 'f'\ndonations = 2e4\ngroups = [{mean_age = 20, "
+        f"tested = 1e4, positive = {young}}}, {{mean_age = 30, tested = 1e4, positive = {old}}}]\n",
+    )
+    assert any("mostly chance" in said for said in result._all_findings()) == cautioned
+
+
 def test_the_slope_for_hiv_is_a_finding_beside_the_total_from_a_ratio():
     result = rm.analyse_study(CASES / "first-time-hiv/study.toml")
     assert "may be far too low" in result._all_findings()[1]
@@ -71,16 +83,31 @@ def test_the_recency_example_of_inctools():
     assert 0 < rate.lower < rate.value < rate.upper
 
 
-def test_the_published_incidences_of_sabino_2012(tmp_path):
-    result = study(
+def sabino(tmp_path, window, repeat):
+    """The incidences of Sabino et al. 2012. The share and the windows follow from its results."""
+    return study(
         tmp_path,
-        "window_days = 15\n"
-        "[[repeat]]\nname = 'r'\nshare = 0.6875\nincidence_per_100k = [22.5, 17.6, 28.0]\n"
+        f"window_days = {window}\n"
+        f"[[repeat]]\nname = 'r'\nshare = 0.6875\nincidence_per_100k = {repeat}\n"
         "[[first_time]]\nname = 'f'\nshare = 0.3125\nincidence_per_100k = [38.5, 25.6, 51.4]\n",
     )
-    total = result.totals.iloc[-1].filter(like="incidence").astype(float)
-    assert_allclose(1e5 * total, [27.5, 22.0, 33.0], rtol=0.012)
-    assert round(1e6 * result.total.value, 1) == 11.3
+
+
+@pytest.mark.parametrize(("window", "risk"), [(15, 11.3), (5.6, 4.2)])
+def test_the_published_incidences_of_sabino_2012(tmp_path, window, risk):
+    result = sabino(tmp_path, window, [22.5, 17.6, 28.0])
+    value, lower, upper = 1e5 * result.totals.iloc[-1].filter(like="incidence").astype(float)
+    assert (round(value, 1), round(upper, 1), round(1e6 * result.total.value, 1)) == (
+        27.5,
+        33,
+        risk,
+    )
+    assert lower == pytest.approx(27.5 - np.hypot(0.6875 * 4.9, 0.3125 * 12.9))
+
+
+def test_its_printed_lower_limit_has_the_upper_margin_on_both_sides(tmp_path):
+    total = sabino(tmp_path, 15, [22.5, 17.0, 28.0]).totals.iloc[-1].filter(like="incidence")
+    assert (1e5 * total.astype(float)).round(1).tolist() == [27.5, 22.0, 33.0]
 
 
 def test_the_nat_presets_are_those_of_weusten_2011():
