@@ -60,6 +60,9 @@ def history_notes(visits: Visits, period: tuple[int, int], ratio: float | None) 
     # history the number of first-time donors falls too.
     if not any(_more(first_year[0], year[0]) and _higher(first_year, year) for year in later):
         return notes
+    years = (latest - earliest + 1) / _YEAR
+    if years > 3.5 and _opened_and_dwindled(first_year, later[1], later[0], years - 2):
+        return notes
     if period[0] - earliest >= _TWO_YEARS and not _higher(counts(*period), later[0]):
         return notes
     shares = [percent(new / every) for new, every in (first_year, later[0])]
@@ -68,6 +71,17 @@ def history_notes(visits: Visits, period: tuple[int, int], ratio: float | None) 
         f"{shares[0]} of the donations in its first year, and {shares[1]} in its last."
     )
     return [*notes, Caution(f"{evidence} {_bias(ratio)} {_REMEDY}")]
+
+
+def _opened_and_dwindled(
+    first: tuple[int, int], second: tuple[int, int], last: tuple[int, int], years_to_last: float
+) -> bool:
+    """Whether this is a new service that recruits fewer donors each year.
+
+    Its donations grow in the second year, and its first-time donors fall no faster then than later.
+    """
+    yearly_fall = (second[0] / max(last[0], 1)) ** (1 / years_to_last)
+    return _more(second[1], first[1]) and first[0] < _FALL * second[0] * max(yearly_fall, 1)
 
 
 def _more(count: float, other: float) -> bool:

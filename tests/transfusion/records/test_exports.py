@@ -97,10 +97,19 @@ def test_one_year_holds_its_history_in_its_columns():
     assert round(study.total.one_in, -2) == 37_700
 
 
-def test_missing_history_is_found_or_made_up_for():
-    def warns(study):
-        return any("Add the columns donor_type" in text for text in study._all_findings())
+def warns(study):
+    return any("Add the columns donor_type" in text for text in study._all_findings())
 
+
+def test_falling_recruitment_is_not_missing_history():
+    full = simulated_donations(0, 24_000, 0.002, years=12).query("date < '2012'")
+    joined = full.groupby("donor").date.transform("min").dt.year
+    full = full[full.donor % 100 < 100 * 0.93 ** (joined - 2001)]
+    assert not warns(analyse(full, by=[]))
+    assert warns(analyse(full.query("date >= '2005'"), by=[]))
+
+
+def test_missing_history_is_found_or_made_up_for():
     for seed in range(4):
         full = simulated_donations(seed, 12_000, 0.002, years=12).query("date < '2012'")
         dated = full.assign(previous_donation=full.groupby("donor").date.shift())
