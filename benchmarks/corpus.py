@@ -49,13 +49,25 @@ def future_at(table: Lexis, origin: int, ends: tuple[int, ...], until: int = 999
     return replace(table, year=first, year_end=last, deaths=deaths, population=people)
 
 
-def origins_of(corpus: dict[str, Series]) -> pd.DataFrame:
-    """Every fourth year with enough years before and after it. The phase varies by series."""
+def origins_of(corpus: dict[str, Series], every: int = 4) -> pd.DataFrame:
+    """Every so many years, with enough years before and after it. The phase varies by series."""
     rows = [
         (series.name, series.kind, series.country, origin)
         for number, series in enumerate(corpus.values())
         for origin in range(
-            series.table.year[0] + SHORTEST - 1 + number % 4, series.table.year[-1] - 4, 4
+            series.table.year[0] + SHORTEST - 1 + number % every, series.table.year[-1] - 4, every
         )
     ]
     return pd.DataFrame(rows, columns=["series", "kind", "country", "origin"])
+
+
+def share_of_kind(origins: pd.DataFrame) -> pd.Series:
+    """What each origin counts for within its kind of series, so that the decades count alike.
+
+    Most series are recent, and the constants would otherwise be those of one era. A decade with
+    under a tenth of the origins counts for less.
+    """
+    kind, decade = origins["kind"], origins["origin"] // 10
+    in_kind, in_decade = (kind.groupby(by).transform("size") for by in (kind, [kind, decade]))
+    weights = 1 / np.maximum(in_decade, in_kind / 10)
+    return weights / weights.groupby(kind).transform("sum")

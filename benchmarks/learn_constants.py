@@ -5,7 +5,7 @@
 
 --write replaces apcmodel/projection/methods/constants.csv. --validate learns the constants again
 without each group of countries, and again from outcomes before 2000 alone, and scores each set on
-what it did not see. Each set takes about three minutes. `corpus.py` describes the corpus, and
+what it did not see. Each set takes about five minutes. `corpus.py` describes the corpus, and
 `score_projections.py` the baselines.
 """
 
@@ -108,7 +108,7 @@ def show(title: str, table: pd.DataFrame) -> None:
 def main(options: argparse.Namespace) -> None:
     corpus = read_corpus(options.corpus)
     origins = origins_of(corpus)
-    examples = cache(lambda: examples_of(corpus, origins))
+    examples = cache(lambda: examples_of(corpus, origins_of(corpus, every=2)))
 
     @Memory(options.cache, verbose=0).cache
     def patterns_and_errors(left_out: list[str], until: int) -> tuple[Constants, object]:

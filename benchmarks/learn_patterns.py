@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from corpus import FIVES, Series, future_at, history_at
+from corpus import FIVES, Series, future_at, history_at, share_of_kind
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from apcmodel.projection.methods.constants import PATTERNS, WALKS, Constants, prior_of
@@ -19,7 +19,11 @@ from apcmodel.table.lexis import Lexis
 
 AGES = np.arange(30, 85, 5)
 SIZES = (*WALKS, "cell noise")
-DRIFT, LOG_WEIGHT, LOG_POWER = len(SIZES), len(SIZES) + 1, len(SIZES) + 2
+# The columns after the sizes. All but the first are shared by the patterns, and stand in row 0.
+LOG_WEIGHT, DRIFT, LOG_POWER = range(len(SIZES), len(SIZES) + 3)
+# A steady trend may as well rise as fall. The other patterns share one drift: with one each, they
+# learn which crises befell the rough series of the corpus.
+DRIFTING = 0.01 * np.array([name != "steady" for name in PATTERNS])
 
 # The search starts here, with 0.003 for any other size (0.001 if steady), and is drawn back by
 # PULL.
@@ -38,13 +42,7 @@ START = {
         "cohort slope 40": 0.01,
         "cell noise": 0.02,
     },
-    "stepping": {
-        "period step": 0.06,
-        "period slope 3": 0.02,
-        "cohort step": 0.01,
-        "broad step": 0.02,
-        "cell noise": 0.03,
-    },
+    "stepping": {"period step": 0.25, "broad step": 0.08, "cell noise": 0.08},
     "erratic": {
         "period step": 0.05,
         "period slope 10": 0.04,
@@ -54,8 +52,8 @@ START = {
         "cell noise": 0.06,
     },
 }
-START_POWER, PULL, PULL_ON_DRIFT = 0.25, 0.05, 0.01
-STEPS, BATCH, PACE = 400, 64, 0.08
+START_POWER, PULL = 0.25, 0.025
+STEPS, BATCH, PACE = 400, 96, 0.08
 
 # Each kind's share of the examples. Simulated steady trends keep one pattern that does not fade.
 SHARES = {
@@ -63,8 +61,9 @@ SHARES = {
     "cancer cases": 0.27,
     "cancer deaths": 0.3,
     "other causes": 0.2,
-    "simulated": 0.1,
+    "simulated": 0.2,
 }
+SIMULATED = 1_000
 # What each of the four horizons counts for.
 HORIZONS = np.array([2, 1, 0.5, 0.7])
 
@@ -97,16 +96,16 @@ class Examples(NamedTuple):
 
 
 def examples_of(corpus: dict[str, Series], origins: pd.DataFrame) -> Examples:
-    """Those of the origins, and 400 of simulated steady trends."""
+    """Those of the origins, and some of simulated steady trends."""
     tables = [corpus[name].table for name in origins["series"]]
     random, years = np.random.default_rng(0), np.arange(-MEMORY + 1, 21)
-    for _ in range(400):
+    for _ in range(SIMULATED):
         means = np.exp(AGES[:, None] / random.uniform(8, 20) + random.uniform(-0.05, 0.05) * years)
-        means *= 10 ** random.uniform(2.7, 4.7) / means[:, years == 0].sum()
+        means *= 10 ** random.uniform(2, 4.7) / means[:, years == 0].sum()
         means *= np.exp(random.choice([0, 0, 0.01]) * random.normal(size=len(years)))
         table = Lexis(AGES, AGES + 4.0, years, years, 1.0 * random.poisson(means), 1e7 + 0 * means)
         tables.append(table.keep_periods(years > -random.choice([20, 25, 30, 40])))
-    simulated = pd.DataFrame({"kind": "simulated", "country": "", "origin": [0] * 400})
+    simulated = pd.DataFrame({"kind": "simulated", "country": "", "origin": [0] * SIMULATED})
     rows = pd.concat([origins, simulated], ignore_index=True)
     return Examples(rows, *map(np.array, zip(*map(_example, tables, rows["origin"]), strict=True)))
 
@@ -138,8 +137,8 @@ def _gradient(
     values: np.ndarray, examples: Examples, batch: np.ndarray, worth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of the mean loss, in which each example's horizons have this `worth`; and the errors."""
-    variances, power = np.exp(2 * values[:, :DRIFT]), np.exp(values[0, LOG_POWER])
-    drifts = 0.01 * values[:, DRIFT]
+    variances, drifts = np.exp(2 * values[:, :LOG_WEIGHT]), DRIFTING * values[0, DRIFT]
+    power = np.exp(values[0, LOG_POWER])
     own = LEVELS + np.tensordot(variances, IN_PAST, 1)
     between = LATER_LEVELS + np.tensordot(variances, TO_FUTURE, 1)
     inverses = np.empty((len(PATTERNS), len(batch), *LEVELS.shape))
@@ -183,10 +182,9 @@ def _gradient(
         by_own = ((alpha.T * by_evidence) @ alpha - np.tensordot(by_evidence, inverse, 1)) / 2
         by_own -= back.T @ alpha
         by_variance = np.tensordot(IN_PAST, by_own) + np.tensordot(TO_FUTURE, alpha.T @ by_mean)
-        gradient[pattern, :DRIFT] = 2 * variances[pattern] * by_variance
+        gradient[pattern, :LOG_WEIGHT] = 2 * variances[pattern] * by_variance
         by_drift = (by_mean @ AHEAD).sum() - (back @ AGO).sum() + by_evidence @ alpha @ AGO
-        gradient[pattern, DRIFT] = 0.01 * by_drift
-    gradient[0, DRIFT] = 0  # A steady trend may as well rise as fall.
+        gradient[0, DRIFT] += DRIFTING[pattern] * by_drift
     gradient[:, LOG_WEIGHT] = by_score.sum(axis=1)
     gradient[0, LOG_POWER] = power * (by_score * (evidence - evidence.mean(axis=0))).sum()
     return gradient / len(batch), np.minimum(abs(error), 1)
@@ -197,21 +195,23 @@ def learn_patterns(examples: Examples, allowed: np.ndarray, until: int) -> Const
     start = np.zeros((len(PATTERNS), LOG_POWER + 1))
     for row, name in zip(start, PATTERNS, strict=True):
         usual = 0.001 if name == "steady" else 0.003
-        row[:DRIFT] = np.log([START[name].get(size, usual) for size in SIZES])
+        row[:LOG_WEIGHT] = np.log([START[name].get(size, usual) for size in SIZES])
     start[:, LOG_POWER] = np.log(START_POWER)
 
     kind = examples.rows["kind"].map(list(SHARES).index).to_numpy()
     known = examples.rows["origin"].to_numpy()[:, None] + FIVES <= until
     known &= ~np.isnan(examples.deaths[:, 0]) & (allowed | (kind == len(SHARES) - 1))[:, None]
     used = known.any(axis=1)
-    counts = np.maximum(np.bincount(kind[used], minlength=len(SHARES)), 1)
-    chance = used * (np.array(list(SHARES.values())) / counts)[kind]
+    chance = np.zeros(len(kind))
+    chance[used] = share_of_kind(examples.rows[used]) * examples.rows["kind"][used].map(SHARES)
     chance /= chance.sum()
-    present = np.array([known[kind == k].sum(axis=0) for k in range(len(SHARES))]) / counts[:, None]
+    present = np.array(
+        [np.average(known, axis=0, weights=chance * (kind == k)) for k in range(len(SHARES))]
+    )
 
     random = np.random.default_rng(0)
     # Each kind and horizon counts in proportion to its own usual error, as the scores do.
-    batches = [random.choice(len(kind), BATCH, p=chance) for _ in range(25)]
+    batches = [random.choice(len(kind), BATCH, p=chance) for _ in range(40)]
     errors = [_gradient(start, examples, batch, known[batch])[1] for batch in batches]
     tried = np.concatenate(batches)
     errors = pd.DataFrame(np.where(known[tried], np.concatenate(errors), np.nan))
@@ -223,13 +223,15 @@ def learn_patterns(examples: Examples, allowed: np.ndarray, until: int) -> Const
     for step in range(1, STEPS + 1):
         batch = random.choice(len(kind), BATCH, p=chance)
         gradient = _gradient(values, examples, batch, worth[batch])[0] + PULL * (values - start)
-        gradient[:, DRIFT] += PULL_ON_DRIFT * values[:, DRIFT]
         mean, square = 0.9 * mean + 0.1 * gradient, 0.98 * square + 0.02 * gradient**2
         direction = mean / (1 - 0.9**step) / (np.sqrt(square / (1 - 0.98**step)) + 1e-3)
         values = values - PACE * min(1, 2.1 - 2 * step / STEPS) * direction
         if step > 0.7 * STEPS:
             late.append(values)
     values = np.mean(late, axis=0)
-    by_pattern = dict(zip(SIZES, np.exp(values[:, :DRIFT].T), strict=True))
-    by_pattern |= {"drift": 0.01 * values[:, DRIFT], "log prior weight": values[:, LOG_WEIGHT]}
+    by_pattern = dict(zip(SIZES, np.exp(values[:, :LOG_WEIGHT].T), strict=True))
+    by_pattern |= {
+        "drift": DRIFTING * values[0, DRIFT] + 0.0,
+        "log prior weight": values[:, LOG_WEIGHT],
+    }
     return Constants(by_pattern, {"evidence power": float(np.exp(values[0, LOG_POWER]))})

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from corpus import SHORTEST, Series, future_at, history_at
+from corpus import SHORTEST, Series, future_at, history_at, share_of_kind
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
@@ -35,8 +35,8 @@ FIVE_YEARS, SINGLE_YEARS = (
 SORTS = {"five years": 3.0, "one year": 1.0, "age": 1.0}
 # And each kind of series. Other causes are less predictable than their past shows, and have an
 # option.
-KINDS = {"cancer cases": 1.0, "cancer deaths": 1.0, "all causes": 0.5, "other causes": 0.4}
-AUTO_ORIGINS, METHOD_ORIGINS, PAIRS = 2_400, 400, 200
+KINDS = {"cancer cases": 1.0, "cancer deaths": 1.0, "all causes": 0.5, "other causes": 0.2}
+AUTO_ORIGINS, METHOD_ORIGINS, PAIRS = 2_400, 800, 800
 
 
 class Sums(NamedTuple):
@@ -178,7 +178,10 @@ def errors_of(
 ) -> Errors:
     """Under the constants of `patterns`, from outcomes up to a year."""
     constants.LEARNT = patterns
-    origins = origins[origins["origin"] + 5 <= until].sample(frac=1, random_state=0)
+    origins = origins[origins["origin"] + 5 <= until]
+    # A random order in which an origin comes early in proportion to its share.
+    waits = np.random.default_rng(0).exponential(size=len(origins)) / share_of_kind(origins)
+    origins = origins.loc[waits.sort_values().index]
     # The kinds take turns, so that each has about as many origins as the others.
     origins = origins.iloc[origins.groupby("kind").cumcount().argsort(kind="stable")]
     every = [

@@ -34,7 +34,7 @@ LINEARISED_UNDER = Prior(
 )
 
 # What the width of a series' intervals depends on, beyond the patterns' own variances.
-TRAITS = ("deaths", "mean age", "recent trend", "roughness", "mean age squared")
+TRAITS = ("deaths", "mean age", "recent trend", "roughness", "mean age squared", "high rate")
 # The variances that stand beside those of the patterns.
 OTHER_PARTS = ("disagreement", "common trend", "trend by age")
 
@@ -76,6 +76,7 @@ class Mixture:
 
         is_recent = window.ahead(window.past) > -10
         recent = window.deaths * is_recent + 1e-9 * window.deaths
+        self._recent_rate = recent.sum() / (window.people @ (is_recent + 1e-9))
         self.recent_deaths = np.bincount(window.past.age, recent, len(history.age)).astype(float)
         self.last_shock = float(window.shocks[window.end - window.first_year])
         self.log_rates, self._moved = self._with_last_year_held()
@@ -155,6 +156,8 @@ class Mixture:
             np.clip(abs(self.slopes[0]), 0, 0.1) / 0.02 - 1,
             np.log((roughness + 0.01) / 0.025),
             age**2,
+            # A rate above 2 in 1,000 is mostly a sum of many causes, whose surprises partly cancel.
+            np.log10(np.clip(self._recent_rate / 0.002, 1, 10)),
         ]
         return np.array(values)
 
