@@ -136,10 +136,13 @@ def main(options: argparse.Namespace) -> None:
     )
 
     predictions, sampled, told, coverage = [], {name: [] for name in METHODS}, [], []
+    # The series of all causes are few, so their intervals are also checked from every origin.
+    yearly, of_yearly = origins_of(corpus, every=1).query("kind == 'all causes'"), []
     for left_out in folds_of(origins):
         learn(left_out, NO_LIMIT)
         unseen = baselines[country.isin(left_out)]
         predictions.append(predictions_at(corpus, unseen, "auto"))
+        of_yearly.append(predictions_at(corpus, yearly[yearly["country"].isin(left_out)], "auto"))
         if options.quick:
             continue
         told.append(
@@ -154,6 +157,8 @@ def main(options: argparse.Namespace) -> None:
         ]
         coverage.append(coverage_of_sums(corpus, unseen[["series", "origin"]].drop_duplicates()))
     show("Learnt without the scored country", scores_of(pd.concat(predictions), baselines))
+    totals = pd.concat(of_yearly).eval("held = lower <= observed <= upper")
+    show("All causes, from every origin", totals.groupby("horizon")["held"].agg(["size", "mean"]))
     if options.quick:
         return
     show("The same with non_cancer=True", scores_of(pd.concat(told), baselines).loc["other causes"])
