@@ -21,6 +21,8 @@ _NEIGHBOURS, _FOR_NOISE = 10, 30
 _ENOUGH, _ENOUGH_PERIODS = 6, 4
 # Among so many last years, a change that stands out is reported if it is at least so large.
 _REPORTED = {3: _SMALLEST, 10: 0.1}
+# Before those years, a change is reported only if it lasts and is at least so large.
+_OLDER_STEP = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +135,31 @@ def on_last_years(history: Lexis, breaks: Collection[int] = ()) -> list[str]:
             )
         ]
     return []
+
+
+def on_older_steps(history: Lexis, since: int, breaks: Collection[int]) -> list[str]:
+    """A caution on the largest lasting step after the year `since`, but before the last years."""
+    changes = Changes.of(history)
+    if not changes.is_annual:
+        return []
+    years, size = history.year[changes.place], changes.size
+    known = [*breaks, *(change.year for change in history.coding)]
+    # One odd year makes two changes that cancel.
+    around = np.pad(size, 1)
+    lasting = np.abs([size, size + around[:-2], size + around[2:]]).min(axis=0)
+    lasting *= changes.stands_out & (years > since) & ~np.isin(years, known)
+    lasting[-max(_REPORTED) :] = 0
+    step = lasting.argmax()
+    if lasting[step] < _OLDER_STEP:
+        return []
+    return [
+        Caution(
+            f"The rates step by {np.expm1(size[step]):+.0%} in {years[step]}. The method auto "
+            "takes that as a sign that the series moves in steps, so it weakens the trend and "
+            f"widens the intervals. If the coding or registration changed, give --break "
+            f"{years[step]}."
+        )
+    ]
 
 
 def on_coding_steps(history: Lexis, future: Lexis, breaks: Collection[int] = ()) -> list[str]:

@@ -11,6 +11,7 @@ from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
 from apcmodel.projection.methods.constants import PATTERNS
 from apcmodel.projection.methods.mixture import Mixture, mixture_of
+from apcmodel.projection.odd_years import on_older_steps
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
 from apcmodel.support.version import __version__
@@ -86,7 +87,11 @@ class _Mixed(Calibrated):
         mixture, self.breaks = mixture_of(history, future, breaks), breaks
         self.expected = np.exp(mixture.log_rates) * np.nan_to_num(future.population)
         self._modelled = np.ones(self.expected.shape, dtype=bool)
-        self.notes = (*self.calibrate("auto", history, future), *_on_unused(mixture, breaks))
+        self.notes = (
+            *self.calibrate("auto", history, future),
+            *_on_unused(mixture, breaks),
+            *on_older_steps(history, mixture.window.first_year, breaks),
+        )
         if mixture.window.breaks:
             self.method += f" The rates may step in {listing(mixture.window.breaks, most=10)}."
 

@@ -152,6 +152,17 @@ def test_a_large_jump_some_years_ago_is_a_finding(lasts):
     assert "--exclude-years 1995" in caution
 
 
+def test_an_old_step_is_a_finding_whose_remedy_restores_the_trend():
+    frame = steady(0.03, 2_000, times=lambda year: np.where(year >= 1980, 2, 1))
+    (caution,) = compare(frame, train_until=2000)._cautions()
+    assert "--break 1980" in caution
+    mended = compare(frame, train_until=2000, method=Auto(breaks=[1980]))
+    assert mended.total().value == pytest.approx(frame.query("year > 2000")["mean"].sum(), rel=0.1)
+    assert not mended._cautions()
+    one_year = steady(0.03, 2_000, times=lambda year: np.where(year == 1980, 2, 1))
+    assert not compare(one_year, train_until=2000)._cautions()
+
+
 @pytest.mark.parametrize("factor", [1, 0.7])
 def test_an_odd_last_period_of_five_years_is_a_finding(factor):
     frame = steady(0.02, times=lambda year: np.where((year > 1995) & (year <= 2000), factor, 1))
