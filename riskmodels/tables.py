@@ -118,8 +118,10 @@ def _frame(sheet: Sheet, wanted: Wanted, first: int, notes: list[str]) -> pd.Dat
         commas_group=sheet.commas_group,
         whole={n: wanted.per[name] for n, name in enumerate(numeric) if name in wanted.per},
     )
-    for name, values in zip(numeric, numbers.values, strict=True):
-        if sheet.hides_percentages and wanted.per.get(name, 1) > 1 and not (values >= 1).any():
+    for n, (name, values) in enumerate(zip(numeric, numbers.values, strict=True)):
+        mixed = n in numbers.in_percent & numbers.bare
+        doubtful = mixed or not (values >= 1).any()
+        if sheet.hides_percentages and wanted.per.get(name, 1) > 1 and doubtful:
             notes.append(
                 Caution(
                     f"This kind of workbook does not tell whether {name} is formatted as a "
