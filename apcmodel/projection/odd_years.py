@@ -107,12 +107,16 @@ class Changes:
         return shocks
 
 
+def _known_steps(history: Lexis, breaks: Collection[int]) -> list[int]:
+    """The years of the breaks, and of the changes of coding, which have a caution of their own."""
+    return [*breaks, *(change.year for change in history.coding)]
+
+
 def on_last_years(history: Lexis, breaks: Collection[int] = ()) -> list[str]:
     """A caution if the last period, or one of the last ten single years, breaks with the past."""
     changes = Changes.of(history)
     shocks = changes.shocks
-    # A change of coding has a caution of its own.
-    known = {*breaks, *(change.year for change in history.coding)}
+    known = _known_steps(history, breaks)
     steps = np.arange(len(changes.size))
     reported = steps == len(steps) - 1
     if changes.is_annual:
@@ -143,11 +147,10 @@ def on_older_steps(history: Lexis, since: int, breaks: Collection[int]) -> list[
     if not changes.is_annual:
         return []
     years, size = history.year[changes.place], changes.size
-    known = [*breaks, *(change.year for change in history.coding)]
     # One odd year makes two changes that cancel.
     around = np.pad(size, 1)
     lasting = np.abs([size, size + around[:-2], size + around[2:]]).min(axis=0)
-    lasting *= changes.stands_out & (years > since) & ~np.isin(years, known)
+    lasting *= changes.stands_out & (years > since) & ~np.isin(years, _known_steps(history, breaks))
     lasting[-max(_REPORTED) :] = 0
     step = lasting.argmax()
     if lasting[step] < _OLDER_STEP:

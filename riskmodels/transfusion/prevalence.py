@@ -24,11 +24,6 @@ Link = Literal["identity", "hazard"]
 
 # The identity link understates incidence by about the prevalence.
 _HIGH_PREVALENCE = 0.05
-_TOO_FEW = Caution(
-    f"The slope of prevalence on age rests on fewer than {FEW_CASES} positives, and its interval "
-    "includes zero. Such a slope may be mostly chance, and is too high on average because a fall "
-    "counts as zero. Quote the interval, or take first-time incidence from a first-time ratio."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,9 +139,8 @@ def fit_slope(
     name = name or NAMES[chosen]
     terms = ((1.0, (Source(object(), slope, lower, upper, level, name),)),)
     high = link == "identity" and fitted.max() > _HIGH_PREVALENCE
-    notes = notes + _cautions(slope, p_value, high)
-    if lower < 0 <= slope and positive.sum() < FEW_CASES:
-        notes.append(_TOO_FEW)
+    sparse = lower < 0 <= slope and positive.sum() < FEW_CASES
+    notes = notes + _cautions(slope, p_value, high, sparse)
     floored = derive(Derived, terms, notes)
     result = FirstTimeIncidence(
         floored.value,
@@ -164,7 +158,7 @@ def fit_slope(
     return carrying(result, terms)
 
 
-def _cautions(slope: float, p_value: float, high: bool) -> list[str]:
+def _cautions(slope: float, p_value: float, high: bool, sparse: bool) -> list[str]:
     notes: list[str] = []
     if slope < 0:
         notes.append(
@@ -186,6 +180,15 @@ def _cautions(slope: float, p_value: float, high: bool) -> list[str]:
             Caution(
                 f"Prevalence exceeds {_HIGH_PREVALENCE:.0%}, so its slope on age underestimates "
                 "incidence. Use the link 'hazard', which takes the slope of -log(1 - prevalence)."
+            )
+        )
+    if sparse:
+        notes.append(
+            Caution(
+                f"The slope of prevalence on age rests on fewer than {FEW_CASES} positives, and "
+                "its interval includes zero. Such a slope may be mostly chance, and is too high on "
+                "average because a fall counts as zero. Quote the interval, or take first-time "
+                "incidence from a first-time ratio."
             )
         )
     return notes
