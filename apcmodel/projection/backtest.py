@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting.grid import trim
+from apcmodel.fitting.grid import MIN_LEVELS, trim
 from apcmodel.projection.compare import Comparison
 from apcmodel.projection.future import split
 from apcmodel.projection.methods.base import Method
@@ -297,6 +297,12 @@ def _origins(table: Lexis, shortest: int) -> list[int]:
     ends = table.year_end
     if (table.year == ends).all() and (np.diff(ends) == 1).any():
         ends = ends[(ends[-1] - ends) % _WINDOW == 0]
+    # So that every method is scored, an origin leaves enough years for those that pool them to the
+    # width of the age groups.
+    width = int(np.diff(table.age).max(initial=1))
+    consecutive = (table.year[1:] == table.year_end[:-1] + 1).any()
+    if consecutive and (table.year_end - table.year).max() + 1 < width:
+        ends = ends[ends - table.year[0] + 1 >= MIN_LEVELS * width]
     possible = []
     for origin in ends[ends + shortest <= _nominal_end(table)].tolist():
         try:
@@ -307,7 +313,7 @@ def _origins(table: Lexis, shortest: int) -> list[int]:
     if not possible:
         raise DataError(
             f"{table.year_range} is too short to fit three periods and look {shortest} years "
-            "ahead. Give more years, or a shorter horizon."
+            "ahead. Give more years, a shorter horizon, or origins of your own."
         )
     return [o for o in possible if o - table.year[0] + 1 >= _ENOUGH_YEARS] or possible
 

@@ -43,14 +43,8 @@ def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
     table = trim(table)
     check_cut_off(table.year, table.year_end, train_until)
     before = table.year_end <= train_until
-    # Years that will be pooled to the width of the age groups count as the periods that they fill.
-    width = int(np.diff(table.age).max()) if len(table.age) > 1 else 1
-    consecutive = (table.year[1:] == table.year_end[:-1] + 1).any()
-    enough = np.arange(len(table.year)) >= MIN_LEVELS - 1
-    if consecutive and (table.year_end - table.year).max() + 1 < width:
-        enough &= table.year_end - table.year[0] + 1 >= MIN_LEVELS * width
-    possible = table.year_end[:-1][enough[:-1]]
-    if before.all() or not (before & enough).any():
+    possible = table.year_end[MIN_LEVELS - 1 : -1]
+    if before.all() or before.sum() < MIN_LEVELS:
         problem = (
             "no later years to compare with"
             if before.all()

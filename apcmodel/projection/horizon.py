@@ -29,16 +29,21 @@ def far_ahead(history: Lexis, future: Lexis) -> list[str]:
     ]
 
 
-def untested(history: Lexis, future: Lexis) -> list[str]:
-    """`far_ahead`, and cautions on a series unlike those on which the intervals were calibrated."""
-    notes = far_ahead(history, future)
-    if (length := int(history.year_end[-1] - history.year[0]) + 1) < _SHORTEST:
-        notes.append(
-            Caution(
-                f"With only {counted(length, 'year')} of data the trend is uncertain, and the "
-                "intervals are untested."
-            )
+def on_short_past(history: Lexis) -> list[str]:
+    """A caution on a series that is too short to show how its trend changes."""
+    if (length := int(history.year_end[-1] - history.year[0]) + 1) >= _SHORTEST:
+        return []
+    return [
+        Caution(
+            f"With only {counted(length, 'year')} of data the trend is uncertain, and the "
+            "intervals are untested."
         )
+    ]
+
+
+def untested(history: Lexis, future: Lexis) -> list[str]:
+    """`far_ahead`, and a caution on ages unlike those on which the intervals were calibrated."""
+    notes = far_ahead(history, future)
     deaths = np.nansum(history.deaths[:, history.year_end > history.year_end[-1] - 10], axis=1)
     if deaths[history.age_end < _YOUNGEST].sum() > deaths.sum() / 2:
         notes.append(

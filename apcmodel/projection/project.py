@@ -5,6 +5,7 @@ from typing import TypeVar
 import pandas as pd
 
 from apcmodel.projection.future import check_every_age, future_of
+from apcmodel.projection.horizon import on_short_past
 from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import method_of
 from apcmodel.projection.odd_years import on_coding_steps, on_last_years
@@ -72,6 +73,7 @@ def run(kind: type[Result], method: Method, level: float, history: Lexis, future
     notes = merge_notes(
         history.notes,
         method._on_missing(history),
+        on_short_past(history),
         on_last_years(history, forecast.breaks),
         on_coding_steps(history, future, forecast.breaks),
         forecast.notes,

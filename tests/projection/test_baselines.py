@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from apcmodel import add_up, compare
+from apcmodel import DataError, add_up, compare
 from tests.helpers import steady
 
 
@@ -53,3 +53,23 @@ def test_counting_noise_is_independent_between_small_areas():
     summed = add_up([compare(area, train_until=2000) for area in areas]).total()
     assert summed.value == pytest.approx(whole.value, rel=0.1)
     assert summed.upper - summed.lower == pytest.approx(whole.upper - whole.lower, rel=0.25)
+
+
+def test_ten_years_are_enough_for_a_comparison_with_the_baselines_that_can_use_them():
+    data = steady(-0.03, before=10, after=3, times=lambda year: np.where(year > 2000, 1.3, 1))
+    result = compare(data, train_until=2000)
+    without_the_rise = data.query("year > 2000")["mean"].sum() / 1.3
+    assert result.total().value == pytest.approx(without_the_rise, rel=0.02)
+    assert result.excess().lower > 0
+    unfitted = result.baselines.query("excess.isna()")["method"]
+    assert unfitted.tolist() == ["nordpred"]
+    with pytest.raises(DataError, match="at least 3 periods"):
+        compare(data, train_until=2000, method="nordpred")
+    with pytest.raises(DataError, match="Choose a year from 1993 to 2002"):
+        compare(data, train_until=1992)
+
+
+@pytest.mark.parametrize("method", ["auto", "bapc", "bayes", "constant", "trend"])
+def test_a_short_past_is_a_finding_under_every_method(method):
+    result = compare(steady(0, before=8, after=3), train_until=2000, method=method)
+    assert sum("With only 8 years of data" in caution for caution in result._cautions()) == 1

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from apcmodel import DataError, DataWarning, compare, project
+from apcmodel import DataError, DataWarning, backtest, compare, project
 from tests.helpers import simulated, with_cell
 
 FRAME = simulated().drop(columns="mean")
@@ -137,11 +137,17 @@ def test_a_bad_cut_off_is_named(lung, year, message):
         compare(lung, train_until=year)
 
 
-def test_a_cut_off_allows_for_pooling():
+@pytest.mark.parametrize("method", ["nordpred", "barrett"])
+def test_a_method_that_pools_years_needs_three_periods(method):
     frame = simulated(periods=30, step=1)
-    with pytest.raises(DataError, match="from 1964 to 1978"):
-        compare(frame, train_until=1963)
-    assert compare(frame, train_until=1964).totals.year.iloc[0] == 1965
+    with pytest.raises(DataError, match=r"at least 3 periods.*1950-1954 and 1955-1959"):
+        compare(frame, train_until=1959, method=method)
+    assert compare(frame, train_until=1964, method=method).totals.year.iloc[0] == 1965
+
+
+def test_a_backtest_starts_only_where_every_method_has_enough_years():
+    predictions = backtest(simulated(periods=20, step=1), horizons=[5]).predictions
+    assert set(predictions["origin"]) == {1964}
 
 
 def test_an_unknown_method_gets_the_nearest_name():
