@@ -13,14 +13,14 @@ from corpus import FIVES, Series, future_at, history_at, share_of_kind
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from apcmodel.projection.methods.constants import PATTERNS, WALKS, Constants, prior_of
-from apcmodel.projection.methods.mixture import LINEARISED_UNDER, MEMORY
+from apcmodel.projection.methods.mixture import LINEARISED_UNDER, MEMORY, commonness
 from apcmodel.projection.methods.random_walks import Prior, Window, noise_variance
 from apcmodel.table.lexis import Lexis
 
 AGES = np.arange(30, 85, 5)
 SIZES = (*WALKS, "cell noise")
 # The columns after the sizes. All but the first are shared by the patterns, and stand in row 0.
-LOG_WEIGHT, DRIFT, LOG_POWER = range(len(SIZES), len(SIZES) + 3)
+LOG_WEIGHT, DRIFT, BY_COMMONNESS, LOG_POWER = range(len(SIZES), len(SIZES) + 4)
 # A steady trend may as well rise as fall. The other patterns share one drift: with one each, they
 # learn which crises befell the rough series of the corpus.
 DRIFTING = 0.01 * np.array([name != "steady" for name in PATTERNS])
@@ -35,16 +35,23 @@ START = {
         "cell noise": 0.005,
     },
     "bending": {
-        "period step": 0.01,
+        "period shock": 0.015,
+        "period step": 0.012,
+        "period slope 3": 0.007,
         "period slope 10": 0.02,
-        "cohort step": 0.01,
+        "cohort step": 0.014,
         "cohort slope 10": 0.01,
         "cohort slope 40": 0.01,
+        "local step": 0.007,
+        "local slope 10": 0.005,
+        "broad slope 10": 0.007,
         "cell noise": 0.02,
     },
     "stepping": {"period step": 0.25, "broad step": 0.08, "cell noise": 0.08},
     "erratic": {
+        "period shock": 0.02,
         "period step": 0.05,
+        "period slope 3": 0.015,
         "period slope 10": 0.04,
         "cohort slope 10": 0.02,
         "local step": 0.03,
@@ -52,20 +59,24 @@ START = {
         "cell noise": 0.06,
     },
 }
-START_POWER, PULL = 0.25, 0.025
+START_POWER = 0.25
+PULL = np.full(LOG_POWER + 1, 0.025)
+# Rare cancers rose before 2000, but their death rates fell afterwards. So the drift's dependence on
+# the rate is shrunk more than the other constants.
+PULL[BY_COMMONNESS] = 0.15
 STEPS, BATCH, PACE = 400, 96, 0.08
 
 # Each kind's share of the examples. Simulated steady trends keep one pattern that does not fade.
 SHARES = {
     "all causes": 0.16,
     "cancer cases": 0.27,
-    "cancer deaths": 0.3,
+    "cancer deaths": 0.45,
     "other causes": 0.2,
     "simulated": 0.2,
 }
 SIMULATED = 1_000
 # What each of the four horizons counts for.
-HORIZONS = np.array([2, 1, 0.5, 0.7])
+HORIZONS = np.array([2.5, 1, 0.5, 0.7])
 
 
 def _flat(years: np.ndarray, length: int = 1) -> Lexis:
@@ -91,6 +102,7 @@ class Examples(NamedTuple):
     logs: np.ndarray
     variances: np.ndarray
     shocks: np.ndarray
+    commonness: np.ndarray
     deaths: np.ndarray
     exposure: np.ndarray
 
@@ -128,6 +140,7 @@ def _example(table: Lexis, origin: int) -> tuple[np.ndarray, ...]:
         padded(logs, width, 0, first=True).ravel(),
         padded(variances, width, 1e6, first=True).ravel(),
         np.pad(window.shocks[:length], (MEMORY - length, 0)),
+        commonness(window),
         padded(future.deaths, 4, np.nan, first=False),
         padded(future.population * np.exp(window.centre), 4, np.nan, first=False),
     )
@@ -137,8 +150,9 @@ def _gradient(
     values: np.ndarray, examples: Examples, batch: np.ndarray, worth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of the mean loss, in which each example's horizons have this `worth`; and the errors."""
-    variances, drifts = np.exp(2 * values[:, :LOG_WEIGHT]), DRIFTING * values[0, DRIFT]
-    power = np.exp(values[0, LOG_POWER])
+    variances, power = np.exp(2 * values[:, :LOG_WEIGHT]), np.exp(values[0, LOG_POWER])
+    common = examples.commonness[batch]
+    drifts = np.outer(DRIFTING, values[0, DRIFT] + values[0, BY_COMMONNESS] * common)[..., None]
     own = LEVELS + np.tensordot(variances, IN_PAST, 1)
     between = LATER_LEVELS + np.tensordot(variances, TO_FUTURE, 1)
     inverses = np.empty((len(PATTERNS), len(batch), *LEVELS.shape))
@@ -153,10 +167,10 @@ def _gradient(
             half, _ = dpotri(root, lower=1, overwrite_c=1)
             np.add(half, half.T, out=inverses[pattern, place])
             np.fill_diagonal(inverses[pattern, place], half.diagonal())
-    logs = examples.logs[batch] - drifts[:, None, None] * AGO
+    logs = examples.logs[batch] - drifts * AGO
     solved = (inverses @ logs[..., None])[..., 0]
     evidence -= (logs * solved).sum(axis=2) / 2
-    means = solved @ between + drifts[:, None, None] * AHEAD
+    means = solved @ between + drifts * AHEAD
     scores = power * evidence + values[:, LOG_WEIGHT, None]
     weights = np.exp(scores - scores.max(axis=0))
     weights /= weights.sum(axis=0)
@@ -183,8 +197,8 @@ def _gradient(
         by_own -= back.T @ alpha
         by_variance = np.tensordot(IN_PAST, by_own) + np.tensordot(TO_FUTURE, alpha.T @ by_mean)
         gradient[pattern, :LOG_WEIGHT] = 2 * variances[pattern] * by_variance
-        by_drift = (by_mean @ AHEAD).sum() - (back @ AGO).sum() + by_evidence @ alpha @ AGO
-        gradient[0, DRIFT] += DRIFTING[pattern] * by_drift
+        by_drift = DRIFTING[pattern] * (by_mean @ AHEAD - back @ AGO + by_evidence * (alpha @ AGO))
+        gradient[0, [DRIFT, BY_COMMONNESS]] += by_drift.sum(), by_drift @ common
     gradient[:, LOG_WEIGHT] = by_score.sum(axis=1)
     gradient[0, LOG_POWER] = power * (by_score * (evidence - evidence.mean(axis=0))).sum()
     return gradient / len(batch), np.minimum(abs(error), 1)
@@ -232,6 +246,7 @@ def learn_patterns(examples: Examples, allowed: np.ndarray, until: int) -> Const
     by_pattern = dict(zip(SIZES, np.exp(values[:, :LOG_WEIGHT].T), strict=True))
     by_pattern |= {
         "drift": DRIFTING * values[0, DRIFT] + 0.0,
+        "drift by commonness": DRIFTING * values[0, BY_COMMONNESS] + 0.0,
         "log prior weight": values[:, LOG_WEIGHT],
     }
     return Constants(by_pattern, {"evidence power": float(np.exp(values[0, LOG_POWER]))})

@@ -5,7 +5,7 @@ In `constants.csv`, a constant has a value for each pattern of the mixture, or o
 
 import csv
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -28,7 +28,7 @@ WALKS = (
 
 
 def prior_of(sizes: Mapping[str, float]) -> Prior:
-    """The prior with these standard deviations of some `WALKS`, `cell noise` and `drift`."""
+    """The prior with these standard deviations of some `WALKS` and of `cell noise`."""
     walks: dict[str, list[Walk]] = {"period": [], "cohort": [], "local": [], "broad": []}
     for name in (name for name in WALKS if name in sizes):
         match name.split():
@@ -39,7 +39,7 @@ def prior_of(sizes: Mapping[str, float]) -> Prior:
             case [term, _, years]:
                 walks[term].append(Walk.fading(sizes[name], float(years)))
     period, cohort, local, broad = map(tuple, walks.values())
-    return Prior(period, cohort, local, broad, sizes.get("cell noise", 0), sizes.get("drift", 0))
+    return Prior(period, cohort, local, broad, sizes.get("cell noise", 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,15 @@ class Constants:
     by_pattern: Mapping[str, Floats]
     single: Mapping[str, float]
 
+    def priors_at(self, commonness: float) -> list[Prior]:
+        """Those of the patterns, for a series whose rate is so high."""
+        drifts = self.by_pattern["drift"] + self.by_pattern["drift by commonness"] * commonness
+        return [
+            replace(prior, drift=drift) for prior, drift in zip(self._priors, drifts, strict=True)
+        ]
+
     @cached_property
-    def priors(self) -> list[Prior]:
+    def _priors(self) -> list[Prior]:
         return [
             prior_of({name: float(values[place]) for name, values in self.by_pattern.items()})
             for place in range(len(PATTERNS))

@@ -23,6 +23,9 @@ MEMORY = 40
 _MOST_MOVED = 0.9
 # A last year with hardly any counts would otherwise give an upper limit beyond all reason.
 _LARGEST_DOUBT = 1.5
+# The standard for `commonness`: a rate at age 67, and its rise with each year of age, which is
+# about that of adult mortality.
+_STANDARD_RATE, _STANDARD_RISE = 0.0004, 0.09
 
 # Laplace's approximation is made once, under this loose prior, so that all patterns see the same
 # data.
@@ -37,6 +40,17 @@ LINEARISED_UNDER = Prior(
 TRAITS = ("deaths", "mean age", "recent trend", "roughness", "mean age squared", "high rate")
 # The variances that stand beside those of the patterns.
 OTHER_PARTS = ("disagreement", "common trend", "trend by age")
+
+
+def commonness(window: Window) -> float:
+    """The recent rate on a log10 scale where a usual cancer is near 0 and all causes are near 1.7.
+
+    The rate is standardised indirectly, so that the choice of ages matters little.
+    """
+    recent = (window.ahead(window.past) > -10) + 1e-9
+    standard = _STANDARD_RATE * np.exp(_STANDARD_RISE * (window.ages - 67))
+    ratio = recent @ window.deaths / (recent @ (window.people * standard[window.past.age]))
+    return float(np.log10(np.clip(ratio, 0.05, 75)))
 
 
 class Variances(NamedTuple):
@@ -67,7 +81,10 @@ class Mixture:
         self.window = window = Window(history, future, MEMORY, breaks)
         self._ahead = horizon.years_ahead(history, future)
         linear = window.linearise(LINEARISED_UNDER)
-        self._posteriors = [Posterior(window, prior, *linear) for prior in learnt.priors]
+        self._commonness = commonness(window)
+        self._posteriors = [
+            Posterior(window, prior, *linear) for prior in learnt.priors_at(self._commonness)
+        ]
         self.weights = self._weighed([posterior.log_evidence for posterior in self._posteriors])
         self._in_play = np.flatnonzero(self.weights > 1e-9)
         self._last_year = int(future.year_end[-1])
@@ -76,7 +93,6 @@ class Mixture:
 
         is_recent = window.ahead(window.past) > -10
         recent = window.deaths * is_recent + 1e-9 * window.deaths
-        self._recent_rate = recent.sum() / (window.people @ (is_recent + 1e-9))
         self.recent_deaths = np.bincount(window.past.age, recent, len(history.age)).astype(float)
         self.last_shock = float(window.shocks[window.end - window.first_year])
         self.log_rates, self._moved = self._with_last_year_held()
@@ -156,8 +172,8 @@ class Mixture:
             np.clip(abs(self.slopes[0]), 0, 0.1) / 0.02 - 1,
             np.log((roughness + 0.01) / 0.025),
             age**2,
-            # A rate above 2 in 1,000 is mostly a sum of many causes, whose surprises partly cancel.
-            np.log10(np.clip(self._recent_rate / 0.002, 1, 10)),
+            # So high a rate is mostly a sum of many causes, whose surprises partly cancel.
+            max(self._commonness - 0.7, 0),
         ]
         return np.array(values)
 

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from apcmodel import Auto, DataError, RateTable, compare, project
+from apcmodel.projection.methods.mixture import commonness
 from apcmodel.support.tidy_columns import CodingChange
 from tests.helpers import steady
 
@@ -16,16 +17,27 @@ def words(result):
     return " ".join(result.summary().split())
 
 
-def test_a_steady_trend_goes_on_and_shows_no_excess():
+@pytest.mark.parametrize("people", [1e7, 4e4], ids=["a rare cancer", "all causes"])
+def test_a_steady_trend_goes_on_and_shows_no_excess(people):
     alarms = []
     for seed, slope in enumerate(np.linspace(-0.05, 0.05, 30)):
-        frame = steady(slope, 5_000, seed=seed)
+        frame = steady(slope, 5_000, seed=seed).assign(population=people)
         result = compare(frame, train_until=2000)
         alarms.append(not result.excess().lower <= 0 <= result.excess().upper)
         truth = frame.query("year > 2015")["mean"].sum()
         assert result.total(years=(2016, 2020)).value == pytest.approx(truth, rel=0.1)
         assert not result._cautions()
     assert np.mean(alarms) <= 0.07
+
+
+@pytest.mark.parametrize("ages", [(30, 80), (30, 45), (65, 80)])
+@pytest.mark.parametrize(("times", "expected"), [(1, 0), (10, 1), (1e-6, np.log10(0.05))])
+def test_how_common_a_cause_is_does_not_depend_on_the_ages_chosen(ages, times, expected):
+    frame = steady(0).query("@ages[0] <= age <= @ages[1]")
+    standard = 0.0004 * np.exp(0.09 * (frame.age + 2.5 - 67))
+    frame = frame.assign(deaths=times * standard * frame.population)
+    window = compare(frame, train_until=2000)._forecast.mixture.window
+    assert commonness(window) == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_summary_says_what_the_trend_is():
