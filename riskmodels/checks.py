@@ -66,5 +66,8 @@ def amounts(frame: pd.DataFrame, name: str) -> Floats:
     values = floats(column)
     if (bad := ~((values >= 0) & (values <= LARGEST))).any():
         row = int(np.argmax(bad))
-        amount(float(values[row]), f"{name} in row {frame.index[row]}")
+        where = f"{name} in row {frame.index[row]}"
+        if np.isnan(values[row]):
+            raise DataError(f"{where} is missing. Give its number, or remove the row.")
+        amount(float(values[row]), where)
     return values

@@ -125,7 +125,7 @@ def test_smoothing_fills_an_untested_stratum():
     [
         ([TESTS], {}, "No table has the column population"),
         ([TESTS.assign(positive=600), PEOPLE], {}, "more than the 500 tested"),
-        ([TESTS.assign(positive=[1, None]), PEOPLE], {}, "positive in row 1"),
+        ([TESTS.assign(positive=[1, None]), PEOPLE], {}, "positive in row 1 is missing"),
         ([TESTS.rename(columns={"positive": "prevalence"}), PEOPLE], {}, "prevalence_percent"),
         ([TESTS, TESTS, PEOPLE], {}, "overlap"),
         ([TESTS, PEOPLE.drop(index=2)], {}, "lacks some of the ages"),
@@ -198,7 +198,7 @@ def test_open_cohorts(oldest):
 
 def test_a_last_row_without_its_number_is_no_footnote(tmp_path):
     (path := tmp_path / "people.csv").write_text("age,population\n40-59,100\n60-79,100\n80+,\n")
-    with pytest.raises(DataError, match="population in row 4"):
+    with pytest.raises(DataError, match="population in row 4 is missing"):
         estimate_carriers(TESTS, path)
 
 
