@@ -79,7 +79,8 @@ class _Mixed(Calibrated):
         "of random walks in period, birth cohort and age-specific trend, with Poisson counts. Four "
         "priors for those walks (steady, bending, stepping and erratic) are fitted by Laplace's "
         "approximation, and their predictions are averaged with weights from each one's tempered "
-        "marginal likelihood. A single year that stands out is treated as a shock. "
+        "marginal likelihood. Under the last three, the trend fades towards a fall that depends on "
+        "the level of the rates. A single year that stands out is treated as a shock. "
         f"{ON_THE_INTERVALS}"
     )
 
