@@ -9,7 +9,7 @@ import sys
 
 import pandas as pd
 from corpus import Series
-from score_projections import predictions_at
+from score_projections import predictions_at, relative_errors
 
 from apcmodel.support.errors import quietly
 from apcmodel.table.from_frame import from_frame
@@ -32,7 +32,7 @@ def scores_at(deaths: pd.DataFrame, ages: tuple[int, int]) -> pd.DataFrame:
         for method in ("auto", "nordpred")
     )
     rows["ratio"] = rows["value"] / rows["observed"]
-    rows["error"] = (rows["ratio"] - 1).abs().clip(upper=1).fillna(1)
+    rows["error"] = relative_errors(rows["value"] - rows["observed"], rows["observed"])
     rows["held"] = rows["observed"].between(rows["lower"], rows["upper"])
     scores = rows.groupby(["method", "horizon"]).agg(
         totals=("error", "size"),

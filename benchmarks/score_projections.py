@@ -63,12 +63,16 @@ def own_baselines(corpus: dict[str, Series]) -> pd.DataFrame:
     return renamed[[*KEY, "kind", "nordpred", "nordpred_by_age"]]
 
 
+def relative_errors(distance: pd.Series, observed: pd.Series) -> pd.Series:
+    """An error counts as at most 100%, and so does a failure."""
+    return (distance.abs() / observed).clip(upper=1).fillna(1)
+
+
 def _scores(rows: pd.DataFrame) -> pd.Series:
     observed = rows["observed"]
 
     def mean_error(distance: pd.Series) -> float:
-        """An error counts as at most 100%, and so does a failure."""
-        return (distance.abs() / observed).clip(upper=1).fillna(1).mean()
+        return relative_errors(distance, observed).mean()
 
     def interval_score(lower: pd.Series, upper: pd.Series) -> float:
         low, high, seen = (np.log(counts + 0.5) for counts in (lower, upper, observed))

@@ -42,12 +42,17 @@ TRAITS = ("deaths", "mean age", "recent trend", "roughness", "mean age squared",
 OTHER_PARTS = ("disagreement", "common trend", "trend by age")
 
 
+def _recency(window: Window) -> Floats:
+    """A weight for each past cell. Earlier ones count only if the last ten years have no deaths."""
+    return (window.ahead(window.past) > -10).astype(np.float64) + 1e-9
+
+
 def commonness(window: Window) -> float:
     """The recent rate on a log10 scale where a usual cancer is near 0 and all causes are near 1.7.
 
     The rate is standardised indirectly, so that the choice of ages matters little.
     """
-    recent = (window.ahead(window.past) > -10) + 1e-9
+    recent = _recency(window)
     standard = _STANDARD_RATE * np.exp(_STANDARD_RISE * (window.ages - 67))
     ratio = recent @ window.deaths / (recent @ (window.people * standard[window.past.age]))
     return float(np.log10(np.clip(ratio, 0.05, 75)))
@@ -91,8 +96,7 @@ class Mixture:
         self._logs = np.array([posterior.log_rates for posterior in self._posteriors])
         self._mean: Floats = np.tensordot(self.weights, self._logs, 1)
 
-        is_recent = window.ahead(window.past) > -10
-        recent = window.deaths * is_recent + 1e-9 * window.deaths
+        recent = window.deaths * _recency(window)
         self.recent_deaths = np.bincount(window.past.age, recent, len(history.age)).astype(float)
         self.last_shock = float(window.shocks[window.end - window.first_year])
         self.log_rates, self._moved = self._with_last_year_held()
