@@ -23,18 +23,18 @@ LAYERS = {
         "support",
         "readers",
         "table",
+        "plots",
         "trends",
         "fitting",
         "projection",
         "batch",
-        "plots",
         "report",
         "study",
         "cli",
     ],
     "riskmodels": [
         "checks units examples study_files tables confidence_limits uncertainty distributions",
-        *["transfusion", "carriers", "progression", "vaccination", "plots", "cli"],
+        *["plots", "transfusion", "carriers", "progression", "vaccination", "cli"],
     ],
 }
 
@@ -170,7 +170,7 @@ def test_imports_run_one_way(package):
             top, layer, *_ = [*module.split("."), "cli"]
             if top == package:
                 allowed = ranks.get(layer, ranks["cli"]) <= ranks[own] or (
-                    inside and layer == "plots"
+                    inside and module == "apcmodel.fitting.table_plots.plot_table"
                 )
             else:
                 allowed = top not in LAYERS or (top, layer) == ("apcmodel", "support")

@@ -17,7 +17,7 @@ from apcmodel.support.errors import DataError, about
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.tidy_columns import name_of, strata_of
 from apcmodel.support.wording import choices, quoted
-from apcmodel.table.rate_table import Standard
+from apcmodel.table.lexis import Standard
 from apcmodel.table.series import each_series
 
 projection_option = functools.partial(option, "Projection")

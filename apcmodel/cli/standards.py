@@ -9,7 +9,7 @@ from apcmodel.readers.dispatch import name_of
 from apcmodel.support.cli.options import option
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.wording import choices, quoted
-from apcmodel.table.rate_table import Standard
+from apcmodel.table.lexis import Standard
 from apcmodel.trends.standards import STANDARDS
 
 StandardName = Annotated[

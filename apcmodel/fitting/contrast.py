@@ -14,6 +14,7 @@ from apcmodel.fitting.methods_text import ON_ESTIMABLE_FUNCTIONS, on_effects, on
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, Estimate
 from apcmodel.support.render.html_page import (
+    Drawing,
     Plot,
     Table,
 )
@@ -145,10 +146,26 @@ class Contrast(Result):
         return [tests, *(Table(f"By {term}", table) for term, table in curves)]
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.estimable import plot_contrast
+        from apcmodel.plots.estimable import Levels, plot_contrast
+
+        def draw() -> Drawing:
+            of, change = self._of, summary.describe_drift(self.drift_difference)
+            own = [
+                [
+                    one.drifts(),
+                    one.ratios(one.rows.longitudinal_age(), "age", 100_000),
+                    one.ratios(one.rows.temporal_trend(), "period", 100_000),
+                    one.ratios(one.rows.cohort_trend(), "cohort", 100_000),
+                ]
+                for one in self._each_population()
+            ]
+            contrasts = [self.local_drift_differences, self.age_rr, self.period_rr, self.cohort_rr]
+            levels = Levels(of.layout.table, of.layout.positions, of.is_smooth)
+            note = of.figure_note(f"The ratio changes by {change}.")
+            return plot_contrast(levels, self.names, own, contrasts, note)
 
         caption = "The curves of both populations, with their ratios below."
-        return {"ratios": Plot(caption, lambda: plot_contrast(self))}
+        return {"ratios": Plot(caption, draw)}
 
     def _method(self) -> str:
         return (

@@ -3,14 +3,22 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from apcmodel.fitting import findings, summary
-from apcmodel.fitting.constraints import Constraint, EqualCohorts, Identified
+from apcmodel.fitting.constraints import (
+    Constraint,
+    Drift,
+    EqualCohorts,
+    EqualPeriods,
+    Identified,
+    Intrinsic,
+    check_constraint,
+)
 from apcmodel.fitting.estimable import EstimableFunctions, Tabulated
 from apcmodel.fitting.estimators import NAMES
 from apcmodel.fitting.layout import Surface, Weights
@@ -20,6 +28,7 @@ from apcmodel.support.arrays import Floats, Ints, Mask, frame_of
 from apcmodel.support.estimate import LEVEL, Estimate, Z
 from apcmodel.support.render.html_page import (
     Block,
+    Drawing,
     Heading,
     Paragraph,
     Plot,
@@ -166,9 +175,7 @@ class EffectsModel(CountModel):
             The figure. Save it with its method `savefig`.
         """
         if constraints is not None and kind in ("effects", "constraints"):
-            from apcmodel.plots.effects import plot_constraints
-
-            return self._titled(plot_constraints(self, constraints))
+            return self._constraints_plot(constraints).figure(self._subject)
         return super().plot(kind)
 
     @property
@@ -224,22 +231,63 @@ class EffectsModel(CountModel):
         effects = Table("Table of the effects", summary.effects_table(self), left=2, folded=True)
         return [summary.models_block(self), effects]
 
+    def _constraints_plot(self, constraints: Sequence[Constraint] | None = None) -> Plot:
+        """The effects under each constraint, all against the central levels."""
+        from apcmodel.plots.effects import plot_constraints
+
+        def draw() -> Drawing:
+            layout, estimable = self._layout, self._estimable
+            others = self._usual_constraints() if constraints is None else constraints
+            others = list(others) if isinstance(others, list | tuple) else [others]  # type: ignore[list-item]
+            for constraint in others:
+                check_constraint(constraint)
+            chosen = list(dict.fromkeys([self.constraint, *filter(None, others)]))
+            logs = np.array([self._effects_under(constraint) for constraint in chosen])
+            for term, place in layout.terms.items():
+                logs[:, place] -= logs[:, [layout.central(term, estimable)]]
+            risks = np.where(estimable, np.exp(np.minimum(logs, 500)), np.nan)
+            names = [constraint._describe(layout, estimable) for constraint in chosen]
+            return plot_constraints(self._lexis, layout.positions, names, risks)
+
+        return Plot("The effects under other constraints.", draw)
+
+    def _usual_constraints(self) -> list[Constraint]:
+        layout, estimable = self._layout, self._estimable
+        usual: list[Constraint] = [Drift("cohort"), Drift("period")]
+        if self._form:
+            return usual
+        periods, cohorts = (
+            layout.levels[t][estimable[layout.terms[t]]] for t in ("period", "cohort")
+        )
+        middle = len(cohorts) // 2
+        central = (
+            []
+            if isinstance(self.constraint, EqualCohorts)
+            else [EqualCohorts(*cohorts[middle - 1 : middle + 1])]
+        )
+        return [*central, EqualPeriods(*periods[:2]), *usual, Intrinsic()]
+
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.effects import plot_constraints, plot_effects
+        from apcmodel.plots.effects import plot_effects
+
+        def draw_effects() -> Drawing:
+            effects = self.effects.assign(baseline=self.effects.index.isin(self._baselines))
+            constraint = summary.describe_constraint(self)
+            return plot_effects(
+                self._lexis, self._layout.positions, effects, constraint, smooth=bool(self._form)
+            )
 
         scale = summary.describe_scale(self)
         return {
             "effects": Plot(
                 f"Relative risks, whose slopes depend on the constraint. {scale}",
-                partial(plot_effects, self),
+                draw_effects,
             ),
             "estimable": Plot(
                 f"Estimable functions. {scale}",
                 lambda: self.estimable()._plots()["estimable"].draw(),
             ),
-            "constraints": Plot(
-                "The effects under other constraints.", partial(plot_constraints, self, None)
-            ),
+            "constraints": self._constraints_plot(),
             **super()._plots(),
         }
 

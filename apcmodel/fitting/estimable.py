@@ -16,6 +16,7 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.parse.numbers import check_per
 from apcmodel.support.render.html_page import (
+    Drawing,
     Plot,
     Table,
 )
@@ -71,6 +72,11 @@ class Tabulated:
 
     def reference_label(self, term: str) -> str:
         return self.layout.label(getattr(self.places, term))
+
+    def figure_note(self, first: str) -> str:
+        """What stands below a figure of these curves."""
+        references = summary.describe_reference(self)
+        return f"{first} Bands are {100 * self.level:g}% intervals.\nReferences: {references}."
 
     def limits(self, rows: Floats) -> Floats:
         """Value, lower and upper limit, on the log scale."""
@@ -244,9 +250,18 @@ class EstimableFunctions(Result):
         ]
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.estimable import plot_estimable
+        from apcmodel.plots.estimable import Levels, plot_estimable
 
-        return {"estimable": Plot("The nine estimable functions.", lambda: plot_estimable(self))}
+        def draw() -> Drawing:
+            of, drift = self._of, self.net_drift
+            names = ["longitudinal_age", "cross_sectional_age", "temporal_trend", "local_drifts"]
+            names += ["period_rr", "cohort_rr", *(f"{term}_deviations" for term in TERMS)]
+            levels = Levels(of.layout.table, of.layout.positions, of.is_smooth)
+            curves = {name: getattr(self, name) for name in names}
+            note = of.figure_note(f"Net drift {summary.describe_drift(drift)}.")
+            return plot_estimable(levels, curves, drift.value, self.per, note)
+
+        return {"estimable": Plot("The nine estimable functions.", draw)}
 
     def _method(self) -> str:
         return self._methods([self])[0]

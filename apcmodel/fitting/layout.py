@@ -47,13 +47,9 @@ class Layout:
         """Values in the shape of `table`, added up to that of `squares`."""
         return values
 
-    @cached_property
+    @property
     def age_ends(self) -> Ints:
-        """An open group is taken to be as wide as the one before."""
-        age, ends = self.table.age, self.table.age_end.copy()
-        if np.isinf(ends[-1]):
-            ends[-1] = age[-1] + (age[-1] - age[-2] - 1 if len(age) > 1 else 0)
-        return ends.astype(np.int64)
+        return self.table.age_ends
 
     @property
     def _periods(self) -> tuple[Ints, Ints]:
@@ -99,6 +95,12 @@ class Layout:
         ages, periods = self.table.age + self.age_ends + 1, sum(self._periods) + 1
         middles: Floats = np.concatenate([ages, periods, self._births[0] + self._births[1]]) / 2
         return middles
+
+    @property
+    def positions(self) -> dict[str, Floats]:
+        """Each term's levels on the axis of a figure, where 1990 stands for all of that year."""
+        ages, periods, cohorts = (self.middles[place] for place in self.terms.values())
+        return {"age": ages - 0.5, "period": periods - 0.5, "cohort": cohorts}
 
     @property
     def aliases(self) -> Floats:

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -147,9 +146,13 @@ class CountModel(Result):
 
         return {
             "residuals": Plot(
-                "Deviance residuals by age and year.", partial(plot_residuals, self), "png"
+                "Deviance residuals by age and year.",
+                lambda: plot_residuals(self._lexis, self._residuals),
+                "png",
             ),
             "surfaces": Plot(
-                "Rates by age and year, observed and fitted.", partial(plot_surfaces, self), "png"
+                "Rates by age and year, observed and fitted.",
+                lambda: plot_surfaces(self._lexis, self._layout.by_square(self._fitted)),
+                "png",
             ),
         }

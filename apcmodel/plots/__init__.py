@@ -1,1 +1,1 @@
-"""Results in, matplotlib figures out. Nothing here uses pyplot or changes its settings."""
+"""Frames and labels in, figures out. Nothing here knows a result."""

@@ -1,24 +1,26 @@
 """How each method did, and what it projected from each origin."""
 
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from apcmodel.plots.positions import mark_coding, year_middles, yearly
 from apcmodel.plots.projection import draw_fan
-from apcmodel.projection.backtest import Backtest
 from apcmodel.support.render import plot_style
+from apcmodel.table.lexis import Lexis
 
 
-def plot_scores(result: Backtest) -> Figure:
+def plot_scores(scores: pd.DataFrame, level: float) -> Figure:
     """Error, bias, coverage and interval score by horizon."""
     labels = {
         "error": "Mean absolute error (%)",
         "bias": "Bias (%)",
-        "coverage": f"Share inside the {100 * result.level:g}% interval",
+        "coverage": f"Share inside the {100 * level:g}% interval",
         "interval_score": "Interval score (lower is better)",
     }
-    figure, scores = plot_style.new_figure(11, 3.6), result.scores
+    figure = plot_style.new_figure(11, 3.6)
     panels = figure.subplots(1, 4)
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
         looks = zip(cycle(plot_style.LINES), cycle("os^Dv"), scores.groupby("method", sort=False))
@@ -26,7 +28,7 @@ def plot_scores(result: Backtest) -> Figure:
             axes.plot(
                 rows["horizon"], rows[name], color=colour, ls=dashes, marker=marker, mfc="none"
             )
-        axes.axhline(result.level * (name == "coverage"), color=plot_style.GREY, linewidth=0.8)
+        axes.axhline(level * (name == "coverage"), color=plot_style.GREY, linewidth=0.8)
         plot_style.finish(axes, "Years ahead", label)
     panels[2].set_ylim(-0.03, 1.03)
     names = scores["method"].unique().tolist()
@@ -38,16 +40,15 @@ def plot_scores(result: Backtest) -> Figure:
     return figure
 
 
-def plot_fans(result: Backtest) -> Figure:
+def plot_fans(table: Lexis, methods: Mapping[str, Sequence[pd.DataFrame]], level: float) -> Figure:
     """A panel for each method, with what was observed and a fan from each origin."""
-    table, methods = result._table, result._runs_by_method()
     observed = yearly(table)
     figure = plot_style.new_figure(9, 0.8 + 2.3 * len(methods))
     panels = figure.subplots(len(methods), squeeze=False, sharex=True)[:, 0]
     for axes, (method, runs) in zip(panels, methods.items(), strict=True):
         plot_style.count_scale(axes, observed, 2 * observed)
         for run in runs:
-            draw_fan(axes, run, [result.level], strength=0.5)
+            draw_fan(axes, {level: run}, strength=0.5)
         axes.plot(year_middles(table), observed, color=plot_style.BLACK, label="Observed")
         mark_coding(axes, table)
         axes.set_title(method, fontsize=10, y=1, **plot_style.users_text())

@@ -7,8 +7,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from apcmodel.plots.positions import year_middles, yearly
-from apcmodel.plots.projection import yearly_totals
-from apcmodel.projection.result import Projection
 from apcmodel.support.render import plot_style
 from apcmodel.table.lexis import Lexis
 
@@ -58,18 +56,17 @@ def plot_forest(overview: pd.DataFrame) -> Figure:
 
 
 def plot_multiples(
-    tables: Mapping[str, Lexis], predictions: Sequence[Sequence[Projection]]
+    tables: Mapping[str, Lexis], predictions: Sequence[Sequence[pd.DataFrame]]
 ) -> Figure:
     """Each series' counts per calendar year, with what was predicted."""
     outcome = next(iter(tables.values())).outcome
     figure, panels = plot_style.panels(list(tables), "Year", f"{outcome.capitalize()} per year")
-    for axes, table, results in zip(panels, tables.values(), predictions, strict=True):
-        later = list(map(yearly_totals, results))
+    for axes, table, later in zip(panels, tables.values(), predictions, strict=True):
         both = pd.concat(later) if later else pd.DataFrame({"predicted": [0], "upper": [0]})
         plot_style.count_scale(axes, [*yearly(table), *both["predicted"]], both["upper"])
         axes.plot(year_middles(table), yearly(table), ".-", color=plot_style.BLACK, ms=2, lw=1)
-        for result, totals in zip(results, later, strict=True):
-            x = year_middles(result._future)
+        for totals in later:
+            x = totals["middle"]
             plot_style.band(axes, x, totals["lower"], totals["upper"], "")
             axes.plot(x, totals["predicted"], "--", color=plot_style.BLUE)
     return figure

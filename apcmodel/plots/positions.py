@@ -2,7 +2,6 @@
 
 from matplotlib.axes import Axes
 
-from apcmodel.fitting.layout import Layout
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render import plot_style
 from apcmodel.table.lexis import Lexis
@@ -10,16 +9,9 @@ from apcmodel.table.lexis import Lexis
 AXES = {"age": "Age (years)", "period": "Year", "cohort": "Year of birth"}
 
 
-def positions(layout: Layout) -> Floats:
-    """Every level's place, on axes where 1990 stands for the whole of that year."""
-    x = layout.middles.copy()
-    x[: layout.terms["cohort"].start] -= 0.5
-    return x
-
-
 def age_middles(table: Lexis) -> Floats:
     """The middle of each age group, taking an open one to be as wide as the one before."""
-    return (table.age + Layout(table).age_ends) / 2
+    return (table.age + table.age_ends) / 2
 
 
 def year_middles(table: Lexis) -> Floats:

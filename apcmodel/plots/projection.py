@@ -1,6 +1,6 @@
 """Predicted and observed deaths: over time, by age, and under each tie."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,34 +8,28 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from apcmodel.plots.positions import age_middles, mark_coding, year_middles, yearly
-from apcmodel.projection.result import Projection
-from apcmodel.projection.summary import last_period_ties
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render import plot_style
 from apcmodel.support.wording import number
-
-_FAN = (0.95, 0.8, 0.5)
-
-
-def yearly_totals(result: Projection) -> pd.DataFrame:
-    """The totals per calendar year. One that lacks some ages would look like a fall, and is NaN."""
-    future = result._future
-    totals = result.totals.drop(columns=["year", "year_end"])
-    totals = totals.div(future.year_end - future.year + 1, axis=0)
-    totals.loc[~result._asked.all(axis=0)] = np.nan
-    return totals
+from apcmodel.table.lexis import Lexis
 
 
-def plot_totals(result: Projection, *, narrow: bool = False) -> Figure:
+def plot_totals(
+    history: Lexis,
+    future: Lexis,
+    later: pd.DataFrame,
+    level: float,
+    *,
+    narrow: bool = False,
+    title: str = "",
+) -> Figure:
     """Counts per calendar year, so that a short period does not look like a fall."""
-    history, future = result._history, result._future
     past = yearly(history)
-    later = yearly_totals(result)
 
-    figure = plot_style.new_figure(5 if narrow else 8, 4.2)
+    figure = plot_style.new_figure(5 if narrow else 8, 4.2, title)
     axes = figure.subplots()
     size = plot_style.marker_size(len(past) + len(later))
-    _draw_counts(axes, year_middles(future), later, size, result.level, at_least=past)
+    _draw_counts(axes, year_middles(future), later, size, level, at_least=past)
     years, label = year_middles(history), "Observed"
     if "observed" in later:
         years = np.append(years, year_middles(future)[0])
@@ -51,11 +45,10 @@ def plot_totals(result: Projection, *, narrow: bool = False) -> Figure:
     return figure
 
 
-def plot_fan(result: Projection) -> Figure:
+def plot_fan(history: Lexis, future: Lexis, fan: Mapping[float, pd.DataFrame]) -> Figure:
     """Counts per calendar year, with the 50%, 80% and 95% prediction intervals."""
-    history, future = result._history, result._future
     observed = np.append(yearly(history), yearly(future))
-    per_year = result.totals[["predicted", "upper"]].div(future.year_end - future.year + 1, axis=0)
+    per_year = fan[max(fan)]
     figure = plot_style.new_figure(8, 4.2)
     axes = figure.subplots()
     plot_style.count_scale(axes, [*observed, *per_year["predicted"]], per_year["upper"])
@@ -69,7 +62,7 @@ def plot_fan(result: Projection) -> Figure:
         label="Observed",
         zorder=3,
     )
-    draw_fan(axes, result, _FAN)
+    draw_fan(axes, fan)
     mark_coding(axes, history, future.year_end[-1])
     plot_style.finish(
         axes, "Year", f"{future.outcome.capitalize()} per year, ages {future.age_range}"
@@ -78,14 +71,10 @@ def plot_fan(result: Projection) -> Figure:
     return figure
 
 
-def draw_fan(axes: Axes, result: Projection, levels: Sequence[float], strength: float = 1) -> None:
+def draw_fan(axes: Axes, fan: Mapping[float, pd.DataFrame], strength: float = 1) -> None:
     """The prediction and its intervals at some levels, from the widest in."""
-    future = result._future
-    x = year_middles(future)
-    lengths = np.where(result._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
-    for place, level in enumerate(levels):
-        sums = result._totals_at(level)
-        lower, upper = sums["lower"] / lengths, sums["upper"] / lengths
+    for place, (level, sums) in enumerate(fan.items()):
+        x, lower, upper = sums["middle"], sums["lower"], sums["upper"]
         plot_style.band(
             axes,
             x,
@@ -94,12 +83,12 @@ def draw_fan(axes: Axes, result: Projection, levels: Sequence[float], strength: 
             f"{100 * level:g}% interval",
             alpha=strength * (0.15 + 0.08 * place),
         )
-    axes.plot(x, sums["predicted"] / lengths, "o--", ms=2, color=plot_style.BLUE, label="Predicted")
+    axes.plot(x, sums["predicted"], "o--", ms=2, color=plot_style.BLUE, label="Predicted")
 
 
-def plot_decomposition(result: Projection) -> Figure:
+def plot_decomposition(future: Lexis, parts: pd.DataFrame) -> Figure:
     """The predicted change in the yearly count, and the parts due to risk, ageing and size."""
-    parts, x = result.decomposition, year_middles(result._future)
+    x = year_middles(future)
     figure = plot_style.new_figure(8, 4.2)
     axes = figure.subplots()
     names = {"risk": "Risk", "ageing": "Ageing", "size": "Population size"}
@@ -111,15 +100,14 @@ def plot_decomposition(result: Projection) -> Figure:
     plot_style.finish(
         axes,
         "Year",
-        f"Change in {result._future.outcome} per year, from {number(parts['baseline'][0])}",
+        f"Change in {future.outcome} per year, from {number(parts['baseline'][0])}",
     )
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def plot_ages(result: Projection) -> Figure:
+def plot_ages(future: Lexis, cells: pd.DataFrame, level: float) -> Figure:
     """The last period by age: the counts and, in a comparison, their ratio."""
-    future, cells = result._future, result.cells
     last = cells[cells["year"] == future.year[-1]].set_index("age").reindex(future.age)
     ages, period = age_middles(future), future.year_labels[-1]
     size = plot_style.marker_size(len(ages))
@@ -127,7 +115,7 @@ def plot_ages(result: Projection) -> Figure:
 
     figure = plot_style.new_figure(10 if compared else 8, 4)
     counts, *others = figure.subplots(1, 1 + compared, squeeze=False)[0]
-    _draw_counts(counts, ages, last, size, result.level, at_least=np.zeros(1))
+    _draw_counts(counts, ages, last, size, level, at_least=np.zeros(1))
     plot_style.finish(counts, "Age (years)", f"{future.outcome.capitalize()} in {period}")
     for axes in others:
         predicted = last["predicted"].where(last["predicted"] > 0)
@@ -152,11 +140,9 @@ def plot_ages(result: Projection) -> Figure:
     return figure
 
 
-def plot_ties(result: Projection) -> Figure:
+def plot_ties(future: Lexis, ties: pd.DataFrame, totals: pd.DataFrame) -> Figure:
     """The last period's prediction under every adjacent tie."""
-    ties = last_period_ties(result)
-    assert ties is not None
-    future, last = result._future, result.totals.iloc[-1]
+    last = totals.iloc[-1]
     figure = plot_style.new_figure(8, 4.2)
     axes = figure.subplots()
     plot_style.log_scale(

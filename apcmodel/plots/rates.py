@@ -1,5 +1,6 @@
 """Observed rates: the four classical plots, and the standardised trend."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,23 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from apcmodel.fitting.grid import Grid
 from apcmodel.plots.lexis import PER
-from apcmodel.plots.positions import AXES, mark_coding, positions
+from apcmodel.plots.positions import AXES, mark_coding
+from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.render import plot_style
 from apcmodel.support.wording import count
 from apcmodel.table.lexis import Lexis
 
 
-def plot_classical(grid: Grid, *, title: str = "") -> Figure:
+def plot_classical(table: Lexis, positions: Mapping[str, Floats], cohort: Ints) -> Figure:
     """Rates by age within periods and cohorts, and by period and cohort within ages."""
-    table, x = grid.table, positions(grid)
     rates = PER * table.deaths / np.where(table.deaths > 0, table.population, np.nan)
     age, period = np.indices(rates.shape)
-    places: dict[str, Any] = {"age": age, "period": period, "cohort": grid.cohort}
-    at = {term: x[grid.terms[term]][place] for term, place in places.items()}
+    places: dict[str, Any] = {"age": age, "period": period, "cohort": cohort}
+    at = {term: positions[term][place] for term, place in places.items()}
     colours = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 
-    figure = plot_style.new_figure(10, 7.6, title)
+    figure = plot_style.new_figure(10, 7.6)
     pairs = [("age", "period"), ("age", "cohort"), ("period", "age"), ("cohort", "age")]
     for axes, (along, within) in zip(figure.subplots(2, 2).ravel(), pairs, strict=True):
         shades = ScalarMappable(Normalize(at[within].min(), at[within].max()), colours)
@@ -50,10 +50,10 @@ def plot_classical(grid: Grid, *, title: str = "") -> Figure:
     return figure
 
 
-def plot_trend(table: Lexis, rates: pd.DataFrame, level: float, *, title: str = "") -> Figure:
+def plot_trend(table: Lexis, rates: pd.DataFrame, level: float) -> Figure:
     """The crude and the standardised rate over time, with their intervals."""
     years = ((rates["year"] + rates["year_end"]) / 2).to_numpy()
-    figure = plot_style.new_figure(8, 4.4, title)
+    figure = plot_style.new_figure(8, 4.4)
     axes = figure.subplots()
     plot_style.log_scale(axes, rates[["crude", "asr"]], rates.filter(regex="_(lower|upper)"))
     names = {"asr": f"Standardised to {rates.attrs['source'].partition(',')[0]}", "crude": "Crude"}

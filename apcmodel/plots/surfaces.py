@@ -4,19 +4,19 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from apcmodel.fitting.result import CountModel
 from apcmodel.plots.lexis import PER
 from apcmodel.plots.positions import age_middles, year_middles
+from apcmodel.support.arrays import Floats
 from apcmodel.support.render import plot_style
+from apcmodel.table.lexis import Lexis
 
 
-def plot_surfaces(fit: CountModel) -> Figure:
+def plot_surfaces(table: Lexis, fitted: Floats) -> Figure:
     """Two 3-D surfaces on one linear scale, which can show zeros. Missing cells are holes."""
-    table = fit._lexis
     population = np.where(table.observed, table.population, np.nan)
     rates = {
         "Observed": PER * table.deaths / population,
-        "Fitted": PER * fit._layout.by_square(fit._fitted) / population,
+        "Fitted": PER * fitted / population,
     }
     top = max(np.nanmax(each) for each in rates.values())
     year, age = np.meshgrid(year_middles(table), age_middles(table))

@@ -18,6 +18,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.render.html_page import (
     Block,
+    Drawing,
     Heading,
     Plot,
     Table,
@@ -152,9 +153,17 @@ class Backtest(Result):
     def _plots(self) -> dict[str, Plot]:
         from apcmodel.plots.backtest import plot_fans, plot_scores
 
+        def draw_fans() -> Drawing:
+            methods = self._runs_by_method().items()
+            totals = {name: [run._yearly(self.level) for run in runs] for name, runs in methods}
+            return plot_fans(self._table, totals, self.level)
+
         return {
-            "scores": Plot("How each method did, by the years ahead.", lambda: plot_scores(self)),
-            "fan": Plot("What each method predicted from each origin.", lambda: plot_fans(self)),
+            "scores": Plot(
+                "How each method did, by the years ahead.",
+                lambda: plot_scores(self.scores, self.level),
+            ),
+            "fan": Plot("What each method predicted from each origin.", draw_fans),
         }
 
     def _method(self) -> str:

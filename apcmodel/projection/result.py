@@ -1,7 +1,7 @@
 """The result of `project`, on which that of `compare` builds."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,14 +19,14 @@ from apcmodel.support.labels import spans
 from apcmodel.support.parse.numbers import check_per
 from apcmodel.support.render.html_page import (
     Block,
+    Drawing,
     Plot,
     Table,
 )
 from apcmodel.support.render.result import Result, Tables
 from apcmodel.support.wording import listing
-from apcmodel.table.lexis import Lexis, by_period
+from apcmodel.table.lexis import Lexis, Standard, by_period
 from apcmodel.table.pooling import pool_ages
-from apcmodel.table.rate_table import Standard
 from apcmodel.table.selecting import Range, limits, within
 from apcmodel.trends.decomposition import decompose
 from apcmodel.trends.standards import weighting
@@ -305,19 +305,50 @@ class Projection(Result):
     def _shown(self) -> list[Table]:
         return [Table(f"{self._what} by period", summary.results_table(self.totals, self.level))]
 
+    def _yearly(self, level: float | None = None) -> pd.DataFrame:
+        """The totals per calendar year at each period's `middle`, with limits at any other level.
+
+        A total that lacks some ages would look like a fall, and is NaN.
+        """
+        future = self._future
+        totals = self.totals if level is None else pd.DataFrame(self._totals_at(level))
+        lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
+        counts = totals.filter(["observed", "predicted", "lower", "upper"])
+        return counts.div(lengths, axis=0).assign(middle=(future.year + future.year_end) / 2)
+
     def _plots(self) -> dict[str, Plot]:
         from apcmodel.plots import projection as plots
 
-        what, last = self._what, self._future.year_labels[-1]
+        history, future, level = self._history, self._future, self.level
+        what, last = self._what, future.year_labels[-1]
+
+        def draw_ties() -> Drawing:
+            ties = summary.last_period_ties(self)
+            assert ties is not None
+            return plots.plot_ties(future, ties, self.totals)
+
         drawn = {
-            "totals": (f"{what} per year. {self._forecast.caution}", plots.plot_totals),
-            "fan": (f"{what} per year, with intervals at three levels.", plots.plot_fan),
-            "ages": (f"{what} by age in {last}.", plots.plot_ages),
-            "decomposition": ("The change, and its three parts.", plots.plot_decomposition),
+            "totals": Plot(
+                f"{what} per year. {self._forecast.caution}",
+                lambda: plots.plot_totals(history, future, self._yearly(), level),
+            ),
+            "fan": Plot(
+                f"{what} per year, with intervals at three levels.",
+                lambda: plots.plot_fan(
+                    history, future, {at: self._yearly(at) for at in (0.95, 0.8, 0.5)}
+                ),
+            ),
+            "ages": Plot(
+                f"{what} by age in {last}.", lambda: plots.plot_ages(future, self.cells, level)
+            ),
+            "decomposition": Plot(
+                "The change, and its three parts.",
+                lambda: plots.plot_decomposition(future, self.decomposition),
+            ),
         }
         if self.fit:
-            drawn["ties"] = (f"The prediction for {last} under each adjacent tie.", plots.plot_ties)
-        return {kind: Plot(caption, partial(draw, self)) for kind, (caption, draw) in drawn.items()}
+            drawn["ties"] = Plot(f"The prediction for {last} under each adjacent tie.", draw_ties)
+        return drawn
 
     def _method(self) -> str:
         return (

@@ -8,13 +8,12 @@ import pandas as pd
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL
 from apcmodel.support.wording import Caution
-from apcmodel.table.lexis import Lexis
-from apcmodel.table.rate_table import Standard
+from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.trends.decompose import Decomposition, decomposition_of
 from apcmodel.trends.joinpoint import Settings, joinpoint_of
 from apcmodel.trends.joinpoint_result import Joinpoint
 from apcmodel.trends.rate_series import PER, standardised
-from apcmodel.trends.rates import rates_of
+from apcmodel.trends.standards import rates_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,10 @@ import pandas as pd
 from apcmodel.projection.baselines import is_established
 from apcmodel.projection.compare import Comparison
 from apcmodel.report import first_table
-from apcmodel.support.render.html_page import Block, Cautions, Plot, Table
+from apcmodel.support.render.html_page import Block, Cautions, Drawing, Plot, Table
 from apcmodel.support.wording import listing, number, with_limits
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from apcmodel.report.analysis import Analysis
 
 # The most series in one figure.
@@ -96,19 +94,21 @@ def cautions(analyses: Sequence["Analysis"]) -> Cautions:
     return Cautions(shared)
 
 
-def forest(table: pd.DataFrame) -> "Figure":
+def forest(table: pd.DataFrame) -> Drawing:
     """The forest plot of `overview_of`."""
     from apcmodel.plots.overview import plot_forest
 
     return plot_forest(table)
 
 
-def trends(analyses: Sequence["Analysis"]) -> "Figure":
+def trends(analyses: Sequence["Analysis"]) -> Drawing:
     """The small multiples."""
     from apcmodel.plots.overview import plot_multiples
 
     tables = {each.name: each.fit._lexis for each in analyses}
-    return plot_multiples(tables, [each.predictions for each in analyses])
+    return plot_multiples(
+        tables, [[result._yearly() for result in each.predictions] for each in analyses]
+    )
 
 
 def multiples(analyses: Sequence["Analysis"]) -> list[Block]:

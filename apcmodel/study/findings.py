@@ -1,7 +1,6 @@
 """The opening of the study's report: the paper's question, and the answer to it."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from apcmodel.fitting.summary import describe_tie
 from apcmodel.projection.baselines import describe_agreement
@@ -14,11 +13,8 @@ from apcmodel.projection.summary import (
     range_over_ties,
 )
 from apcmodel.study.japan_liver import LAST_YEAR, TRAIN_UNTIL, Study
-from apcmodel.support.render.html_page import Plot
+from apcmodel.support.render.html_page import Drawing, Plot
 from apcmodel.support.wording import listing
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PEOPLE = {"male": "men", "female": "women"}
 
@@ -95,8 +91,8 @@ def _on_coding(comparison: Comparison) -> str:
     return " A line marked ICD is a change of coding, which can cause a step."
 
 
-def _draw(comparison: Comparison, title: str) -> "Figure":
+def _draw(comparison: Comparison, title: str) -> Drawing:
     from apcmodel.plots.projection import plot_totals
-    from apcmodel.support.render.plot_style import add_title
 
-    return add_title(plot_totals(comparison, narrow=True), title)
+    history, future, totals = comparison._history, comparison._future, comparison._yearly()
+    return plot_totals(history, future, totals, comparison.level, narrow=True, title=title)

@@ -1,16 +1,21 @@
 """The arrays behind a `RateTable`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span, spans
 from apcmodel.support.tidy_columns import CodingChange
 from apcmodel.support.wording import counted, listing, merge_notes
+
+# A standard population: its name, or its weights by age.
+Standard = str | Mapping[Any, float] | pd.Series | pd.DataFrame
 
 MAX_CELLS = 2_000_000
 ON_SUPPRESSION = "If they were suppressed for being small, leaving them out biases rates upward."
@@ -55,6 +60,14 @@ class Lexis:
     def is_complete(self) -> bool:
         """Whether it has cells, and all of them are observed."""
         return 0 < int(np.count_nonzero(self.observed)) == self.observed.size
+
+    @cached_property
+    def age_ends(self) -> Ints:
+        """An open group is taken to be as wide as the one before."""
+        age, ends = self.age, self.age_end.copy()
+        if np.isinf(ends[-1]):
+            ends[-1] = age[-1] + (age[-1] - age[-2] - 1 if len(age) > 1 else 0)
+        return ends.astype(np.int64)
 
     @property
     def age_labels(self) -> list[str]:

@@ -1,6 +1,6 @@
 """The public face of one series."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -9,16 +9,13 @@ import pandas as pd
 
 from apcmodel.support.errors import announce
 from apcmodel.table.from_frame import from_frame
-from apcmodel.table.lexis import Lexis, by_period
+from apcmodel.table.lexis import Lexis, Standard, by_period
 from apcmodel.table.pooling import pool_years
 from apcmodel.table.selecting import Range, check_whole, select, without_years
 from apcmodel.table.triangles import added_up, rows_of_triangles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# A standard population: its name, or its weights by age.
-Standard = str | Mapping[Any, float] | pd.Series | pd.DataFrame
 
 
 class RateTable:
@@ -169,7 +166,7 @@ class RateTable:
         matplotlib.figure.Figure
             The figure. Save it with its method `savefig`.
         """
-        from apcmodel.plots.tables import plot_table
+        from apcmodel.fitting.table_plots import plot_table
 
         figure, notes = plot_table(added_up(self._lexis), kind, standard)
         announce_new(notes, self.notes)

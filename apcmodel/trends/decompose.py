@@ -268,7 +268,9 @@ class Decomposition(Result):
         from apcmodel.plots.decomposition import plot_parts
 
         caption = f"The change and its parts, with {100 * self._level:g}% intervals."
-        return {"decomposition": Plot(caption, partial(plot_parts, self))}
+        names, pair = list(PARTS.values()), self._pair
+        draw = partial(plot_parts, self.parts, names, pair.outcome, pair.year_labels)
+        return {"decomposition": Plot(caption, draw)}
 
     def _method(self) -> str:
         return (

@@ -13,7 +13,8 @@ from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.labels import span
 from apcmodel.support.wording import counted, merge_notes, quoted
-from apcmodel.table.rate_table import RateTable, Standard, announce_new
+from apcmodel.table.lexis import Standard
+from apcmodel.table.rate_table import RateTable, announce_new
 from apcmodel.trends.joined.intervals import RESAMPLES, Parametric, Resampled, parametric, resampled
 from apcmodel.trends.joined.lines import Design
 from apcmodel.trends.joined.search import Search, side_count

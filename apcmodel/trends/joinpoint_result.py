@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -169,14 +168,12 @@ class Joinpoint(Result):
         >>> len(young.plot_with(old).axes)
         1
         """
-        from apcmodel.plots.joinpoint import plot_joinpoints
-
         if len(others) >= MOST_IN_A_FIGURE or not all(isinstance(o, Joinpoint) for o in others):
             raise DataError(
                 f"One figure takes up to {MOST_IN_A_FIGURE} results of joinpoint. Choose fewer "
                 "series (--where), and in Python give each as its own argument."
             )
-        return plot_joinpoints([self, *others]) if others else self.plot()
+        return self._plot_with(others).figure() if others else self.plot()
 
     def _range(self, years: Range | None) -> tuple[float, float]:
         """The part of the x axis that a range of calendar years covers."""
@@ -226,10 +223,24 @@ class Joinpoint(Result):
         return joinpoint_text.tables(self)
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.joinpoint import plot_joinpoints
+        return {"joinpoint": self._plot_with([])}
+
+    def _plot_with(self, others: Sequence["Joinpoint"]) -> Plot:
+        from apcmodel.plots.joinpoint import Trend, plot_joinpoints
+
+        def drawn(trend: Joinpoint) -> Trend:
+            segments = [
+                f"{first:g}-{last:g}: {joinpoint_text.signed(value)}%"
+                + ("" if low <= 0 <= high else "*")
+                for first, last, value, low, high, _ in trend.segments.to_numpy()
+            ]
+            series, design, lines = trend._series, trend._design, trend._lines
+            points = design.x, series.rate, np.exp(lines.fitted)
+            changes = lines.places, design.coding, trend._breaks
+            return Trend(trend._subject, series.label, *points, *changes, segments)
 
         caption = joinpoint_text.caption(self)
-        return {"joinpoint": Plot(caption, partial(plot_joinpoints, [self]))}
+        return Plot(caption, lambda: plot_joinpoints([drawn(trend) for trend in (self, *others)]))
 
     def _method(self) -> str:
         return joinpoint_text.method(self)
@@ -242,7 +253,7 @@ class Joinpoint(Result):
         if len(named) > MOST_IN_A_FIGURE:
             return [lead]
         first, *others = (trend for _, trend in named)
-        shared = Plot(joinpoint_text.caption(first), partial(first.plot_with, *others))
+        shared = first._plot_with(others)
         return [Section(lead.title, [shared, *lead.blocks])]
 
     def __repr__(self) -> str:

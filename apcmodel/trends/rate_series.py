@@ -11,9 +11,9 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.labels import spans, year_columns
 from apcmodel.support.tidy_columns import STRATA, CodingChange
 from apcmodel.support.wording import Caution, listing, merge_notes, quoted
-from apcmodel.table.lexis import Lexis
+from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.table.pooling import pool_ages
-from apcmodel.table.rate_table import RateTable, Standard, lexis_of
+from apcmodel.table.rate_table import RateTable, lexis_of
 from apcmodel.table.selecting import Range, select, without_years
 from apcmodel.table.series import strata_in
 from apcmodel.trends.standards import weighting

@@ -2,28 +2,22 @@
 
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from apcmodel.support.errors import DataError, announce
-from apcmodel.support.estimate import LEVEL, confidence
-from apcmodel.support.gamma_intervals import weighted_counts
-from apcmodel.support.labels import span, spans
-from apcmodel.support.parse.numbers import check_per
+from apcmodel.support.errors import announce
+from apcmodel.support.estimate import LEVEL
+from apcmodel.support.labels import spans
 from apcmodel.support.render.html_page import (
     Plot,
     Table,
 )
 from apcmodel.support.render.result import Result, Tables
 from apcmodel.support.render.tables import paragraph, to_text
-from apcmodel.support.wording import count, listing, merge_notes, with_limits
-from apcmodel.table.lexis import Lexis
-from apcmodel.table.pooling import pool_ages
-from apcmodel.table.rate_table import RateTable, Standard, lexis_of
-from apcmodel.trends.standards import weighting
+from apcmodel.support.wording import count, listing, with_limits
+from apcmodel.table.lexis import Lexis, Standard
+from apcmodel.table.rate_table import RateTable, lexis_of
+from apcmodel.trends.standards import rates_of
 
 
 def rates(
@@ -73,63 +67,6 @@ def rates(
     frame = rates_of(table, standard, per, level, risk_to)
     announce(note for note in frame.attrs["notes"] if note not in table.notes)
     return frame
-
-
-def rates_of(
-    table: Lexis, standard: Standard, per: float, level: float, risk_to: int | None = None
-) -> pd.DataFrame:
-    """`rates` without its warnings."""
-    check_per(per)
-    confidence(level)
-    weights = weighting(table, standard)
-    risks = {} if risk_to is None else _cumulative_risk(table, risk_to, level)
-    table = pool_ages(table, weights.age, weights.age_end).noting(*weights.notes)
-    notes = []
-    if (lacking := ~table.observed).any():
-        notes.append(
-            f"There is no count or no population for {table.describe(lacking)}, so those periods "
-            "have no standardised rate. Select ages without them."
-        )
-    deaths, people = table.deaths.sum(axis=0), table.population.sum(axis=0)
-    shares = weights.weights[:, None] / np.where(lacking, np.nan, table.population)
-    columns = {
-        "year": table.year,
-        "year_end": table.year_end,
-        "deaths": deaths,
-        "population": people,
-    }
-    for name, found in (
-        (
-            "crude",
-            weighted_counts(deaths[None], 1 / np.where(people > 0, people, np.nan)[None], level),
-        ),
-        ("asr", weighted_counts(table.deaths, shares, level)),
-    ):
-        columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), per * found, strict=True))
-    frame = pd.DataFrame({**columns, "standard": weights.name, "ages": weights.ages})
-    if table.none_younger and not weights.ages.startswith(f"{table.age[0]}"):
-        ages = span(table.age[0], np.inf if "+" in weights.ages else table.age_end[-1])
-        frame = frame.assign(ages=ages, standard_ages=weights.ages)
-    if risks:
-        frame = frame.assign(**risks)
-    frame.attrs = {"notes": merge_notes(table.notes, notes), "source": weights.title}
-    return frame
-
-
-def _cumulative_risk(table: Lexis, last_age: int, level: float) -> dict[str, Any]:
-    """The columns of the risk in percent, from gamma limits for the sum of rate x width."""
-    ends = table.age_end[np.isfinite(table.age_end)].astype(int)
-    if not isinstance(last_age, Integral) or last_age not in ends:
-        raise DataError(
-            f"--risk-to (risk_to= in Python) is {last_age!r}. Give the last age of a closed group: "
-            f"{listing(ends[-8:], most=8, last='or') or 'the table has none'}."
-        )
-    table = table.keep_ages(table.age_end <= last_age)
-    widths = (table.age_end - table.age + 1)[:, None]
-    shares = widths / np.where(table.observed, table.population, np.nan)
-    risks = -100 * np.expm1(-weighted_counts(table.deaths, shares, level))
-    columns = dict(zip(("risk", "risk_lower", "risk_upper"), risks, strict=True))
-    return columns | {"risk_ages": table.age_range}
 
 
 @dataclass(frozen=True, eq=False)

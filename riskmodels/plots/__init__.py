@@ -1,1 +1,1 @@
-"""Results in, matplotlib figures out."""
+"""Frames and labels in, figures out. Nothing here knows a result."""

@@ -1,7 +1,7 @@
 """Figures of incidence and residual risk."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,21 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from apcmodel.support.render import plot_style
-from riskmodels.transfusion.prevalence import FirstTimeIncidence
-from riskmodels.transfusion.scenarios import Scenarios
-from riskmodels.transfusion.strata import ALL, TOTALS
 from riskmodels.units import one_in
 
 
-def plot_prevalence(fits: Mapping[str, FirstTimeIncidence]) -> Figure:
+def plot_prevalence(fits: Mapping[str, pd.DataFrame], level: float) -> Figure:
     """A panel for each named fit: prevalence with exact limits, and the line."""
     across = min(len(fits), 3)
     down = math.ceil(len(fits) / across)
     figure = plot_style.new_figure(max(3.4 * across + 1, 6.5), 3.1 * down + 0.6, "")
-    for place, (name, fit) in enumerate(fits.items(), 1):
-        axes, table = figure.add_subplot(down, across, place), fit.by_age
+    for place, (name, table) in enumerate(fits.items(), 1):
+        axes = figure.add_subplot(down, across, place)
         shown = 1e5 * table[["prevalence", "lower", "upper", "fitted"]]
-        interval = f"{100 * fit.level:g}% interval"
+        interval = f"{100 * level:g}% interval"
         axes.vlines(
             table["age"],
             shown["lower"],
@@ -52,9 +49,9 @@ def plot_prevalence(fits: Mapping[str, FirstTimeIncidence]) -> Figure:
     return figure
 
 
-def plot_risks(table: pd.DataFrame, level: float) -> Figure:
+def plot_risks(table: pd.DataFrame, total_names: Collection[str], level: float) -> Figure:
     """A forest plot of the risk in each stratum and total."""
-    totals = table["stratum"].isin(TOTALS.values()).tolist()
+    totals = table["stratum"].isin(total_names).tolist()
     texts = ["not estimable" if math.isnan(risk) else one_in(risk) for risk in table["risk"]]
     return _forest(
         table["stratum"].tolist(), 1e6 * _limits(table, "risk"), texts, totals, _risk_axis(level)
@@ -62,13 +59,12 @@ def plot_risks(table: pd.DataFrame, level: float) -> Figure:
 
 
 def plot_trend(annual: Mapping[str, pd.DataFrame], level: float) -> Figure:
-    """A panel for each named annual table: the risk over all donations, with its interval."""
+    """A panel for each named table of years: the risk, with its interval."""
     figure, panels = plot_style.panels(list(annual), "Year", "Risk per million donations")
     if len(annual) <= 4:
         figure.set_size_inches(max(figure.get_figwidth(), 8.5), 3.6)
     blue, interval = plot_style.BLUE, f"{100 * level:g}% interval"
-    for axes, table in zip(panels, annual.values(), strict=True):
-        rows = table[table["donors"] == ALL]
+    for axes, rows in zip(panels, annual.values(), strict=True):
         years, provisional = rows["year"].to_numpy(), rows["provisional"].to_numpy()
         risk, lower, upper = 1e6 * _limits(rows, "risk").T
         # The scale starts at zero, since a year without cases has a risk of zero.
@@ -89,9 +85,8 @@ def plot_trend(annual: Mapping[str, pd.DataFrame], level: float) -> Figure:
     return figure
 
 
-def plot_scenarios(scenarios: Scenarios) -> Figure:
+def plot_scenarios(table: pd.DataFrame, level: float) -> Figure:
     """A forest plot of the risk under each scenario, or of the risk days without an incidence."""
-    table = scenarios.table
     if "repeat_share" in table:
         names = [f"{share:.0%} repeat donations" for share in table["repeat_share"]]
     else:
@@ -102,9 +97,7 @@ def plot_scenarios(scenarios: Scenarios) -> Figure:
     plain = [False] * len(table)
     if "risk" in table:
         texts = list(map(one_in, table["risk"]))
-        return _forest(
-            names, 1e6 * _limits(table, "risk"), texts, plain, _risk_axis(scenarios.level)
-        )
+        return _forest(names, 1e6 * _limits(table, "risk"), texts, plain, _risk_axis(level))
     texts = [f"{days:.3g} days" for days in table["days"]]
     return _forest(names, _limits(table, "days"), texts, plain, "Risk days (log scale)")
 

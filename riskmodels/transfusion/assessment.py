@@ -17,6 +17,7 @@ from riskmodels.transfusion.strata import (
     ALL,
     FIRST_TIME,
     REPEAT,
+    TOTALS,
     Stratum,
     pooled,
     risk_of,
@@ -98,15 +99,16 @@ class Assessment(TitledResult):
         found = {
             "risks": Plot(
                 "Risk by stratum. An arrow marks an interval that reaches zero.",
-                lambda: plot_risks(self._strata_and_totals(), self.level),
+                lambda: plot_risks(self._strata_and_totals(), TOTALS.values(), self.level),
             )
         }
         if slopes := self._slopes():
             caption = "Prevalence in first-time donors, by age."
-            found["prevalence"] = Plot(caption, lambda: plot_prevalence(slopes))
+            by_age = {name: slope.by_age for name, slope in slopes.items()}
+            found["prevalence"] = Plot(caption, lambda: plot_prevalence(by_age, self.level))
         if (donors := self.donor_scenarios) is not None:
             caption = "Risk at the present and higher shares of repeat donations."
-            found["donors"] = Plot(caption, donors.plot)
+            found["donors"] = Plot(caption, donors._plots()["donors"].draw)
         return found
 
     def _method(self) -> str:
@@ -164,7 +166,10 @@ class Assessment(TitledResult):
     def _shown(self) -> list[Table]:
         """The tables for reading."""
         tables = [
-            Table("Incidence and risk", display.risks_table(self._strata_and_totals(), self.level)),
+            Table(
+                "Incidence and risk",
+                display.risks_table(self._strata_and_totals(), self.level),
+            ),
             Table("What the estimates rest on", display.counts_table(self.strata), left=2),
         ]
         if (ratios := self.by_first_time_ratio) is not None:

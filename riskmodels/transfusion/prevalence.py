@@ -11,6 +11,7 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import age_columns, parse_age, span
+from apcmodel.support.render.html_page import Plot
 from apcmodel.support.wording import Caution, quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import FEW_CASES, NAMES, Method, binomial_limits, choose
@@ -70,7 +71,7 @@ class FirstTimeIncidence(Derived):
         """
         from riskmodels.plots.transfusion import plot_prevalence
 
-        return plot_prevalence({"": self})
+        return Plot("", lambda: plot_prevalence({"": self.by_age}, self.level)).figure()
 
 
 def first_time_incidence(

@@ -86,7 +86,7 @@ class Scenarios(Result):
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots.transfusion import plot_scenarios
 
-        plot = Plot("The risk under each scenario.", lambda: plot_scenarios(self))
+        plot = Plot("The risk under each scenario.", lambda: plot_scenarios(self.table, self.level))
         return {"pools" if self._of_pools else "donors": plot}
 
     def _method(self) -> str:

@@ -59,7 +59,9 @@ class RiskStudy(Assessment):
     def _plots(self) -> dict[str, Plot]:
         if self.pool_scenarios is None:
             return super()._plots()
-        pools = Plot("Risk with NAT in pools of each size.", self.pool_scenarios.plot)
+        pools = Plot(
+            "Risk with NAT in pools of each size.", self.pool_scenarios._plots()["pools"].draw
+        )
         return super()._plots() | {"pools": pools}
 
     def _method(self) -> str:

@@ -75,7 +75,7 @@ def plot(
         raise DataError("A formula has no effects to draw. Give --kind residuals or surfaces.")
 
     def draw(rows: pd.DataFrame) -> tuple[Any, tuple[str, ...]]:
-        from apcmodel.plots.tables import plot_table
+        from apcmodel.fitting.table_plots import plot_table
 
         if kind in _OF_TABLE:
             return plot_table(

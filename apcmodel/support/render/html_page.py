@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import pandas as pd
 
@@ -16,6 +16,9 @@ from apcmodel.support.workers import on_two_processes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# What a function of `plots/` returns. Only `Plot` looks inside it.
+Drawing: TypeAlias = "Figure"
 
 _ONE_IN = re.compile(r"\b(1 in \d+(?:[,.]\d+)*)")
 
@@ -69,9 +72,15 @@ class Plot:
     """
 
     caption: str
-    draw: Callable[[], "Figure"]
+    draw: Callable[[], Drawing]
     kind: Literal["svg", "png", "small"] = "svg"
     narrow: bool = False
+
+    def figure(self, title: str = "") -> "Figure":
+        """As a matplotlib figure, under any `title`."""
+        from apcmodel.support.render.plot_style import add_title
+
+        return add_title(self.draw(), title)
 
 
 @dataclass(frozen=True)

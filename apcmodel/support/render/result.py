@@ -101,7 +101,7 @@ class Result(ABC):
             raise OptionError(
                 f"There is no plot {quoted(kind)} of this result. {choices(str(kind), plots)}"
             )
-        return self._titled(plots[kind or next(iter(plots))].draw())
+        return plots[kind or next(iter(plots))].figure(self._subject)
 
     @property
     def _subject(self) -> str:
@@ -111,11 +111,6 @@ class Result(ABC):
     def _about(self, what: str) -> str:
         """A title that names the series."""
         return f"{what}: {self._subject}" if self._subject else what
-
-    def _titled(self, figure: "Figure") -> "Figure":
-        from apcmodel.support.render.plot_style import add_title
-
-        return add_title(figure, self._subject)
 
     def _members(self, *names: str) -> dict[str, Callable[[], object]]:
         """Public members, as `_tables` under their own names."""

@@ -84,7 +84,7 @@ class Markers(Result):
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots.transfusion import plot_trend
 
-        annual = {name: study.annual for name, study in self.studies.items()}
+        annual = {name: study._annual_totals for name, study in self.studies.items()}
         trend = {"trend": Plot(TREND, lambda: plot_trend(annual, self._first.level))}
         return trend if len(annual) > 1 else self._first._plots()
 

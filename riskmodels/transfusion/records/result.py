@@ -115,10 +115,14 @@ class DonationStudy(Assessment):
             )
         return findings
 
+    @property
+    def _annual_totals(self) -> pd.DataFrame:
+        return self.annual.loc[self.annual["donors"] == ALL]
+
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots.transfusion import plot_trend
 
-        trend = Plot(TREND, lambda: plot_trend({"": self.annual}, self.level))
+        trend = Plot(TREND, lambda: plot_trend({"": self._annual_totals}, self.level))
         return super()._plots() | {"trend": trend}
 
     def _blocks(self) -> list[Block]:
