@@ -10,7 +10,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.parse.numbers import parse_numbers
-from apcmodel.support.wording import choices, listing, quoted
+from apcmodel.support.wording import choices, listing, option_name, quoted
 
 LARGEST = 1e15
 Item = TypeVar("Item")
@@ -23,14 +23,16 @@ def amount(value: object, name: str, *, positive: bool = False) -> float:
         if 0 <= found <= LARGEST and (found > 0 or not positive):
             return found
     wanted = "above zero" if positive else "of zero or more"
-    raise DataError(f"{name} is {quoted(value)}. Give a finite number {wanted}.")
+    raise DataError(f"{option_name(name)} is {quoted(value)}. Give a finite number {wanted}.")
 
 
 def whole(value: object, name: str, low: int, high: int) -> int:
     """A whole number within limits."""
     if isinstance(value, Real) and float(value).is_integer() and low <= float(value) <= high:
         return round(float(value))
-    raise DataError(f"{name} is {quoted(value)}. Give a whole number from {low:,} to {high:,}.")
+    raise DataError(
+        f"{option_name(name)} is {quoted(value)}. Give a whole number from {low:,} to {high:,}."
+    )
 
 
 def several(values: Iterable[Item], name: str) -> list[Item]:

@@ -8,7 +8,8 @@ import numpy as np
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate, z_of
-from apcmodel.support.wording import Caution, quoted
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import quoted
 from riskmodels import checks
 from riskmodels.uncertainty import terms_of
 

@@ -48,7 +48,7 @@ def read_study(path: Path, form: type[Filled]) -> Filled:
         encoding = find_encoding(content)
         text = decode(content, encoding if encoding.startswith("utf") else "utf-8")
     except DataError as error:
-        if "--encoding" not in str(error):
+        if error.code != "wrong-encoding":
             raise
         raise DataError("The file is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
     try:

@@ -9,10 +9,11 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.labels import header_key, parse_age, parse_years, sex_of
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.documents import open_documents
 from apcmodel.support.parse.numbers import Decimal, parse_cells
 from apcmodel.support.parse.sheets import CellSheet, Sheet
-from apcmodel.support.wording import Caution, choices, listing, quoted
+from apcmodel.support.wording import choices, listing, quoted
 
 MAX_ROWS = 100_000
 MAX_BYTES = 50_000_000

@@ -11,7 +11,7 @@ import numpy as np
 from apcmodel.fitting.layout import TERMS, Layout, Surface, Weights, check_weights
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import as_option, listing
 
 
 class Constraint(ABC):
@@ -93,7 +93,7 @@ class EqualCohorts(_Tie):
         if all(year in cohorts and estimable[start + cohorts.index(year)] for year in tied):
             return [start + cohorts.index(year) for year in tied]
         central = central_tie(layout, estimable)[0]
-        example = f"--tie {central.first},{central.second} (EqualCohorts in Python)"
+        example = as_option("tie", (central.first, central.second))
         if absent := [year for year in tied if year not in cohorts]:
             raise DataError(
                 f"The tie names cohort {listing(absent)}, but the cohorts of "

@@ -13,13 +13,14 @@ from apcmodel.fitting.layout import TERMS, Surface
 from apcmodel.fitting.methods_text import ON_ESTIMABLE_FUNCTIONS, on_effects, on_intervals
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.notes import gather_notes
 from apcmodel.support.render.html_page import (
     Drawing,
     Plot,
     Table,
 )
 from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.wording import gather_notes
+from apcmodel.support.wording import as_option
 from apcmodel.table.rate_table import RateTable
 
 Population = EffectsModel | RateTable | pd.DataFrame
@@ -228,7 +229,8 @@ def contrast(
         if ours != theirs:
             raise DataError(
                 f"The {term}s differ: {len(ours)} from {ours[0]} to {ours[-1]}, and {len(theirs)} "
-                f"from {theirs[0]} to {theirs[-1]}. Select the same --ages and --years in both."
+                f"from {theirs[0]} to {theirs[-1]}. Select the same {as_option('ages')} and "
+                f"{as_option('years')} in both."
             )
     # Two bases that differ would approximate the same rates differently, and so seem to differ.
     if fits[0]._form != fits[1]._form or not np.array_equal(

@@ -6,8 +6,9 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import age_columns, commonest, span, year_columns
+from apcmodel.support.notes import merge_notes
 from apcmodel.support.tidy_columns import TRIANGLE
-from apcmodel.support.wording import listing, merge_notes, quoted
+from apcmodel.support.wording import listing, quoted
 
 
 def covariates_for(cells: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

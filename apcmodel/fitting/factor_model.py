@@ -28,7 +28,8 @@ from apcmodel.fitting.submodels import FULL, Fitted, deviance_table, factor_subm
 from apcmodel.fitting.to_statsmodels import refit_in_statsmodels
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import counted, listing, merge_notes
+from apcmodel.support.notes import merge_notes
+from apcmodel.support.wording import as_option, counted, listing
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
@@ -208,7 +209,8 @@ def _solved(table: Lexis, deaths: Floats, estimator: Estimator) -> Solution:
         raise DataError(
             f"The effects cannot be estimated: {int((deaths > 0).sum()):,} of {deaths.size:,} "
             f"cells have {table.outcome}, and they are too few, too scattered or too uneven. "
-            f"Select the ages at which {table.outcome} occur (--ages), or pool years (--pool)."
+            f"Select the ages at which {table.outcome} occur ({as_option('ages')}), or pool years "
+            f"({as_option('pool')})."
         ) from None
 
 

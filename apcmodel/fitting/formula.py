@@ -28,12 +28,13 @@ from apcmodel.fitting.triangle_layout import TriangleLayout
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Z
+from apcmodel.support.notes import merge_notes
 from apcmodel.support.render.html_page import (
     Table,
 )
 from apcmodel.support.render.result import Tables
 from apcmodel.support.tidy_columns import KEYS, STRATA, TRIANGLE, VALUES
-from apcmodel.support.wording import listing, merge_notes, quoted
+from apcmodel.support.wording import listing, quoted
 from apcmodel.table.lexis import by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.triangles import with_sides

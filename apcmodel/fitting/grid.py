@@ -10,7 +10,7 @@ from apcmodel.fitting.layout import Layout
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import commonest, span, spans
-from apcmodel.support.wording import counted, listing
+from apcmodel.support.wording import as_option, counted, listing
 from apcmodel.table.lexis import ON_SUPPRESSION, Lexis, check_size
 from apcmodel.table.pooling import even_ages, pool_ages, pool_years
 
@@ -174,8 +174,9 @@ def _age_width(table: Lexis) -> int:
         run = max(np.split(regular, np.flatnonzero(np.diff(regular) > 1) + 1), key=len)
         raise DataError(
             f"The age groups differ in width: most span {counted(width, 'year')}, but not "
-            f"{listing(table.age_labels[index] for index in np.flatnonzero(odd))}. Add them up to "
-            f"one width, or select --ages {span(table.age[run[0]], table.age_end[run[-1]])}."
+            f"{listing(table.age_labels[index] for index in np.flatnonzero(odd))}. Add them up "
+            "to one width, or select "
+            f"{as_option('ages', span(table.age[run[0]], table.age_end[run[-1]]))}."
         )
     return width
 
@@ -188,7 +189,8 @@ def _period_step(table: Lexis) -> int:
 def _mismatch(width: int, step: int) -> DataError:
     return DataError(
         f"The age groups are {counted(width, 'year')} wide and the periods {step} apart, so birth "
-        f"cohorts cannot be followed. Space the periods {width} apart, with --every or --pool."
+        f"cohorts cannot be followed. Space the periods {width} apart, with {as_option('every')} "
+        f"or {as_option('pool')}."
     )
 
 
@@ -220,8 +222,9 @@ def _place_periods(table: Lexis, width: int) -> Grid:
     if astray.any():
         raise DataError(
             f"Periods must be {counted(width, 'year')} apart, but "
-            f"{table.year_labels[int(astray.argmax())]} is out of step. Leave it out with --years, "
-            f"pool the years with --pool {width}, or relabel it as the year that it stands for."
+            f"{table.year_labels[int(astray.argmax())]} is out of step. Leave it out with "
+            f"{as_option('years')}, pool the years with {as_option('pool', width)}, or relabel it "
+            "as the year that it stands for."
         )
     if (short := lengths < length).any():
         table = table.noting(

@@ -25,7 +25,8 @@ from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
 from apcmodel.fitting.triangle_layout import triangle_layout
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import choices, listing, merge_notes
+from apcmodel.support.notes import merge_notes
+from apcmodel.support.wording import as_option, choices, listing, option_name
 from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
@@ -168,7 +169,7 @@ def fit_splines(
     if found is None or found.unknown.size:
         raise DataError(
             f"There are too few cells with {table.outcome} between some knots to estimate the "
-            "splines. Use fewer knots (--knots), or move them to where the data are."
+            f"splines. Use fewer knots ({as_option('knots')}), or move them to where the data are."
         )
 
     chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
@@ -265,7 +266,10 @@ def _bases(
 ) -> tuple[dict[str, tuple[float, ...]], Floats, list[str], list[str]]:
     """The knots; the effects that each parameter gives, and its name; and notes."""
     if not isinstance(wanted, Integral | Mapping):
-        raise DataError(f"knots is {wanted!r}. Give a number, or name the terms: {{'age': ...}}.")
+        raise DataError(
+            f"{option_name('knots')} is {wanted!r}. Give a number, or name the terms: "
+            f"{{'age': ...}}."
+        )
     by_term = wanted if isinstance(wanted, Mapping) else dict.fromkeys(TERMS, wanted)
     for term in by_term:
         if term not in TERMS:

@@ -10,6 +10,7 @@ from apcmodel.fitting import statistics
 from apcmodel.fitting.design import Design, design_of
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
+from apcmodel.support.wording import as_option
 from apcmodel.table.lexis import Lexis
 
 FULL = "age-period-cohort"
@@ -100,5 +101,5 @@ def _fit(design: Design, terms: Floats, table: Lexis) -> Fitted:
             return Fitted(fitted.T[observed.T], terms.shape[1])
     raise DataError(
         "A simpler model in the analysis of deviance did not converge. Select the ages at which "
-        f"{table.outcome} occur (--ages), or pool years (--pool)."
+        f"{table.outcome} occur ({as_option('ages')}), or pool years ({as_option('pool')})."
     )

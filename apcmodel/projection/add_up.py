@@ -11,8 +11,9 @@ from apcmodel.projection.methods.summed import Sum
 from apcmodel.projection.result import Projection
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.notes import gather_notes
 from apcmodel.support.tidy_columns import OF_DISEASE, OF_PEOPLE
-from apcmodel.support.wording import gather_notes, quoted
+from apcmodel.support.wording import quoted
 from apcmodel.table.lexis import Lexis
 
 Result = TypeVar("Result", bound=Projection)

@@ -16,6 +16,7 @@ from apcmodel.projection.odd_years import on_last_years
 from apcmodel.projection.project import run
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
+from apcmodel.support.notes import merge_notes
 from apcmodel.support.render.html_page import (
     Block,
     Drawing,
@@ -25,7 +26,7 @@ from apcmodel.support.render.html_page import (
 )
 from apcmodel.support.render.result import Result, Tables
 from apcmodel.support.render.tables import paragraph, to_text
-from apcmodel.support.wording import counted, listing, merge_notes, number
+from apcmodel.support.wording import as_option, counted, listing, number
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.selecting import check_whole
@@ -264,7 +265,8 @@ def backtest(
     if odd := [origin for origin, (history, _) in parts.items() if on_last_years(history)]:
         jumps.append(
             f"The data up to {listing(odd, most=12)} end with unusual years, which makes every "
-            "projection from there less certain. To leave such years out, use --exclude-years."
+            "projection from there less certain. To leave such years out, use "
+            f"{as_option('exclude_years')}."
         )
     result = Backtest(
         level, merge_notes(table.notes, *missing, jumps, failed), table, runs, predictions

@@ -11,7 +11,7 @@ from apcmodel.projection.same_people import check_labels, check_sizes, rows_of_s
 from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import span
-from apcmodel.support.wording import counted, listing
+from apcmodel.support.wording import as_option, counted, listing, option_name
 from apcmodel.table.from_frame import population_from_frame
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.pooling import pool_ages
@@ -20,11 +20,13 @@ from apcmodel.table.pooling import pool_ages
 def check_cut_off(year: Ints, year_end: Ints, train_until: int) -> None:
     """Refuse a cut-off that is no year, or that lies inside one of these periods."""
     if not isinstance(train_until, Real) or not float(train_until).is_integer():
-        raise DataError(f"train_until is {train_until!r}. Give a year, such as 1990.")
+        raise DataError(
+            f"{option_name('train_until')} is {train_until!r}. Give a year, such as 1990."
+        )
     if (cut := (year <= train_until) & (train_until < year_end)).any():
         first, last = year[cut][0], year_end[cut][0]
         raise DataError(
-            f"--train-until {train_until} cuts through the period {span(first, last)}. "
+            f"{as_option('train_until', train_until)} cuts through the period {span(first, last)}. "
             f"Give the last year of a period: {first - 1} or {last}."
         )
 
@@ -34,7 +36,7 @@ def check_every_age(history: Lexis) -> None:
     if (unseen := history.observed.sum(axis=1) == 0).any():
         raise DataError(
             f"Ages {listing(history.keep_ages(unseen).age_labels)} have no data up to "
-            f"{history.year_end[-1]} to project from. Leave them out with --ages."
+            f"{history.year_end[-1]} to project from. Leave them out with {as_option('ages')}."
         )
 
 
@@ -56,7 +58,8 @@ def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
             else "No cut-off does: more years are needed."
         )
         raise DataError(
-            f"--train-until {train_until} leaves {problem} in {table.year_range}. {remedy}"
+            f"{as_option('train_until', train_until)} leaves {problem} in {table.year_range}. "
+            f"{remedy}"
         )
 
     history = match_ages(trim(table.keep_periods(before)))
@@ -64,8 +67,8 @@ def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
     later = replace(later, notes=())
     if (missing := ~later.observed).all():
         raise DataError(
-            f"No age group is complete in any year after {train_until}. "
-            "Fill in the missing cells, or choose an earlier --train-until."
+            f"No age group is complete in any year after {train_until}. Fill in the missing cells, "
+            f"or choose an earlier {as_option('train_until')}."
         )
     if missing.any():
         later = later.noting(

@@ -5,7 +5,8 @@ import numpy as np
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.wording import Caution, counted, listing
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import counted, listing
 from apcmodel.table.lexis import Lexis
 
 TESTED_YEARS = 20

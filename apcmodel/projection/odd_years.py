@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from apcmodel.support.arrays import Floats, Ints, Mask
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option
 from apcmodel.table.lexis import Lexis
 
 # A change stands out if it is so many standard deviations from the usual one, and at least so
@@ -134,8 +135,8 @@ def on_last_years(history: Lexis, breaks: Collection[int] = ()) -> list[str]:
                 f"{label} has {observed:,.0f} {history.outcome}, where the years before would give "
                 f"about {expected:,.0f}. That is more than the usual variation of this series, and "
                 "a projection depends strongly on its last years. Leave out incomplete or unusual "
-                f"years with --exclude-years {label}. If the change will last, as after a new "
-                f"coding, give --break {history.year[period]}."
+                f"years with {as_option('exclude_years', label)}. If the change will last, as "
+                f"after a new coding, give {as_option('breaks', [int(history.year[period])])}."
             )
         ]
     return []
@@ -159,8 +160,8 @@ def on_older_steps(history: Lexis, since: int, breaks: Collection[int]) -> list[
         Caution(
             f"The rates step by {np.expm1(size[step]):+.0%} in {years[step]}. The method auto "
             "takes that as a sign that the series moves in steps, so it weakens the trend and "
-            f"widens the intervals. If the coding or registration changed, give --break "
-            f"{years[step]}."
+            "widens the intervals. If the coding or registration changed, give "
+            f"{as_option('breaks', [int(years[step])])}."
         )
     ]
 
@@ -181,7 +182,9 @@ def on_coding_steps(history: Lexis, future: Lexis, breaks: Collection[int] = ())
         step = int(table.year_end[changes.place].searchsorted(year))
         if year in breaks or year <= table.year[0] or not changes.stands_out[step : step + 1].any():
             continue
-        remedy = f"To project it as a step and not as trend, give --break {year}."
+        remedy = (
+            f"To project it as a step and not as trend, give {as_option('breaks', [int(year)])}."
+        )
         if year > history.year_end[-1]:
             remedy = "It is part of the gap between the observed and the predicted counts."
         cautions.append(

@@ -11,7 +11,7 @@ from apcmodel.projection.methods.names import method_of
 from apcmodel.projection.odd_years import on_coding_steps, on_last_years
 from apcmodel.projection.result import Projection
 from apcmodel.support.estimate import LEVEL, confidence
-from apcmodel.support.wording import Caution, merge_notes
+from apcmodel.support.notes import Caution, merge_notes
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 

@@ -24,7 +24,7 @@ from apcmodel.support.render.html_page import (
     Table,
 )
 from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import Lexis, Standard, by_period
 from apcmodel.table.pooling import pool_ages
 from apcmodel.table.selecting import Range, limits, within
@@ -259,7 +259,10 @@ class Projection(Result):
             The figure. Its method `savefig` writes it to a file.
         """
         if kind == "ties" and self.fit is None:
-            raise DataError("This method has no tie. Project with method='barrett' to draw ties.")
+            raise DataError(
+                f"This method has no tie. Project with {as_option('method', 'barrett')} to draw "
+                "ties."
+            )
         return super().plot(kind)
 
     @property

@@ -12,8 +12,9 @@ from apcmodel.readers.population_sizes import Step, verdict
 from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain, sex_of, span
+from apcmodel.support.notes import Caution
 from apcmodel.support.tidy_columns import OF_DISEASE, OF_PEOPLE, PLACES
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.wording import listing, quoted
 from apcmodel.table.lexis import Lexis
 
 # Across more years than these, sizes cannot tell men from women.

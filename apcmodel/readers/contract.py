@@ -14,19 +14,21 @@ from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import count_keys, keys_of
 from apcmodel.support.labels import span
+from apcmodel.support.notes import Note
 from apcmodel.support.parse.numbers import Dash, Decimal, check_per, parse_cells
 from apcmodel.support.parse.sheets import Cells, Sheet, categorical
 from apcmodel.support.tidy_columns import KEYS, VALUES, strata_of
-from apcmodel.support.wording import counted, listing
+from apcmodel.support.wording import counted, listing, option_name
 
 BY_NUMBER = "Give the WHO's number for the country; or its name, and the file country_codes too."
 ALL_CAUSES = "all causes"
 # GBD's other measures, and what their numbers are called.
 NOT_EVENTS = {"prevalence": "prevalent cases", "dalys": "DALYs", "ylds": "YLDs", "ylls": "YLLs"}
-IN_PERCENT = "The rates are read as percentages, as their cells show."
-SUPPRESSED = (
+IN_PERCENT = Note("The rates are read as percentages, as their cells show.", "in-percent")
+SUPPRESSED = Note(
     "Suppressed counts are read as missing, not as zero. Leaving out suppressed small counts "
-    "biases rates upward."
+    "biases rates upward.",
+    "suppressed",
 )
 
 
@@ -65,7 +67,7 @@ class Options:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark is {self.decimal!r}. Give '.' or ','.")
         if self.dash not in (None, "zero", "missing"):
-            raise DataError(f"dash is {self.dash!r}. Give 'zero' or 'missing'.")
+            raise DataError(f"{option_name('dash')} is {self.dash!r}. Give 'zero' or 'missing'.")
         if self.measure not in (None, "deaths", "cases", "population", *NOT_EVENTS):
             raise DataError(
                 f"The measure is {self.measure!r}. Give 'deaths', 'incidence' or 'population'; or "
@@ -175,7 +177,8 @@ def numbers_of(
             f"Only some of the numbers under {listing(names)} are percentages, so the unit of the "
             "others is not known. Write them all with a percent sign, or all without."
         )
-    return found.values, [SUPPRESSED] * found.suppressed + [IN_PERCENT] * bool(found.in_percent)
+    notes: list[str] = [SUPPRESSED] if found.suppressed else []
+    return found.values, [*notes, IN_PERCENT] if found.in_percent else notes
 
 
 def check_whole_rows(sheet: Sheet, rows: Ints, least: int, most: int) -> None:

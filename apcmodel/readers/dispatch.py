@@ -25,7 +25,7 @@ from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import header_key, plain
 from apcmodel.support.parse.documents import Document, open_documents
 from apcmodel.support.parse.sheets import CellSheet, JoinedSheet
-from apcmodel.support.wording import choices, quoted
+from apcmodel.support.wording import as_option, choices, quoted
 
 _COMPANION_BYTES = 20_000
 
@@ -132,7 +132,9 @@ def _chosen_sheets(document: Document, options: Options) -> tuple[Document, set[
 
 
 def _no_sheet(name: str, known: list[str]) -> DataError:
-    remedy = choices(name, known) if known else "No file is a workbook: leave --sheet out."
+    remedy = (
+        choices(name, known) if known else f"No file is a workbook: leave {as_option('sheet')} out."
+    )
     return DataError(f"There is no sheet {quoted(name)}. {remedy}")
 
 
@@ -141,7 +143,11 @@ def check_used(options: Options, readings: list[Reading]) -> None:
     known = [key for reading in readings for key in reading.header if key]
     for theirs in options.columns.values():
         if header_key(theirs) not in known:
-            remedy = choices(theirs, dict.fromkeys(known)) if known else "Leave --column out."
+            remedy = (
+                choices(theirs, dict.fromkeys(known))
+                if known
+                else f"Leave {as_option('columns')} out."
+            )
             raise DataError(f"There is no column {quoted(theirs)} in any file. {remedy}")
     used = {each for reading in readings for each in reading.used}
     sheets = sorted(each.removeprefix("sheet ") for each in used if each.startswith("sheet "))
@@ -155,19 +161,20 @@ def check_used(options: Options, readings: list[Reading]) -> None:
     for name, given in (("country", options.countries), ("cause", options.cause)):
         if given and name not in used:
             raise DataError(
-                f"--{name} ({name}= in Python) is for the WHO Mortality Database's files, and "
-                f"applies to none of these. Select series with --where {name}=NAME, or from the "
-                "frame."
+                f"{as_option(name)} is for the WHO Mortality Database's files, and applies to none "
+                f"of these. Select series with {as_option('where', 'NAME', name)}."
             )
     for country in options.countries:
         if f"country {country}" not in used:
             raise DataError(f"No file has country {quoted(country)}. {BY_NUMBER}")
     if options.per is not None and "per" not in used:
-        raise DataError("No population is derived from rates here, so leave --per (per=) out.")
+        raise DataError(
+            f"No population is derived from rates here, so leave {as_option('per')} out."
+        )
     counting = [reading for reading in readings if "deaths" in reading.frame]
     wanted = NOT_EVENTS.get(options.measure or "", options.measure)
     for reading in counting:
         if wanted not in (None, "population", reading.outcome):
             raise DataError(
-                f"A file counts only {reading.outcome}. Leave --measure (measure= in Python) out."
+                f"A file counts only {reading.outcome}. Leave {as_option('measure')} out."
             )

@@ -11,8 +11,9 @@ from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import first_rows, keys_of, merge_groups
 from apcmodel.support.labels import plain, span
+from apcmodel.support.notes import Caution
 from apcmodel.support.tidy_columns import KEYS, OF_DISEASE, PLACES, VALUES, strata_of
-from apcmodel.support.wording import Caution, counted, listing, quoted
+from apcmodel.support.wording import counted, listing, quoted
 
 
 def look_up(deaths: pd.DataFrame, people: pd.DataFrame, shared: list[str]) -> Floats:

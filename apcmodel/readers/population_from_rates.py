@@ -8,13 +8,12 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import keys_of
 from apcmodel.support.tidy_columns import KEYS, OF_DISEASE, strata_of
-from apcmodel.support.wording import count, counted
+from apcmodel.support.wording import as_option, count, counted
 
 USUAL_UNIT = 100_000
 
 _PRECISE = 0.001
 _MORE_THAN_LIVE = 10**10
-_REMEDY = "Give the population with --population (population= in Python)."
 
 
 def derive_population(
@@ -29,11 +28,16 @@ def derive_population(
     if per is None and (people > _MORE_THAN_LIVE).any():
         raise DataError(
             "The rates have no unit, and per 100,000 they would mean more people than are alive. "
-            "Give it with --per, such as --per 1 for rates per person-year (per= in Python)."
+            f"Give it with {as_option('per')}, such as {as_option('per', 1)} for rates per "
+            "person-year."
         )
     notes = [
         f"The population is derived as {outcome} / rate x {count(unit)}."
-        + ("" if per else " The file names no unit for its rates; --per gives another.")
+        + (
+            ""
+            if per
+            else f" The file names no unit for its rates; {as_option('per')} gives another."
+        )
     ]
 
     slack = _rounding(rates) / 2
@@ -54,12 +58,13 @@ def derive_population(
             f"A rate of zero gives no population, which is missing in "
             f"{counted(int(zero.sum()), 'cell')}, starting with "
             f"{cell_name(frame, int(zero.argmax()))}. Leaving such cells out of a fit biases "
-            f"rates upward. {_REMEDY}"
+            f"rates upward. Give the population with {as_option('population')}."
         )
     if (rough := np.isfinite(error) & (error > 0.01)).any():
         notes.append(
             f"The rates are rounded, so in {counted(int(rough.sum()), 'cell')} the population may "
-            f"be off by more than 1%, and by up to {error[rough].max():.0%}. {_REMEDY}"
+            f"be off by more than 1%, and by up to {error[rough].max():.0%}. Give the population "
+            f"with {as_option('population')}."
         )
     return frame.assign(population=people), notes
 

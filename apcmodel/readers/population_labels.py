@@ -11,9 +11,10 @@ from apcmodel.readers.triangles import SIDE
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import count_keys, first_rows, keys_of
 from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.tidy_columns import OF_DISEASE, OF_PEOPLE, PLACES, VALUES, strata_of
-from apcmodel.support.wording import Caution, choices, listing, quoted
+from apcmodel.support.wording import as_option, choices, listing, quoted
 
 # These may also be a place of death and a kind of tumour, which share one population.
 _UNCLEAR = frozenset(["place", "entity"])
@@ -144,8 +145,8 @@ def match_strata(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[list[str],
         name = extra[0]
         raise DataError(
             f"The population is split by {listing(extra)}, but the deaths are not: its {name} is "
-            f"{listing(map(quoted, theirs[name]))}. Choose with --where {name}=NAME, or add that "
-            "column to the deaths. In Python, read the population alone and keep those rows."
+            f"{listing(map(quoted, theirs[name]))}. Choose with "
+            f"{as_option('where', 'NAME', name)}, or add that column to the deaths."
         )
     known = [name for name in ours if name in keys or name in OF_DISEASE]
     apart = _splitting(deaths, known, [n for n in ours if n not in known and ours[n][1:]])
@@ -167,7 +168,8 @@ def unmatched(name: str, label: str, known: Sequence[str]) -> str:
     if name not in PLACES:
         return "Add them."
     return (
-        f"Add them, or give the place's name in that file with --country. {choices(label, known)}"
+        f"Add them, or give the place's name in that file with {as_option('country')}. "
+        f"{choices(label, known)}"
     )
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import Caution
-
-OVERRULE = "If it is right, add --trust-population (trust_population=True in Python)."
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option
 
 
 class Step(NamedTuple):
@@ -64,7 +63,10 @@ def verdict(step: Step, comparison: str, sex: str | None, *, trusted: bool) -> l
     cause = _likely_cause(ratio, sex)
     if trusted:
         return [Caution(f"{said} It is used as given, although this is hardly possible. {cause}")]
-    raise DataError(f"{said} No real population changes like that. {cause} {OVERRULE}")
+    raise DataError(
+        f"{said} No real population changes like that. {cause} If it is right, add "
+        f"{as_option('trust_population', True)}."
+    )
 
 
 def _likely_cause(ratio: float, sex: str | None) -> str:
@@ -74,14 +76,12 @@ def _likely_cause(ratio: float, sex: str | None) -> str:
     for unit in (1000, 10_000, 100_000, 1_000_000):
         if near(1 / unit, 3.2):
             words = "thousands" if unit == 1000 else f"units of {unit:,}"
-            return (
-                f"It is probably in {words}: give --population-unit {unit} (population_unit= of "
-                "read in Python)."
-            )
+            return f"It is probably in {words}: give {as_option('population_unit', unit)}."
     if near(1000, 3.2):
         return (
-            "Either the data's own population is in thousands, which --population-unit 1000 "
-            "corrects; or this one was in persons already, which --population-unit 1 says."
+            "Either the data's own population is in thousands, which "
+            f"{as_option('population_unit', 1000)} corrects; or this one was in persons already, "
+            f"which {as_option('population_unit', 1)} says."
         )
     if near(5) or near(1 / 5):
         return (

@@ -11,7 +11,7 @@ from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.labels import header_key, plain
 from apcmodel.support.parse.numbers import MISSING
 from apcmodel.support.parse.sheets import Sheet
-from apcmodel.support.wording import choices, listing, quoted
+from apcmodel.support.wording import as_option, choices, listing, quoted
 
 _LABELS = {"year": "year", "year_end": "year_end", "age": "ages"}
 _STANDARDISED = r"standardi[sz]ed|adjusted|\b(e|w)?as[dim]?r\b|\baa[im]?r\b|調整|标化"
@@ -67,7 +67,9 @@ def header_of(sheet: Sheet, chosen: Mapping[str, str]) -> Header | None:
             }
         problem, named = "", set()
         for ours, theirs in chosen.items():
-            one_of(ours, "In a table of rates, the name before = in --column", _ROLES)
+            one_of(
+                ours, f"In a table of rates, the name before = in {as_option('columns')}", _ROLES
+            )
             role = _LABELS.get(ours, ours)
             wanted = [p for p, cell in cells.items() if header_key(cell) == header_key(theirs)]
             if not wanted:
@@ -132,8 +134,8 @@ def _header(
         if len(places) > 1 and not problem:
             problem = (
                 f"The columns {listing(quoted(cells[place]) for place in places)} could each be "
-                f"the {role}. Choose one with --column {role.removesuffix('s')}=NAME (columns= in "
-                "Python)."
+                f"the {role}. Choose one with "
+                f"{as_option('columns', 'NAME', role.removesuffix('s'))}."
             )
     chosen = {role: places[0] for role, places in candidates.items()}
     return Header(

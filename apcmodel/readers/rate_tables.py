@@ -25,10 +25,11 @@ from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import Z
 from apcmodel.support.groups import keys_of, row_keys
 from apcmodel.support.labels import plain, span, year_columns
+from apcmodel.support.notes import Caution, code_of, has_code, merge_notes
 from apcmodel.support.parse.documents import open_documents
 from apcmodel.support.parse.numbers import Dash, Decimal
 from apcmodel.support.parse.sheets import Sheet, categorical
-from apcmodel.support.wording import Caution, choices, listing, merge_notes, quoted
+from apcmodel.support.wording import as_option, choices, listing, quoted
 
 RATE_COLUMNS = ["year", "year_end", "rate", "se"]
 
@@ -168,7 +169,11 @@ def _tables(source: Source, options: Options) -> Iterator[_Table]:
         names = {plain(name): name for name in document.sheets}
         for wanted in options.sheets:
             if plain(wanted) not in names:
-                remedy = "Leave --sheet out." if "" in names else choices(wanted, names.values())
+                remedy = (
+                    f"Leave {as_option('sheet')} out."
+                    if "" in names
+                    else choices(wanted, names.values())
+                )
                 raise DataError(f"There is no sheet {quoted(wanted)}. {remedy}")
         for name in [names[plain(wanted)] for wanted in options.sheets] or document.sheets:
             sheet = document.sheets[name]()
@@ -176,15 +181,17 @@ def _tables(source: Source, options: Options) -> Iterator[_Table]:
                 continue
             notes = list(document.notes)
             if len(names) > 1 and not options.sheets:
-                notes.append(f"Only the sheet {quoted(name)} is read. --sheet chooses another.")
+                notes.append(
+                    f"Only the sheet {quoted(name)} is read. {as_option('sheet')} chooses another."
+                )
             count += 1
             yield _Table(sheet, header, _body(sheet, header), tuple(notes))
             if not options.sheets:
                 break
     if not count:
         raise DataError(
-            "No table has a column of years and a column of rates. Name them with --column "
-            "year=NAME and --column rate=NAME (columns= in Python)."
+            "No table has a column of years and a column of rates. Name them with "
+            f"{as_option('columns', 'NAME', 'year')} and {as_option('columns', 'NAME', 'rate')}."
         )
 
 
@@ -210,7 +217,10 @@ def _read(table: _Table, options: Options, measure: str | None, by_age: bool) ->
         table, name = _of_one_measure(table, measure)
         label, source = f"{name} per 100,000", "The rates were GBD's own estimates."
     elif measure is not None:
-        raise DataError("--measure is for GBD's exports. Choose the rate with --column rate=NAME.")
+        raise DataError(
+            f"{as_option('measure')} is for GBD's exports. Choose the rate with "
+            f"{as_option('columns', 'NAME', 'rate')}."
+        )
     table, is_standardised = _of_one_kind_of_age(table, by_age)
     if header.is_gbd:
         what = f"{'age-standardised ' if is_standardised else ''}rate from GBD ({name})"
@@ -232,7 +242,7 @@ def _read(table: _Table, options: Options, measure: str | None, by_age: bool) ->
         pd.DataFrame(others, table.rows + 1), row_keys([year, year_end], len(year))
     )
     rate, se, on_numbers = _rates(table, options)
-    if IN_PERCENT in on_numbers and "%" not in label:
+    if has_code(on_numbers, IN_PERCENT.code) and "%" not in label:
         label += " (%)"
     columns = dict(zip(RATE_COLUMNS, (year, year_end, rate, se), strict=True))
     frame = pd.DataFrame({**{n: list(c) for n, c in strata.items()}, **columns}, table.rows + 1)
@@ -258,7 +268,7 @@ def _of_one_measure(table: _Table, measure: str | None) -> tuple[_Table, str]:
         raise DataError(f"The export has no measure {quoted(measure)}. {choices(wanted, offered)}")
     name, notes = offered[wanted], []
     if measure is None and len(offered) > 1:
-        notes.append(f"The measure {quoted(name)} is read. --measure chooses another.")
+        notes.append(f"The measure {quoted(name)} is read. {as_option('measure')} chooses another.")
     return table.keep(np.asarray(measures == name), *notes), name.partition(" (")[0]
 
 
@@ -271,14 +281,14 @@ def _of_one_kind_of_age(table: _Table, by_age: bool) -> tuple[_Table, bool]:
     """Any standardised rows alone unless the age groups are wanted, and whether they are such."""
     if "ages" not in table.header.places:
         if by_age:
-            raise DataError("The table has no column of ages. Leave --by-age out.")
+            raise DataError(f"The table has no column of ages. Leave {as_option('by_age')} out.")
         return table, False
     ages = table.labels("ages")
     standardised = [label for label in ages.categories if aside_of(label) == "standardised"]
     if by_age:
         groups = [label for label in ages.categories if aside_of(label) in ("", "infant")]
         if not groups:
-            raise DataError("The table has no age groups. Leave --by-age out.")
+            raise DataError(f"The table has no age groups. Leave {as_option('by_age')} out.")
         return table.keep(np.isin(ages, groups)), False
     if len(standardised) != 1:
         return table, False
@@ -304,15 +314,17 @@ def _rates(table: _Table, options: Options) -> tuple[Floats, Floats, list[str]]:
     roles = [role for role in ("rate", "se", "lower", "upper") if role in header.places]
     columns = [(header.names[role], header.places[role], table.rows) for role in roles]
     numbers, said = numbers_of(table.sheet, columns, options, dict.fromkeys(range(len(roles)), 100))
-    values, notes = dict(zip(roles, numbers, strict=True)), [IN_PERCENT] * (IN_PERCENT in said)
-    if SUPPRESSED in said:
+    values = dict(zip(roles, numbers, strict=True))
+    notes = [note for note in said if code_of(note) == IN_PERCENT.code]
+    if has_code(said, SUPPRESSED.code):
         notes.append("Suppressed rates are read as missing. Leaving out low rates biases a trend.")
     rate, se = values["rate"], values.get("se", np.full(len(table.rows), np.nan))
     if "lower" in values:
         if (outside := (values["lower"] > rate) | (values["upper"] < rate)).any():
             raise DataError(
                 f"The rate in row {table.rows[outside][0] + 1} is not between its limits. Correct "
-                "the row, or name the columns with --column lower=NAME and --column upper=NAME."
+                f"the row, or name the columns with {as_option('columns', 'NAME', 'lower')} and "
+                f"{as_option('columns', 'NAME', 'upper')}."
             )
         se = (values["upper"] - values["lower"]) / (2 * Z)
         limits = listing(quoted(header.names[role]) for role in ("lower", "upper"))

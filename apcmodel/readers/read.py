@@ -17,6 +17,7 @@ from apcmodel.readers.totals import Tally
 from apcmodel.readers.triangles import SIDE
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.labels import plain, span
+from apcmodel.support.notes import Caution, code_of, has_code, merge_notes
 from apcmodel.support.parse.numbers import Dash, Decimal
 from apcmodel.support.tidy_columns import (
     EVENTS,
@@ -27,15 +28,10 @@ from apcmodel.support.tidy_columns import (
     open_age,
     strata_of,
 )
-from apcmodel.support.wording import Caution, choices, counted
+from apcmodel.support.wording import as_option, choices, counted
 
 Several = str | int | Sequence[str | int] | None
 People = Source | Sequence[Source] | pd.DataFrame
-
-_GIVE_POPULATION = (
-    "give a file with --population, or name its column with --column population=NAME "
-    "(population= and columns= in Python)."
-)
 
 
 def read(
@@ -139,14 +135,20 @@ def read_with(files: Sequence[Source], population: People | None, options: Optio
 def finished(reading: Reading) -> pd.DataFrame:
     """The frame that users get, with its notes and the changes of coding in `attrs`."""
     frame, notes = reading.frame, [n.text if isinstance(n, Tally) else n for n in reading.notes]
-    if SUPPRESSED in notes and "deaths" in frame:
+    if has_code(notes, SUPPRESSED.code) and "deaths" in frame:
         missing = int(frame["deaths"].isna().sum())
-        counted_note = f"{SUPPRESSED} The count is missing in {counted(missing, 'cell')}."
         notes = [
-            counted_note if n == SUPPRESSED else n for n in notes if missing or n != SUPPRESSED
+            f"{note} The count is missing in {counted(missing, 'cell')}."
+            if code_of(note) == SUPPRESSED.code
+            else note
+            for note in notes
+            if missing or code_of(note) != SUPPRESSED.code
         ]
     if "population" not in frame:
-        notes.append(f"There is no population, which a fit needs: {_GIVE_POPULATION}")
+        notes.append(
+            f"There is no population, which a fit needs: give a file with {as_option('population')}"
+            f", or name its column with {as_option('columns', 'NAME', 'population')}."
+        )
     elif "deaths" in frame:
         lacking = np.isnan(frame["population"].to_numpy()) & (frame["deaths"].to_numpy() >= 0)
         if lacking.any():
@@ -161,7 +163,7 @@ def finished(reading: Reading) -> pd.DataFrame:
         frame, keys = frame.rename(columns={SIDE: TRIANGLE}), [*KEYS, TRIANGLE]
     frame = as_text(frame.reindex(columns=[*strata_of(frame), *keys, *VALUES]))
     frame.attrs = {
-        "notes": tuple(dict.fromkeys([*notes, *on_coding])),
+        "notes": merge_notes(notes, on_coding),
         "outcome": reading.outcome,
         "coding_changes": changes,
     }
@@ -196,7 +198,7 @@ def _too_many(frame: pd.DataFrame, outcome: str) -> list[str]:
         Caution(
             f"Below age 70 there are {deaths[adult].sum() / people[adult].sum():.2g} {outcome} per "
             "person-year, which is very many. If the population is in thousands, give "
-            "--population-unit 1000 (population_unit= in Python)."
+            f"{as_option('population_unit', 1000)}."
         )
     ]
 
@@ -242,7 +244,10 @@ def read_each(
         readings = _joined(readings, combine(people), options)
     used = frozenset().union(*(reading.used for reading in read_so_far))
     if options.population_unit is not None and "unit" not in used:
-        note = "--population-unit is not applied to the data, whose layout has its own unit."
+        note = (
+            f"{as_option('population_unit')} is not applied to the data, whose layout has its own "
+            "unit."
+        )
         readings[0] = readings[0][0], readings[0][1].noting(note)
     where = {each for each in used if each.startswith("where ")}
     return [(name, replace(each, used=each.used | where)) for name, each in readings]
@@ -299,7 +304,8 @@ def _population_of(name: str, reading: Reading) -> Reading:
     if "population" not in reading.frame:
         raise DataError(
             f"{name}: It holds {reading.outcome}, where a population is needed. Check that the "
-            "files are not swapped, or name the column with --column population=NAME."
+            "files are not swapped, or name the column with "
+            f"{as_option('columns', 'NAME', 'population')}."
         )
     frame = reading.frame.drop(columns="deaths", errors="ignore")
     return replace(reading, frame=frame, outcome="deaths", coding=None)
@@ -318,8 +324,9 @@ def _population_alone(people: list[Named], *, separate: bool) -> list[Named]:
     if separate or not first.half:
         raise DataError(
             f"{name}: No column is named deaths; it holds only a population. Give it with "
-            "--population beside a file of deaths, name their column with --column deaths=NAME, "
-            "or read it alone with --measure population (columns= and measure= in Python)."
+            f"{as_option('population')} beside a file of deaths, name their column with "
+            f"{as_option('columns', 'NAME', 'deaths')}, or read it alone with "
+            f"{as_option('measure', 'population')}."
         )
     return [(name, first.noting("The file holds a population and no deaths.")), *people[1:]]
 

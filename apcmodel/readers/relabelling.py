@@ -8,7 +8,8 @@ from itertools import pairwise
 from typing import Literal
 
 from apcmodel.support.labels import parse_age, parse_years, plain, span
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import listing, quoted
 
 OLDEST = 150
 # Without other years to go by, two-digit periods end in the hundred years up to this one.

@@ -9,6 +9,7 @@ from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import count_keys, row_keys
 from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.notes import Note
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.tidy_columns import STRATA
 from apcmodel.support.wording import listing, quoted
@@ -69,10 +70,11 @@ def tidy_strata(
             notes.append(f"Under {quoted(name)}, {listing(merged[name])}.")
     sexes = set(text["sex"].categories) if "sex" in kept else set()
     if unknown := sorted(sexes - {"male", "female", "both"}):
-        notes.append(
+        said = (
             f"Under 'sex', {listing(map(quoted, unknown))} cannot be read as male, female or "
             "both. Each is kept as it is written."
         )
+        notes.append(Note(said, "unknown-sex" if unknown == ["Unknown"] else ""))
     return {name: text[name] for name in kept}, notes, [n for n in text if n not in kept]
 
 

@@ -9,9 +9,9 @@ from apcmodel.projection.backtest import Backtest
 from apcmodel.projection.result import Projection
 from apcmodel.report import overview
 from apcmodel.report.description import Description
+from apcmodel.support.notes import merge_notes, prefixed
 from apcmodel.support.render.html_page import Block, Bullets, Heading, Plot, Section, bullets
 from apcmodel.support.render.result import Combined, Result
-from apcmodel.support.wording import merge_notes, prefixed
 
 
 @dataclass(frozen=True, eq=False)

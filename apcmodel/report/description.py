@@ -7,7 +7,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
 from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.trends.decompose import Decomposition, decomposition_of
 from apcmodel.trends.joinpoint import Settings, joinpoint_of

@@ -9,11 +9,12 @@ import pandas as pd
 from apcmodel.support.estimate import LEVEL, Estimate
 from apcmodel.support.gamma_intervals import weighted_counts
 from apcmodel.support.labels import span
+from apcmodel.support.notes import Caution
 from apcmodel.support.render.html_page import Table
 from apcmodel.support.render.tables import led_by, listed
 from apcmodel.support.render.xlsx import to_workbook
 from apcmodel.support.tidy_columns import Stratum
-from apcmodel.support.wording import Caution, number
+from apcmodel.support.wording import number
 from apcmodel.trends.joinpoint_text import change
 
 if TYPE_CHECKING:

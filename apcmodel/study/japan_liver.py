@@ -16,8 +16,9 @@ from apcmodel.readers.publishers.who.rows import EACH_CODE
 from apcmodel.readers.read import finished, narrowed
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, span
+from apcmodel.support.notes import code_of, has_code
 from apcmodel.support.tidy_columns import KEYS, OF_DISEASE, VALUES, strata_of
-from apcmodel.support.wording import choices, listing, quoted
+from apcmodel.support.wording import as_option, choices, listing, quoted
 from apcmodel.table.series import matching, table_within
 
 AGES = (20, 84)
@@ -100,8 +101,8 @@ def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:
             c for c in others if (frame.groupby("sex", observed=True)[c].nunique() > 1).any()
         ]:
             raise DataError(
-                f"{name}: The rows are also split by {listing(map(quoted, split))}. "
-                "Keep one series for each sex, or use apcmodel report with --where."
+                f"{name}: The rows are also split by {listing(map(quoted, split))}. Keep one "
+                f"series for each sex, or use apcmodel report with {as_option('where')}."
             )
         rows = frame.assign(site=constant(site, len(frame)))
         rows = rows.reindex(columns=["site", "sex", *KEYS, *VALUES])
@@ -114,24 +115,25 @@ def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:
 
 def _from_who(reading: Reading, site: str, before: int) -> Reading:
     """Japan's deaths at the site before some year, from a file of the WHO Mortality Database."""
-    frame, has_each_code = reading.frame, EACH_CODE in reading.notes
+    frame, has_each_code = reading.frame, has_code(reading.notes, EACH_CODE)
     frame = frame[frame["country"].isin(_JAPAN) & (frame["year"] < before)]
     if frame.empty:
         raise DataError(
             f"It has no rows for Japan before {before}. Give the WHO's file for ICD-7, with "
-            f"--country {_JAPAN[0]}."
+            f"{as_option('country', _JAPAN[0])}."
         )
     if has_each_code:
         frame = frame[frame["cause"].isin(_LIVER)]
     reading = narrowed(reading, frame, ["country", "cause"])
-    notes = [note for note in reading.notes if note != EACH_CODE]
+    notes = [note for note in reading.notes if code_of(note) != EACH_CODE]
     if has_each_code:
         if site != "liver":
-            raise DataError(f"Give the site's codes in ICD-7, or --cause {quoted(site)}.")
+            raise DataError(f"Give the site's codes in ICD-7, or {as_option('cause', site)}.")
         if not (whole := frame.groupby("year")["cause"].transform("nunique") == len(_LIVER)).any():
             raise DataError(
                 "No year has both of the codes 155 and 156 for Japan, which the paper adds up. "
-                "Leave this file out, or choose other codes with --cause ICD-7=CODES."
+                "Leave this file out, or choose other codes with "
+                f"{as_option('cause', 'CODES', 'ICD-7')}."
             )
         if not whole.all():
             years = listing(sorted(frame["year"][~whole].unique()))
@@ -142,7 +144,7 @@ def _from_who(reading: Reading, site: str, before: int) -> Reading:
         )
         notes.append("The WHO's codes 155 and 156 of ICD-7 are added up, as in the paper.")
     if "population" not in frame:
-        raise DataError("Give the WHO's population file too, with --population.")
+        raise DataError(f"Give the WHO's population file too, with {as_option('population')}.")
     notes.append(f"The years before {before} are from the WHO Mortality Database.")
     rows = frame[["sex", *KEYS, *VALUES]].assign(site=constant(site, len(frame)))
     coding = reading.coding

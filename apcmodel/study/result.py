@@ -9,6 +9,7 @@ from apcmodel.report.analysis import Analysis
 from apcmodel.study import findings
 from apcmodel.study.beside_paper import CITATION, headline_table, reasons, remarks
 from apcmodel.study.japan_liver import Study
+from apcmodel.support.notes import gather_notes
 from apcmodel.support.render.html_page import (
     Block,
     Bullets,
@@ -20,7 +21,6 @@ from apcmodel.support.render.html_page import (
 )
 from apcmodel.support.render.result import Combined, Tables
 from apcmodel.support.render.tables import led_by, paragraph, to_plain_text, to_text
-from apcmodel.support.wording import gather_notes
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 import numpy as np
@@ -59,12 +60,6 @@ def on_two_cores(work: Callable[[Item], Result], items: Sequence[Item], rows: in
     if rows < 100_000:
         return list(map(work, items))
     with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(work, items))
-
-
-def reuse_freed_memory() -> None:
-    """Stop glibc handing each freed column back to the system, which can cost a third of the time.
-
-    Once it has freed a block this large, it keeps the smaller ones for reuse.
-    """
-    np.empty(30_000_000, dtype=np.uint8)
+        # The context says how messages name the options.
+        running = [pool.submit(copy_context().run, work, item) for item in items]
+        return [task.result() for task in running]

@@ -6,11 +6,16 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from apcmodel.support.wording import choices, quoted
+from apcmodel.support.notes import merge_notes
+from apcmodel.support.wording import choices, option_name, quoted
 
 
 class DataError(ValueError):
     """Input that cannot be analysed. The message names the cause and the remedy."""
+
+    def __init__(self, *message: object, code: str = "") -> None:
+        super().__init__(*message)
+        self.code = code
 
 
 class OptionError(DataError):
@@ -24,7 +29,7 @@ class DataWarning(UserWarning):
 def one_of(value: object, name: str, known: Collection[str]) -> None:
     """Refuse an option that is not among its choices."""
     if value not in list(known):
-        raise DataError(f"{name} is {quoted(value)}. {choices(str(value), known)}")
+        raise DataError(f"{option_name(name)} is {quoted(value)}. {choices(str(value), known)}")
 
 
 _QUIET = ContextVar("quiet", default=False)
@@ -44,7 +49,7 @@ def announce(notes: Iterable[str]) -> None:
     """Raise one `DataWarning` for each note, pointing at the user's own line."""
     if _QUIET.get():
         return
-    for note in notes:
+    for note in merge_notes(notes):
         frame, depth = inspect.currentframe(), 1
         while frame and frame.f_globals.get("__name__", "").startswith(
             ("apcmodel.", "riskmodels.")
@@ -61,4 +66,5 @@ def about(subject: str) -> Iterator[None]:
     except DataError as error:
         if not subject:
             raise
-        raise DataError(f"{subject}: {error}") from None
+        error.args = (f"{subject}: {error}",)
+        raise error from None

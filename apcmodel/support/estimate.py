@@ -5,7 +5,7 @@ from numbers import Real
 from statistics import NormalDist
 
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import quoted
+from apcmodel.support.wording import option_name, quoted
 
 
 def z_of(level: float) -> float:
@@ -17,7 +17,9 @@ def confidence(level: object) -> float:
     """A confidence level."""
     if isinstance(level, Real) and 0.5 <= float(level) <= 0.9999:
         return float(level)
-    raise DataError(f"level is {quoted(level)}. Give a share from 0.5 to 0.9999, such as 0.95.")
+    raise DataError(
+        f"{option_name('level')} is {quoted(level)}. Give a share from 0.5 to 0.9999, such as 0.95."
+    )
 
 
 LEVEL = 0.95

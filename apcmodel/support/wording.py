@@ -1,17 +1,49 @@
 """Pieces of sentences for messages and summaries."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from difflib import get_close_matches
 
+# The flag of each option, while a command line is running.
+FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 
-class Caution(str):
-    """A note on a doubt that could change the main number, which makes it a finding too."""
+# In Python, these options belong to another call than the one that gives the advice.
+_CALLS = {
+    **{
+        name: f"RateTable.select({name}={{}})"
+        for name in ("ages", "years", "every", "exclude_years", "none_younger")
+    },
+    "pool": "RateTable.pool({})",
+    "tie": "EqualCohorts{}",
+    "non_cancer": "Auto(non_cancer={})",
+}
 
 
-def prefixed(prefix: str, note: str) -> str:
-    """A note behind some words, which is still a `Caution` if it was one."""
-    return type(note)(prefix + note)
+def as_option(name: str, value: object = None, key: str | None = None) -> str:
+    """An option as this user writes it: a flag on the command line, and an argument in Python.
+
+    With the `value` ``"Tote"`` and the `key` ``"deaths"``, `columns` is ``--column deaths=Tote``
+    or ``columns={'deaths': 'Tote'}``.
+    """
+    if (flags := FLAGS.get()) is None:
+        if name in ("ages", "exclude_years") and isinstance(value, str):
+            first, _, last = value.partition("-")
+            years = [*range(int(first.rstrip("+")), int(last or first.rstrip("+")) + 1)]
+            value = years if name != "ages" else (years[0], None if "+" in first else years[-1])
+        if name in _CALLS:
+            return _CALLS[name].format("..." if value is None else value)
+        return f"{name}=" if value is None else f"{name}={ ({key: value} if key else value)!r}"
+    flag = flags.get(name) or "--" + name.replace("_", "-")
+    if value is None or value is True:
+        return flag
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+    return f"{flag} {key}={text}" if key else f"{flag} {text}"
+
+
+def option_name(name: str) -> str:
+    """What to call a value that is wrong: its flag if it came from one, or else its name."""
+    return (FLAGS.get() or {}).get(name, name)
 
 
 def listing(items: Iterable[object], *, most: int = 5, last: str = "and") -> str:
@@ -78,20 +110,3 @@ def printable(text: str) -> str:
 
 
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != 10}
-
-
-def merge_notes(*groups: Iterable[str]) -> tuple[str, ...]:
-    """Each note once, in the order in which they came."""
-    return tuple(dict.fromkeys(note for group in groups for note in group))
-
-
-def gather_notes(named: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
-    """The notes of several named series, each once, and named unless it holds for all."""
-    holders: dict[str, list[str]] = {}
-    for name, notes in named:
-        for note in notes:
-            holders.setdefault(note, []).append(name)
-    return [
-        note if len(names) == len(named) else prefixed(f"{'; '.join(names)}: ", note)
-        for note, names in holders.items()
-    ]

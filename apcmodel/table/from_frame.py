@@ -12,7 +12,7 @@ from apcmodel.support.labels import population_ages, span
 from apcmodel.support.parse.numbers import parse_numbers
 from apcmodel.support.tidy_columns import EVENTS, KEYS, STRATA, TRIANGLE, VALUES
 from apcmodel.support.triangles import from_means
-from apcmodel.support.wording import count, listing, quoted
+from apcmodel.support.wording import as_option, count, listing, quoted
 from apcmodel.table.lexis import Lexis, check_size
 from apcmodel.table.places import Places, numeric_columns, places_of
 from apcmodel.table.triangles import divided, with_sides
@@ -53,7 +53,7 @@ def _checked(table: Lexis) -> Lexis:
                 f"The {table.outcome} are far above the population for {table.describe(absurd)}: "
                 f"{count(deaths[absurd][0])} against {count(population[absurd][0])}. Check that "
                 "the columns are not swapped. If the population is in thousands, give "
-                "--population-unit 1000 (population_unit= of read in Python)."
+                f"{as_option('population_unit', 1000)}."
             )
         return table.noting(
             f"The {table.outcome} exceed the person-years for {table.describe(above)}. "
@@ -66,9 +66,7 @@ def _up_to_last_population(table: Lexis) -> Lexis:
     """Leave out the oldest ages if no year has their population, as many publishers' has not."""
     known = np.flatnonzero(~np.isnan(table.population).all(axis=1))
     if not known.size:
-        raise DataError(
-            "There is no population. Give it with --population (population= of read in Python)."
-        )
+        raise DataError(f"There is no population. Give it with {as_option('population')}.")
     top = known[-1] + 1
     return table.keep_ages(slice(top)).noting(
         f"Ages {span(table.age[top], table.age_end[-1])} have no population in any year, and are "

@@ -11,8 +11,9 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span, spans
+from apcmodel.support.notes import merge_notes
 from apcmodel.support.tidy_columns import CodingChange
-from apcmodel.support.wording import counted, listing, merge_notes
+from apcmodel.support.wording import counted, listing
 
 # A standard population: its name, or its weights by age.
 Standard = str | Mapping[Any, float] | pd.Series | pd.DataFrame

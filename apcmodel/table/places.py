@@ -17,6 +17,7 @@ from apcmodel.support.labels import (
     year_columns,
 )
 from apcmodel.support.tidy_columns import KEYS, VALUES
+from apcmodel.support.wording import as_option
 from apcmodel.table.lexis import check_size
 
 _MOST_REMEMBERED = 20_000
@@ -84,9 +85,9 @@ def _find_places(frame: pd.DataFrame) -> Places:
         below = gaps[0]
         absent = span(age_end[below] + 1, age[below + 1] - 1)
         raise DataError(
-            f"There is a gap in the ages: no rows for {absent}. "
-            f"Add them, keep to one side (--ages {span(age[0], age_end[below])}), or give age_end "
-            "if the groups differ in width."
+            f"There is a gap in the ages: no rows for {absent}. Add them, keep to one side "
+            f"({as_option('ages', span(age[0], age_end[below]))}), or give age_end if the groups "
+            "differ in width."
         )
     check_size(len(age) * len(year))
     cell = row * len(year) + column

@@ -7,7 +7,7 @@ import numpy as np
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span, spans
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import ON_SUPPRESSION, Lexis
 
 
@@ -18,7 +18,7 @@ def pool_years(table: Lexis, width: int) -> Lexis:
         raise DataError(
             f"The periods {table.year_labels[0]} and {table.year_labels[1]} are not consecutive, "
             f"so they cannot be pooled to {width} years. Pool consecutive years, or take years as "
-            f"far apart as the age groups are wide (--every)."
+            f"far apart as the age groups are wide ({as_option('every')})."
         )
     # A short last period counts at full length, so that the blocks fit the earlier periods.
     end = table.year[-1] + lengths[-2:].max() - 1
@@ -106,8 +106,9 @@ def pool_ages(table: Lexis, age: Ints, age_end: Floats) -> Lexis:
         parts = (table.age <= age_end[group]) & (table.age_end >= age[group])
         found = ", ".join(table.keep_ages(parts).age_labels[:5]) or "no such ages"
         raise DataError(
-            f"Ages {span(age[group], age_end[group])} are needed, but it has {found}. "
-            "Give age groups that add up to these, or leave them out of the analysis with --ages."
+            f"Ages {span(age[group], age_end[group])} are needed, but it has {found}. Give age "
+            "groups that add up to these, or leave them out of the analysis with "
+            f"{as_option('ages')}."
         )
     first = np.searchsorted(table.age, age)
     return replace(

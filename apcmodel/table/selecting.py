@@ -10,7 +10,7 @@ import numpy as np
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import Lexis
 
 Range = tuple[int | None, int | None]
@@ -31,7 +31,7 @@ def select(table: Lexis, ages: Range | None, years: Range | None, every: int | N
     check_whole(every, "every")
     if (table.year != table.year_end).any():
         raise DataError(
-            f"--every takes single years, but the table has periods such as "
+            f"{as_option('every')} takes single years, but the table has periods such as "
             f"{table.year_labels[int((table.year != table.year_end).argmax())]}. Leave it out."
         )
     earliest = table.year[0]
@@ -56,7 +56,7 @@ def without_years(table: Lexis, years: Iterable[int]) -> Lexis:
         period = table.year_labels[int(cut.argmax())]
         raise DataError(
             f"The years to exclude cut through the period {period}. Exclude all of it "
-            f"(--exclude-years {period}), or give data by single years."
+            f"({as_option('exclude_years', period)}), or give data by single years."
         )
     if dropped.all():
         raise DataError(f"Every year of {table.year_range} is excluded. Exclude fewer years.")

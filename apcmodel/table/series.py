@@ -7,7 +7,7 @@ import pandas as pd
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain
 from apcmodel.support.tidy_columns import STRATA, Stratum, strata_of
-from apcmodel.support.wording import choices, quoted
+from apcmodel.support.wording import choices, option_name, quoted
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.selecting import Range, limits
 
@@ -19,7 +19,10 @@ def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.Data
             remedy = (
                 choices(column, strata) if strata else "The data hold one series: leave it out."
             )
-            raise DataError(f"--where names {quoted(column)}, which is no stratum column. {remedy}")
+            raise DataError(
+                f"{option_name('where')} names {quoted(column)}, which is no stratum column. "
+                f"{remedy}"
+            )
         present = {plain(value): value for value in frame[column].unique()}
         # e-Stat puts a code before each name, as in Hi02_..., and the code is enough.
         codes = [key.partition("_")[0] for key in present]

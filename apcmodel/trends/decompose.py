@@ -10,9 +10,10 @@ from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import span
+from apcmodel.support.notes import Caution, merge_notes
 from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.wording import Caution, count, listing, merge_notes, number, quoted
+from apcmodel.support.wording import as_option, count, listing, number, quoted
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.selecting import Range, limits
@@ -85,7 +86,7 @@ def decomposition_of(
     if pair.deaths.sum(axis=0).min() < _FEW_EVENTS:
         notes.append(
             f"A period has fewer than {_FEW_EVENTS} {pair.outcome}, so the intervals of the parts "
-            "of the change are rough. Add years up with --pool."
+            f"of the change are rough. Add years up with {as_option('pool')}."
         )
     return Decomposition(merge_notes(table.notes, notes), pair, _parts(pair, level), level)
 

@@ -12,7 +12,8 @@ from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.labels import span
-from apcmodel.support.wording import counted, merge_notes, quoted
+from apcmodel.support.notes import merge_notes
+from apcmodel.support.wording import as_option, counted, option_name, quoted
 from apcmodel.table.lexis import Standard
 from apcmodel.table.rate_table import RateTable, announce_new
 from apcmodel.trends.joined.intervals import RESAMPLES, Parametric, Resampled, parametric, resampled
@@ -126,14 +127,19 @@ class Settings:
             self.max_joinpoints is not None or self.select != "wbic"
         ):
             raise DataError(
-                "--joinpoints (n_joinpoints=) fixes the number of joinpoints, so nothing is "
-                "chosen. Leave out --max-joinpoints and --select, or leave it out."
+                f"{as_option('n_joinpoints')} fixes the number of joinpoints, so nothing is "
+                f"chosen. Leave out {as_option('max_joinpoints')} and {as_option('select')}, or "
+                "leave it out."
             )
         if not _is_whole(self.seed, 2**63):
-            raise DataError(f"seed is {quoted(self.seed)}. Give a whole number, 0 or more.")
+            raise DataError(
+                f"{option_name('seed')} is {quoted(self.seed)}. Give a whole number, 0 or more."
+            )
         years = list(self.breaks) if isinstance(self.breaks, Iterable) else [self.breaks]
         if not all(_is_whole(year, 10**6) for year in years):
-            raise DataError(f"breaks is {quoted(self.breaks)}. Give years, as in [1995].")
+            raise DataError(
+                f"{option_name('breaks')} is {quoted(self.breaks)}. Give years, as in [1995]."
+            )
         self.breaks = sorted(set(map(int, years)))
 
 
@@ -197,7 +203,8 @@ def _check_length(size: int) -> None:
     if size > MOST_PERIODS:
         raise DataError(
             f"There are {size:,} periods, above the limit of {MOST_PERIODS} for joinpoint "
-            "regression. Choose fewer with --years, or add years up with --pool."
+            f"regression. Choose fewer with {as_option('years')}, or add years up with "
+            f"{as_option('pool')}."
         )
 
 
@@ -219,7 +226,8 @@ def _coding(series: RateSeries, breaks: Iterable[int]) -> tuple[Ints, tuple[int,
             period = series.named(inside)
             raise DataError(
                 f"The break in {year} falls inside the period {period}, which mixes two codings. "
-                f"Exclude that period (--exclude-years {period}), or give data by single years."
+                f"Exclude that period ({as_option('exclude_years', period)}), or give data by "
+                "single years."
             )
         later = series.year >= year
         if later.all() or not later.any():
@@ -258,9 +266,9 @@ def _counts(search: Search, settings: Settings) -> range:
     limit = min(_ONE_SEARCH, _ALL_SEARCHES // repeats)
     allowed = next((n for n in range(most) if side_count(size, n + 1) > limit), most)
     if allowed < most:
-        flag = "--max-joinpoints" if fixed is None else "--joinpoints"
+        fewer = as_option("max_joinpoints" if fixed is None else "n_joinpoints", allowed)
         raise DataError(
             f"With {size} periods and {most} joinpoints, {task} would take too long. Give "
-            f"{flag} {allowed}, or choose fewer years."
+            f"{fewer}, or choose fewer years."
         )
     return range(0 if fixed is None else fixed, most + 1)

@@ -4,7 +4,8 @@ import numpy as np
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import z_of
-from apcmodel.support.wording import Caution, counted, number
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option, counted, number
 from apcmodel.trends.joined.lines import Design, Lines, free_observations
 from apcmodel.trends.rate_series import RateSeries
 
@@ -38,7 +39,8 @@ def doubts_of(
     elif most == len(lines.places):
         notes.append(
             f"The trend has {counted(len(lines.places), 'joinpoint')}, which is the most that was "
-            "tried. More might fit better (--max-joinpoints of the joinpoint command)."
+            "tried. More might fit better: a joinpoint analysis with "
+            f"{as_option('max_joinpoints')} tries them."
         )
     return [
         *notes,
@@ -59,7 +61,8 @@ def _on_coding(
             notes.append(
                 Caution(
                     f"A joinpoint lies close to the change to {revision} in {year}, so it may come "
-                    f"from the coding and not from the disease. --break {year} allows a step there."
+                    f"from the coding and not from the disease. {as_option('breaks', [int(year)])} "
+                    "allows a step there."
                 )
             )
     return notes
@@ -71,7 +74,8 @@ def _on_few_events(series: RateSeries) -> list[str]:
     return [
         Caution(
             f"Half of the periods have {number(usual)} {series.outcome} or fewer. With such small "
-            "counts, a trend in log rates is biased. Add years up with --pool, or take more ages."
+            f"counts, a trend in log rates is biased. Add years up with {as_option('pool')}, or "
+            "take more ages."
         )
     ]
 
@@ -95,7 +99,8 @@ def _on_one_odd_period(series: RateSeries, design: Design, lines: Lines) -> list
         Caution(
             f"The rate in {period} is {number(100 * abs(excess))}% "
             f"{'above' if excess > 0 else 'below'} the trend of the other periods, which is more "
-            f"than chance explains. It may distort the trend: compare --exclude-years {period}."
+            "than chance explains. It may distort the trend: compare "
+            f"{as_option('exclude_years', period)}."
         )
     ]
 
@@ -116,8 +121,9 @@ def _on_a_jump(series: RateSeries, design: Design) -> list[str]:
         Caution(
             f"The rate {'rises' if change > 0 else 'falls'} by {number(100 * abs(change))}% in one "
             f"step in {year}, far more than at any other time. If the coding or the registration "
-            f"changed then, --break {year} keeps that step out of the trend. If some years are "
-            "unusual or incomplete, leave them out with --exclude-years."
+            f"changed then, {as_option('breaks', [int(year)])} keeps that step out of the trend. "
+            "If some years are unusual or incomplete, leave them out with "
+            f"{as_option('exclude_years')}."
         )
     ]
 

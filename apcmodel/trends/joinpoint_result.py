@@ -170,8 +170,8 @@ class Joinpoint(Result):
         """
         if len(others) >= MOST_IN_A_FIGURE or not all(isinstance(o, Joinpoint) for o in others):
             raise DataError(
-                f"One figure takes up to {MOST_IN_A_FIGURE} results of joinpoint. Choose fewer "
-                "series (--where), and in Python give each as its own argument."
+                f"One figure takes up to {MOST_IN_A_FIGURE} results of joinpoint. Give each as its "
+                "own argument, and no more."
             )
         return self._plot_with(others).figure() if others else self.plot()
 

@@ -9,8 +9,9 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, Ints, Mask, floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import spans, year_columns
+from apcmodel.support.notes import Caution, merge_notes
 from apcmodel.support.tidy_columns import STRATA, CodingChange
-from apcmodel.support.wording import Caution, listing, merge_notes, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.table.pooling import pool_ages
 from apcmodel.table.rate_table import RateTable, lexis_of
@@ -178,7 +179,7 @@ def with_logarithms(series: RateSeries) -> RateSeries:
     if (zero := series.rate == 0).any():
         remedy = "Give rates for periods of several years, or for wider groups"
         if series.counts is not None:
-            remedy = "Add years up to periods (--pool 3, or pool(3) in Python), take more ages"
+            remedy = f"Add years up to periods with {as_option('pool', 3)}, take more ages"
         raise DataError(
             f"The rate is zero in {series.named(zero)}, and zero has no logarithm. {remedy}, or "
             "choose a range of years without a zero."

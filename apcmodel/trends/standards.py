@@ -14,8 +14,9 @@ from apcmodel.support.estimate import confidence
 from apcmodel.support.gamma_intervals import weighted_counts
 from apcmodel.support.groups import best_partition, merge_groups
 from apcmodel.support.labels import first_year_parts, parse_days, population_ages, span, spans
+from apcmodel.support.notes import Caution, merge_notes
 from apcmodel.support.parse.numbers import check_per, parse_numbers
-from apcmodel.support.wording import Caution, choices, count, listing, merge_notes, quoted
+from apcmodel.support.wording import as_option, choices, count, listing, option_name, quoted
 from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.table.pooling import pool_ages
 from apcmodel.trends.standard_populations import STANDARDS
@@ -97,7 +98,7 @@ def _cumulative_risk(table: Lexis, last_age: int, level: float) -> dict[str, Any
     ends = table.age_end[np.isfinite(table.age_end)].astype(int)
     if not isinstance(last_age, Integral) or last_age not in ends:
         raise DataError(
-            f"--risk-to (risk_to= in Python) is {last_age!r}. Give the last age of a closed group: "
+            f"{option_name('risk_to')} is {last_age!r}. Give the last age of a closed group: "
             f"{listing(ends[-8:], most=8, last='or') or 'the table has none'}."
         )
     table = table.keep_ages(table.age_end <= last_age)
@@ -146,8 +147,8 @@ def weighting(table: Lexis, standard: Standard) -> Weighting:
         )
         if np.isinf(end[-1]) and not table.none_younger:
             notes[-1] += (
-                f" If there are no {table.outcome} below age {start[0]}, --none-younger gives the "
-                "rate for all ages (none_younger= of RateTable.select in Python)."
+                f" If there are no {table.outcome} below age {start[0]}, "
+                f"{as_option('none_younger', True)} gives the rate for all ages."
             )
     wide = np.bincount(merged.place[theirs], minlength=len(shared))[shared] > 1
     # Hardly any table divides 0-4 or 85+, so adding a standard up to those needs no note.

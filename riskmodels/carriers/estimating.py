@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.parse.numbers import Decimal
+from apcmodel.support.wording import as_option
 from riskmodels import checks
 from riskmodels.carriers.matching import match
 from riskmodels.carriers.prevalence import Observed, Smoothed
@@ -72,7 +73,9 @@ def estimate_carriers(
                 share, name, confidence(level), below_one=name == "diagnosed" and only_undiagnosed
             )
     if diagnosed is None and (in_care is not None or only_undiagnosed):
-        raise DataError("The cascade starts from the share who are diagnosed. Give --diagnosed.")
+        raise DataError(
+            f"The cascade starts from the share who are diagnosed. Give {as_option('diagnosed')}."
+        )
     one_of(decimal or ".", "decimal", [".", ","])
     year = None if year is None else checks.whole(year, "year", 1800, 2200)
     named = None if total_labels is None else checks.several(total_labels, "total_labels")

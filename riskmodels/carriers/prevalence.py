@@ -9,7 +9,7 @@ from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import z_of
 from apcmodel.support.gamma_intervals import weighted_counts
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import as_option, listing
 from riskmodels.carriers.strata import groups_in, name_of
 from riskmodels.confidence_limits import binomial_limits
 
@@ -39,7 +39,7 @@ class Observed:
             row = self._samples.iloc[places[tested.argmin()]]
             raise DataError(
                 f"Nobody was tested for {name_of(row.to_dict())}. Check the labels; else add "
-                "tests, pool strata, or try --smooth."
+                f"tests, pool strata, or try {as_option('smooth', True)}."
             )
         if len(places) == 1:
             limits = binomial_limits(positive[0], tested[0], self._level)
@@ -57,7 +57,8 @@ class Smoothed(Observed):
         super().__init__(samples, level)
         if self._positive.sum() < FEWEST_POSITIVES:
             raise DataError(
-                f"Smoothing needs {FEWEST_POSITIVES} positives or more. Leave --smooth out."
+                f"Smoothing needs {FEWEST_POSITIVES} positives or more. Leave "
+                f"{as_option('smooth', True)} out."
             )
         self._modelled = np.ones(len(samples), dtype=bool)
         for name in groups_in(samples):
@@ -89,7 +90,10 @@ class Smoothed(Observed):
             # A stratum with a tiny expectation and one positive would swamp Pearson's statistic.
             misfit = min(fit.pearson_chi2, fit.deviance)
         if not fit.converged:
-            raise DataError("The regression does not converge. Pool strata, or leave --smooth out.")
+            raise DataError(
+                "The regression does not converge. Pool strata, or leave "
+                f"{as_option('smooth', True)} out."
+            )
         scale = max(float(misfit / df), 1) if df else 1
         self._covariance = scale * fit.cov_params()
         if df and chdtrc(df, misfit) < 0.01:

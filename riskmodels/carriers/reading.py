@@ -12,8 +12,9 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import age_columns, parse_years, plain, year_columns
+from apcmodel.support.notes import merge_notes
 from apcmodel.support.parse.numbers import Decimal
-from apcmodel.support.wording import listing, merge_notes
+from apcmodel.support.wording import as_option, listing
 from riskmodels import checks
 from riskmodels.carriers.strata import check_distinct, without_totals
 from riskmodels.examples import locate
@@ -88,7 +89,8 @@ def read_inputs(
                     parts.append(_tidy(frame, size, year, totals, notes))
         if not parts:
             raise DataError(
-                f"No table has the column {size}. Give one, or name it with --column {size}=HEADER."
+                f"No table has the column {size}. Give one, or name it with "
+                f"{as_option('columns', 'HEADER', size)}."
             )
         if len({frozenset(part.columns) for part in parts}) > 1:
             raise DataError(f"The tables with {size} differ in their columns. Give each the same.")
@@ -135,7 +137,9 @@ def _tidy(
             )
     elif years:
         if year not in years:
-            raise DataError(f"The years are {listing(years)}. Choose one of them with --year.")
+            raise DataError(
+                f"The years are {listing(years)}. Choose one of them with {as_option('year')}."
+            )
         frame = frame[year_columns(frame)[0] == year]
         if len(years) > 1:
             notes.append(f"Of the years {listing(years)}, only {year} is used for {size}.")
@@ -151,7 +155,8 @@ def _tidy(
         notes.append(f"Birth cohorts are given the ages that they reach in {year}.")
     else:
         raise DataError(
-            "There is no column age or cohort. Add one, or name it with --column age=HEADER."
+            "There is no column age or cohort. Add one, or name it with "
+            f"{as_option('columns', 'HEADER', 'age')}."
         )
     return frame.filter(["sex", "area"]).assign(age=start, age_end=end, **counts)
 
@@ -172,7 +177,9 @@ def _positives(frame: pd.DataFrame) -> np.ndarray:
 
 def _ages_of_cohorts(labels: pd.Series, year: int | None) -> tuple[np.ndarray, np.ndarray]:
     if year is None:
-        raise DataError("Birth cohorts need the population's year. Give it with --year.")
+        raise DataError(
+            f"Birth cohorts need the population's year. Give it with {as_option('year')}."
+        )
     born = np.array(list(map(_born, labels)))
     first, last = born[:, 0], born[:, 1]
     if (wrong := ~((year - 150 < last) & (first <= last) & (first <= year))).any():

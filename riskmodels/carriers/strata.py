@@ -8,7 +8,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain, sex_of, span
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 GROUPS = ("sex", "area")
 _WHOLE = ("all ages", "all areas", "national", "全国", "全年齢", "全年龄")
@@ -56,7 +56,8 @@ def without_totals(
         if others and (sums := _sums_among(frame, name, others, size)):
             raise DataError(
                 f"The {name} {listing(map(quoted, sums))} equals the sum of others. Remove any "
-                "total or name it with --total-label; if that is chance, give --total-label none."
+                f"total or name it with {as_option('total_labels')}; if that is chance, give "
+                f"{as_option('total_labels', ['none'])}."
             )
     return frame, notes
 

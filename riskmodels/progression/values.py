@@ -15,6 +15,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about, one_of
 from apcmodel.support.labels import header_key, parse_age, sex_of
+from apcmodel.support.notes import prefixed
 from apcmodel.support.wording import quoted
 from riskmodels import checks
 from riskmodels.progression.formulas import Formula, Lookup, constant_value, read_formula
@@ -118,7 +119,7 @@ class Reader:
         )
         with about(key):
             frames, notes = read_tables(source, wanted)
-        self.notes += [f"{key}: {note}" for note in notes]
+        self.notes += [prefixed(f"{key}: ", note) for note in notes]
 
         def nested(rows: pd.DataFrame, by: list[str]) -> object:
             if by:

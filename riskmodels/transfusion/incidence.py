@@ -2,7 +2,7 @@
 
 from apcmodel.support.errors import announce
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
 from riskmodels import checks
 from riskmodels.confidence_limits import NAMES, Method, choose, poisson_limits, ratio_limits
 from riskmodels.uncertainty import (

@@ -11,8 +11,9 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import age_columns, parse_age, span
+from apcmodel.support.notes import Caution
 from apcmodel.support.render.html_page import Plot
-from apcmodel.support.wording import Caution, quoted
+from apcmodel.support.wording import quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import FEW_CASES, NAMES, Method, binomial_limits, choose
 from riskmodels.transfusion.prevalence_line import Line, to_line

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from apcmodel.support.errors import quietly
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
 from riskmodels.transfusion.incidence import times_repeat
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.strata import ALL, FIRST_TIME, REPEAT, Stratum, pooled, table_of

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, confidence, z_of
-from apcmodel.support.wording import Caution, listing
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import listing
 from riskmodels import checks
 from riskmodels.confidence_limits import binomial_limits
 from riskmodels.uncertainty import Derived, Source, derive

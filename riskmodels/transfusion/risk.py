@@ -7,7 +7,7 @@ from typing import overload
 
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import Estimate
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
 from riskmodels import checks
 from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.uncertainty import (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from apcmodel.support.errors import about
-from apcmodel.support.wording import gather_notes
+from apcmodel.support.notes import gather_notes
 from riskmodels.transfusion.risk import Risk, combine, residual_risk
 from riskmodels.transfusion.scenarios import limits_of
 from riskmodels.transfusion.windows import WindowDays

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from apcmodel.support.errors import DataError, about
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import listing, quoted
 from riskmodels import checks
 from riskmodels.transfusion.incidence import (
     first_time_from_yields,

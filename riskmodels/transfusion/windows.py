@@ -8,7 +8,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate
-from apcmodel.support.wording import choices, quoted
+from apcmodel.support.wording import choices, option_name, quoted
 from riskmodels import checks
 from riskmodels.transfusion.incidence import poisson_rate
 from riskmodels.uncertainty import Derived, Terms, stated, stated_terms
@@ -71,8 +71,8 @@ def window_of(given: WindowDays) -> Window:
     if isinstance(given, str):
         if given not in _PRESETS:
             raise DataError(
-                f"window_days is {quoted(given)}, which is neither days nor a preset. "
-                + choices(given, _PRESETS)
+                f"{option_name('window_days')} is {quoted(given)}, which is neither days nor a "
+                "preset. " + choices(given, _PRESETS)
             )
         kind, days, low, high, source = _PRESETS[given]
         return Window(days, low, high, origin=f"{given} is {_KINDS[kind]} ({source})")

@@ -14,9 +14,10 @@ from apcmodel.projection.baselines import is_established
 from apcmodel.report.analysis import Analysis
 from apcmodel.report.description import describe
 from apcmodel.support.estimate import Estimate
+from apcmodel.support.notes import Caution
 from apcmodel.support.render import html_page, plot_style, report
 from apcmodel.support.render.html_page import Bullets, Picture, Plot, Section, Table, render
-from apcmodel.support.wording import Caution, estimated_count
+from apcmodel.support.wording import estimated_count
 from apcmodel.table.rate_table import lexis_of
 from tests.cli.browser import title_after
 from tests.helpers import simulated

@@ -8,7 +8,7 @@ import pytest
 
 from apcmodel import DataError, RateTable, for_each, project, read
 from apcmodel.projection.future import future_of
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
 from apcmodel.table.rate_table import lexis_of
 
 AGES = ["60-64", "65-69", "70-74"]

@@ -8,7 +8,7 @@ from scipy import stats
 from apcmodel import DataError, RateTable, rates, read
 from apcmodel.readers.publishers.ncc import SITES
 from apcmodel.support.labels import sex_of
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
 
 TWO = pd.DataFrame(
     {"age": ["0-49", "50+"], "year": 2000, "deaths": [4, 30], "population": [8000, 1000]}

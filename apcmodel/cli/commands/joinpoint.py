@@ -168,7 +168,7 @@ def _load(given: Input, selection: Selection, which: WhichRates) -> tuple[pd.Dat
             frame = loading.load(given)
         except DataError as error:
             if given.population or not holds_only_rates(given.sources[0], options):
-                if "No column is named age" not in str(error):
+                if error.code != "no-age-column":
                     raise
                 raise DataError(
                     f"{error} A table of rates needs no ages: name its rates with --column "

@@ -41,9 +41,9 @@ from apcmodel.support.cli.options import Drawing, grouped, option
 from apcmodel.support.cli.streams import emit, emit_figure
 from apcmodel.support.cli.targets import Inputs, check_page, check_target, figure_of
 from apcmodel.support.errors import DataError, one_of
+from apcmodel.support.notes import Caution, gather_notes
 from apcmodel.support.render.report import MOST, report_of
 from apcmodel.support.tidy_columns import strata_of
-from apcmodel.support.wording import Caution, gather_notes
 from apcmodel.table.rate_table import RateTable, lexis_of
 
 EXAMPLE = "denmark-lung --train-until 1977 -o report.html"

@@ -14,8 +14,9 @@ from apcmodel.projection.methods.mixture import Mixture, mixture_of
 from apcmodel.projection.odd_years import on_older_steps
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
+from apcmodel.support.notes import Caution
 from apcmodel.support.version import __version__
-from apcmodel.support.wording import Caution, listing
+from apcmodel.support.wording import listing, option_name
 from apcmodel.table.lexis import Lexis
 
 _IN_WORDS = {
@@ -55,7 +56,9 @@ class Auto(Method):
     def __post_init__(self) -> None:
         years = np.ravel(np.array(self.breaks, dtype=object)).tolist()
         if not all(isinstance(year, Integral) and 0 < int(year) < 10**6 for year in years):
-            raise DataError(f"breaks is {self.breaks!r}. Give years, as in [1995].")
+            raise DataError(
+                f"{option_name('breaks')} is {self.breaks!r}. Give years, as in [1995]."
+            )
         if self.non_cancer not in (True, False):
             raise DataError(f"non_cancer is {self.non_cancer!r}. Give True or False.")
         object.__setattr__(self, "breaks", tuple(sorted(set(map(int, years)))))

@@ -13,7 +13,8 @@ from apcmodel.support.arrays import Floats, Ints, Mask, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import z_of
 from apcmodel.support.labels import commonest
-from apcmodel.support.wording import Caution, counted
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import counted
 from apcmodel.table.lexis import Lexis
 
 MAX_EFFECTS = 1_000

@@ -17,7 +17,8 @@ from apcmodel.projection.methods.barrett_intervals import Spread
 from apcmodel.projection.methods.base import Distances, Forecast, Method
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import listing, merge_notes
+from apcmodel.support.notes import merge_notes
+from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import Lexis
 
 
@@ -115,8 +116,8 @@ class _Carried(Forecast):
         if (absurd := rate > 1e6 * max(crude.max(), 1)).any():
             raise DataError(
                 f"The tie {describe_tie(fit)} drives the projected rate beyond all bounds for "
-                f"{future.describe(absurd)}. Tie cohorts with more {future.outcome} (--tie), or "
-                "pool years (--pool)."
+                f"{future.describe(absurd)}. Tie cohorts with more {future.outcome} "
+                f"({as_option('tie', ('FIRST', 'SECOND'))}), or pool years ({as_option('pool')})."
             )
         self.expected = self._population * rate
 

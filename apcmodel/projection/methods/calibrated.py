@@ -4,6 +4,8 @@ The mixture of `auto` says how predictable a series is. Another method has the s
 and on one side also a part of its distance from the prediction of `auto`.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from apcmodel.projection import horizon
@@ -13,7 +15,8 @@ from apcmodel.projection.methods.mixture import Mixture, mixture_of
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Z
-from apcmodel.support.wording import Caution
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option
 from apcmodel.table.lexis import Lexis
 
 ON_THE_INTERVALS = (
@@ -34,12 +37,15 @@ def heavy_quantile(level: float, degrees: float) -> float:
 class Calibrated(Forecast):
     """A forecast with such intervals. Its `__init__` calls `calibrate` once it has `expected`."""
 
-    caution = (
-        "Prediction intervals include the uncertainty of the estimates and of the counts, and "
-        "changes of trend as large as those that real series with a similar past have shown. A new "
-        "screening programme, treatment or coding can still fall outside them. For single causes "
-        "other than cancer they are too narrow, unless you give --non-cancer."
-    )
+    @cached_property
+    def caution(self) -> str:  # type: ignore[override]
+        return (
+            "Prediction intervals include the uncertainty of the estimates and of the counts, and "
+            "changes of trend as large as those that real series with a similar past have shown. "
+            "A new screening programme, treatment or coding can still fall outside them. For "
+            "single causes other than cancer they are too narrow, unless you give "
+            f"{as_option('non_cancer', True)}."
+        )
 
     def calibrate(self, name: str, history: Lexis, future: Lexis) -> list[str]:
         """Prepare the intervals of the method of this name, and give the notes on them."""

@@ -15,7 +15,8 @@ from apcmodel.projection.methods.nordpred_glm import PowerFit, fit_power, rate_o
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.wording import listing, merge_notes
+from apcmodel.support.notes import merge_notes
+from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import Lexis
 
 _STEP = 5
@@ -140,7 +141,7 @@ class _Model:
         if (lacking := ~self.modelled & ~known.any(axis=1)).any():
             raise DataError(
                 f"Ages {listing(table.keep_ages(lacking).age_labels)} have no recent data. Leave "
-                "them out with --ages."
+                f"them out with {as_option('ages')}."
             )
         self._ratio = _within_blocks(fine[0][:, -2:].sum(axis=1), self.people, self._block)
 

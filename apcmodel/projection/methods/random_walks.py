@@ -15,6 +15,7 @@ from apcmodel.fitting.layout import Layout
 from apcmodel.projection.odd_years import Changes
 from apcmodel.support.arrays import Floats, Ints, Mask, slices
 from apcmodel.support.errors import DataError
+from apcmodel.support.wording import as_option
 from apcmodel.table.lexis import Lexis
 
 MAX_AGES = 200
@@ -306,7 +307,7 @@ class Window:
             mode += np.clip(step, -2, 1)
         raise DataError(
             "The random-walk model did not converge on these counts. Check them for errors, or "
-            "select the ages that have most of them (--ages)."
+            f"select the ages that have most of them ({as_option('ages')})."
         )
 
 

@@ -9,7 +9,7 @@ from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.selecting import check_whole
 
@@ -62,7 +62,7 @@ class _Continued(Calibrated):
         if (unknown := people.sum(axis=1) == 0).any():
             raise DataError(
                 f"Ages {listing(last.keep_ages(unknown).age_labels)} have no data in "
-                f"{last.year_range}. Leave them out with --ages, or fit more years."
+                f"{last.year_range}. Leave them out with {as_option('ages')}, or fit more years."
             )
         slopes = _slopes(deaths, people, last, end)
         level = deaths.sum(axis=1) / (people * _growth(slopes, last, end)).sum(axis=1)

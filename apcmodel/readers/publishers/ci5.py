@@ -14,7 +14,7 @@ from apcmodel.readers.tables.vocabulary import label_of
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key
 from apcmodel.support.parse.documents import Document
-from apcmodel.support.wording import listing
+from apcmodel.support.wording import as_option, listing
 
 _SEXES = {"1": "male", "2": "female"}
 _AGES = {str(n + 1): f"{5 * n}-{5 * n + 4}" for n in range(17)} | {"18": "85+", "19": "unknown"}
@@ -72,5 +72,5 @@ def _on_last_age(frame: pd.DataFrame) -> list[str]:
     return [
         f"In some years, the registry {listing(registries)} has no population at the oldest ages. "
         "Its last age group with a population may then include all older people. Leave that group "
-        "out with --ages."
+        f"out with {as_option('ages')}."
     ]

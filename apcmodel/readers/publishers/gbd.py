@@ -13,10 +13,11 @@ from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key, plain
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import Sheet
 from apcmodel.support.tidy_columns import VALUES, strata_of
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 # A large export comes as several files, cut at any row.
 IN_PARTS = True
@@ -77,7 +78,7 @@ def read(document: Document, options: Options) -> Reading:
         raise DataError(
             f"The export has no Number of {measure}, only {has}. Download that measure with the "
             "metrics Number and Rate"
-            + (f", or give --measure {others[0]} (measure= in Python)." if others else ".")
+            + (f", or give {as_option('measure', others[0])}." if others else ".")
         )
     value = places.pop("val")
     outcome = NOT_EVENTS.get(wanted, "cases" if wanted == "cases" else "deaths")
@@ -108,7 +109,7 @@ def read(document: Document, options: Options) -> Reading:
     if not rates.size:
         raise DataError(
             "The export has no Rate, from which the population is derived. Download the metrics "
-            "Number and Rate, or give the population with --population (population= in Python)."
+            f"Number and Rate, or give the population with {as_option('population')}."
         )
     rated = tidied(rates, "population").frame
     values = look_up(reading.frame, rated, [n for n in strata_of(reading.frame) if n in rated])

@@ -14,6 +14,7 @@ from apcmodel.readers.tables.vocabulary import label_of
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.notes import Note, code_of
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import Sheet, categorical
 from apcmodel.support.wording import count, listing, quoted
@@ -54,7 +55,7 @@ _EVERYBODY = re.compile(r"総人口|total")
 # A site with its cancers in situ has the site's code plus this.
 _IN_SITU = 100
 _BY_SITE = {"code", "site", "sex", "year"}
-_WHOSE = "The population is"
+_WHOSE = "whose-population"
 _AS_PUBLISHED = "Use the workbook as it was downloaded."
 
 
@@ -86,7 +87,7 @@ def read(document: Document, options: Options) -> Reading:
     if frame["population"].isna().all():
         raise DataError(f"The sheet 'pop' has nothing for {cell_name(frame, 0)}. {_AS_PUBLISHED}")
     return replace(deaths, frame=frame, query={"country": "Japan"}).noting(
-        *notes, *(n for n in people.notes if n.startswith(_WHOSE))
+        *notes, *(n for n in people.notes if code_of(n) == _WHOSE)
     )
 
 
@@ -119,7 +120,8 @@ def _read_sheet(sheet: Sheet, needed: set[str], value: str, options: Options) ->
                 f"It has the populations {listing(map(quoted, kinds.categories))}. Keep only one."
             )
         rows = rows[kinds == whole[0]]
-        said.append(f"{_WHOSE} {quoted(whole[0])}, all residents, as in the Center's own rates.")
+        text = f"The population is {quoted(whole[0])}, all residents, as in the Center's own rates."
+        said.append(Note(text, _WHOSE))
     labels = {
         name: sheet.labels(places[name], rows)
         for name in (*sorted(needed), "icd")

@@ -18,7 +18,7 @@ from apcmodel.support.labels import header_key, parse_age, plain
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.numbers import parse_cells
 from apcmodel.support.parse.sheets import Sheet, categorical
-from apcmodel.support.wording import count, counted, listing, quoted
+from apcmodel.support.wording import as_option, count, counted, listing, quoted
 
 Labels = dict[str, pd.Categorical]
 
@@ -67,7 +67,7 @@ def read(document: Document, options: Options) -> Reading:
     elif not is_population:
         notes.append(
             "The file does not say what it counts, and is taken to hold deaths. For a population, "
-            "give --measure population."
+            f"give {as_option('measure', 'population')}."
         )
     if "unit" not in raw and (values % 1 > 0).any():
         raise DataError(

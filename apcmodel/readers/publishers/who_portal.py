@@ -9,6 +9,7 @@ from apcmodel.readers.tables.read import Habits
 from apcmodel.readers.tables.read import read as read_tables
 from apcmodel.readers.totals import unknown_note
 from apcmodel.support.labels import header_key
+from apcmodel.support.notes import code_of
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.tidy_columns import strata_of
 
@@ -37,7 +38,7 @@ def read(document: Document, options: Options) -> Reading:
     reading = read_tables(document, options, Habits(_IGNORED))
     frame = reading.frame
     known = ~frame["sex"].isin(["Unknown", "unknown"])
-    notes = [note for note in reading.notes if not note.startswith("Under 'sex', 'Unknown' c")]
+    notes = [note for note in reading.notes if code_of(note) != "unknown-sex"]
     notes += unknown_note(frame[~known], strata_of(frame), "deaths", "Deaths of unknown sex")
     query = dict(reading.query)
     for row in sheet.head[:top]:

@@ -15,7 +15,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key, sex_of
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import categorical
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 _NAMES = {
     "age": r".*age_groups?|single_year_ages",
@@ -145,7 +145,7 @@ def _with_years(
     if partial := [quoted(text) for text in written if "partial" in text] or _part_years(queried):
         notes.append(
             f"{listing(partial)} has the deaths of part of a year against a whole year's "
-            "population, so its rates are too low. Leave it out with --years."
+            f"population, so its rates are too low. Leave it out with {as_option('years')}."
         )
     if any("provisional" in text for text in written):
         notes.append("WONDER marks some years as provisional: their counts may still rise.")

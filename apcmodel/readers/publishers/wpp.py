@@ -15,9 +15,10 @@ from apcmodel.readers.tidying import tidy
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.groups import count_keys, first_rows, keys_of
 from apcmodel.support.labels import header_key, plain
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import Sheet, categorical
-from apcmodel.support.wording import Caution, choices, count, listing, quoted
+from apcmodel.support.wording import as_option, choices, count, listing, quoted
 
 _SEXES = {"popmale": "male", "popfemale": "female", "poptotal": "both"}
 _COLUMNS = {
@@ -79,7 +80,7 @@ def read(document: Document, options: Options) -> Reading:
     if len(names) < len(document.sheets) - 1:
         notes.append(
             f"The sheets {listing(map(quoted, names))} are read. For another variant, give "
-            "--where variant=NAME, or --sheet (sheet= in Python)."
+            f"{as_option('where', 'NAME', 'variant')}, or {as_option('sheet')}."
         )
     other = re.search(r"(?i)percent|\b(ratio|rate)s?\b|deaths|births", " ".join(titles))
     if other or (options.population_unit is None and _are_percentages(raw)):
@@ -119,8 +120,8 @@ def _sheets(names: list[str], options: Options) -> list[str]:
         return list(variants.values())
     if absent := [name for name in wanted if name not in variants]:
         raise DataError(
-            f"No sheet has the variant {quoted(absent[0])}. Give one with --where variant=NAME. "
-            + choices(absent[0], variants)
+            f"No sheet has the variant {quoted(absent[0])}. Give one with "
+            f"{as_option('where', 'NAME', 'variant')}. " + choices(absent[0], variants)
         )
     return [name for variant, name in variants.items() if variant in (_ESTIMATES, *wanted)]
 
@@ -182,7 +183,12 @@ def _one_series(raw: pd.DataFrame) -> pd.DataFrame:
 def _unit(raw: pd.DataFrame, titles: list[str], options: Options) -> tuple[float, list[str]]:
     """The UN publishes thousands with three decimals, but some users' copies are in persons."""
     if unit := options.population_unit:
-        return unit, [f"As --population-unit says, the population is multiplied by {count(unit)}."]
+        return unit, [
+            (
+                f"As {as_option('population_unit')} says, the population is multiplied by "
+                f"{count(unit)}."
+            )
+        ]
     if any("thousand" in plain(title) for title in titles):
         return 1000, ["As its heading says, the population is multiplied by 1,000."]
     values = raw["population"].to_numpy()
@@ -193,7 +199,7 @@ def _unit(raw: pd.DataFrame, titles: list[str], options: Options) -> tuple[float
         ]
     thousands = (
         "The World Population Prospects are published in thousands, so the population is "
-        "multiplied by 1,000. If this copy is in persons, give --population-unit 1."
+        f"multiplied by 1,000. If this copy is in persons, give {as_option('population_unit', 1)}."
     )
     if has_fractions:
         return 1000, [thousands]
@@ -203,6 +209,6 @@ def _unit(raw: pd.DataFrame, titles: list[str], options: Options) -> tuple[float
         return 1, ["The population has whole numbers, and is read as persons and not as thousands."]
     raise DataError(
         "The World Population Prospects are published in thousands, but this copy has whole "
-        "numbers and may be in persons. Say which with --population-unit 1000 or "
-        "--population-unit 1 (population_unit= in Python)."
+        f"numbers and may be in persons. Say which with {as_option('population_unit', 1000)} or "
+        f"{as_option('population_unit', 1)}."
     )

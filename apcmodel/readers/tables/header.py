@@ -23,7 +23,7 @@ from apcmodel.readers.tables.vocabulary import (
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key, parse_age
 from apcmodel.support.parse.numbers import is_no_value
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 DEEPEST = 3
 
@@ -101,8 +101,9 @@ def no_header(rows: list[list[str]], options: Options) -> DataError:
     return DataError(
         f"No column is named {listing(lacking, last='or')}; the header seems to be "
         f"{shown(nearest)}. The table needs one row for each age group and year, or ages and years "
-        f"along its two sides. Rename the column, or name it with --column {lacking[0]}=NAME "
-        "(columns= in Python)."
+        "along its two sides. Rename the column, or name it with "
+        f"{as_option('columns', 'NAME', lacking[0])}.",
+        code=f"no-{lacking[0]}-column",
     )
 
 
@@ -319,7 +320,7 @@ def two_columns(texts: list[str], name: str) -> DataError:
         return DataError(f"Two columns are named {quoted(texts[0])}. Rename or remove one.")
     return DataError(
         f"The columns {listing(map(quoted, texts))} could each be the {name}. Choose with "
-        f"--column {name}=NAME (columns= in Python)."
+        f"{as_option('columns', 'NAME', name)}."
     )
 
 
@@ -354,10 +355,11 @@ def _orientation(
     if name in fits:
         return key, "age" if name == "year" else "year", ()
     if _round(along) == _round(down):
+        header = f"column_{key + 1}"
         raise DataError(
             f"It is unclear whether {quoted(down[0])} or {quoted(along[0])} is an age group. Write "
-            f"the years in full, or say what the rows are with --column age=column_{key + 1} or "
-            f"year=column_{key + 1} (columns= in Python)."
+            "the years in full, or say what the rows are with "
+            f"{as_option('columns', header, 'age')} or {as_option('columns', header, 'year')}."
         )
     ages, across = (along, "age") if _round(along) else (down, "year")
     return (

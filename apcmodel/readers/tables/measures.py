@@ -6,6 +6,7 @@ from apcmodel.readers.tables.number_blocks import Slab
 from apcmodel.readers.tables.vocabulary import COUNTS
 from apcmodel.support.errors import DataError
 from apcmodel.support.tidy_columns import KEYS, STRATA
+from apcmodel.support.wording import as_option
 
 
 def choose(slabs: list[Slab], options: Options) -> tuple[str, list[Slab], list[Slab], list[Slab]]:
@@ -31,8 +32,9 @@ def choose(slabs: list[Slab], options: Options) -> tuple[str, list[Slab], list[S
     header = slabs[0].part.header
     if not counts and not people:
         raise DataError(
-            "The table holds rates alone, from which no model can be fitted. Give the counts, with "
-            "their population or their rates. If these are counts, say so with --measure deaths."
+            "The table holds rates alone, from which no model can be fitted. Give the counts, "
+            "with their population or their rates. If these are counts, say so with "
+            f"{as_option('measure', 'deaths')}."
         )
     if (
         not counts
@@ -43,13 +45,14 @@ def choose(slabs: list[Slab], options: Options) -> tuple[str, list[Slab], list[S
     ):
         raise DataError(
             f"No column is named deaths; the header seems to be {shown(header.texts)}. Rename the "
-            "column, or name it with --column deaths=NAME (columns= in Python)."
+            f"column, or name it with {as_option('columns', 'NAME', 'deaths')}."
         )
     rates = having(f"{outcome} rate", "rate") if counts and not people and options.derive else []
     if len(named) > 1 and any(s.measure == "rate" and s.columns[0].facets.rank for s in rates):
         raise DataError(
             f"The rate may be that of the deaths or of the cases. If it is of the {outcome}, say "
-            "so with --column rate=NAME; otherwise choose the others with --measure."
+            f"so with {as_option('columns', 'NAME', 'rate')}; otherwise choose the others with "
+            f"{as_option('measure')}."
         )
     for name, chosen in ((outcome, counts), ("population", people), ("rate", rates)):
         for slab in chosen:

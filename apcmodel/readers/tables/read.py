@@ -26,10 +26,11 @@ from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import plain
+from apcmodel.support.notes import has_code
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.tidy_columns import open_age
-from apcmodel.support.wording import count, listing, quoted
+from apcmodel.support.wording import as_option, count, listing, quoted
 
 _ANNUAL = re.compile(r"(?i)mid.?(year|period)|annual|average|\bmean\b|per year|平均|年央|年中")
 
@@ -64,19 +65,21 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
         used.add("unnamed counts")
         notes.append(
             f"The column {quoted(counts[0].columns[0].text)} does not say what it counts, and is "
-            "taken to hold cases. For deaths, give --measure deaths (measure= in Python)."
+            f"taken to hold cases. For deaths, give {as_option('measure', 'deaths')}."
         )
     wanted = {"deaths": counts, "population": people or rates}
     numbers = _numbers([*counts, *people, *rates], rates, options, notes)
-    if IN_PERCENT in notes:
+    if has_code(notes, IN_PERCENT.code):
         if options.per not in (None, 100):
-            raise DataError("The rates are percentages, which have their unit. Leave --per out.")
+            raise DataError(
+                f"The rates are percentages, which have their unit. Leave {as_option('per')} out."
+            )
         options = replace(options, per=100)
     for name, chosen in ((outcome, counts), ("population", people)):
         for slab in chosen:
             unit, why = unit_of_count(slab.headings), "As its heading says"
             if name == "population" and options.population_unit is not None:
-                unit, why = options.population_unit, "As --population-unit says"
+                unit, why = options.population_unit, f"As {as_option('population_unit')} says"
                 used.add("unit")
             if unit != 1:
                 numbers[slab] = [values * unit for values in numbers[slab]]
@@ -164,7 +167,7 @@ def _numbers(
             values, said = numbers_of(sheet, columns, options, whole)
         notes += said
         if whole:
-            in_percent.add(IN_PERCENT in said)
+            in_percent.add(has_code(said, IN_PERCENT.code))
         for slab in here:
             numbers[slab], values = values[: len(slab.columns)], values[len(slab.columns) :]
     if len(in_percent) > 1:
@@ -214,7 +217,7 @@ def _tidied(
             raise DataError(
                 f"The table from row {slab.rows[0] + 1} and the first differ in the column "
                 f"{listing(map(quoted, odd))}. Give them the same columns, or choose one sheet "
-                "with --sheet (sheet= in Python)."
+                f"with {as_option('sheet')}."
             )
     reading = tidy(
         stacked(frames),

@@ -11,7 +11,7 @@ from apcmodel.readers.tables.sheet_regions import Part
 from apcmodel.readers.tables.vocabulary import facets_of, sex_in
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 _CONTINUED = re.compile(r"(?i)\bcont(inued|'?d|\.)|続き|续")
 
@@ -35,9 +35,9 @@ def told_apart(slabs: list[Slab], chosen: Collection[str]) -> list[dict[str, str
         if set(map(plain, sheets)) <= set(map(plain, chosen)):
             return labels
         raise DataError(
-            f"The sheets {listing(map(quoted, sheets))} each hold a table. Choose with --sheet "
-            "(sheet= in Python), once for each part of your table; or name each sheet for what it "
-            "holds: deaths, population, a sex or a year."
+            f"The sheets {listing(map(quoted, sheets))} each hold a table. Choose with "
+            f"{as_option('sheet')}, once for each part of your table; or name each sheet for what "
+            "it holds: deaths, population, a sex or a year."
         )
     titles: list[str] = []
     for slab in slabs:

@@ -18,6 +18,7 @@ from apcmodel.support.cli.targets import (
     page_and_format,
 )
 from apcmodel.support.errors import OptionError
+from apcmodel.support.notes import gather_notes, merge_notes
 from apcmodel.support.render.html_page import Block, Code, Paragraph, Section
 from apcmodel.support.render.report import report_of
 from apcmodel.support.render.result import Result, as_frame
@@ -25,7 +26,7 @@ from apcmodel.support.render.tables import led_by, listed, to_csv, to_json, to_p
 from apcmodel.support.render.xlsx import to_workbook
 from apcmodel.support.tidy_columns import Stratum, name_of
 from apcmodel.support.version import __version__
-from apcmodel.support.wording import choices, gather_notes, merge_notes, printable, quoted
+from apcmodel.support.wording import choices, printable, quoted
 
 SOME_FAILED = 1
 

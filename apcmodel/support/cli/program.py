@@ -14,6 +14,7 @@ import typer
 from apcmodel.support.cli.streams import silence, tell
 from apcmodel.support.errors import DataError, quietly
 from apcmodel.support.version import __version__
+from apcmodel.support.wording import FLAGS
 
 _INTERRUPTED = 130
 
@@ -48,6 +49,19 @@ def run(app: typer.Typer, name: str) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    token = FLAGS.set(
+        {
+            "columns": "--column",
+            "breaks": "--break",
+            "window_days": "--window",
+            "n_joinpoints": "--joinpoints",
+            "ignore_columns": "--ignore-column",
+            "total_labels": "--total-label",
+            "where": "--where",
+            "cause": "--cause",
+            "risk_to": "--risk-to",
+        }
+    )
     try:
         # The commands print the results' notes themselves, once and only on success.
         with quietly(), _seldom_collecting():
@@ -61,6 +75,8 @@ def run(app: typer.Typer, name: str) -> None:
         if stopped.code == _INTERRUPTED:
             tell("Stopped by Ctrl-C.")
         raise
+    finally:
+        FLAGS.reset(token)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from apcmodel.support.arrays import Ints, on_two_cores, reuse_freed_memory, slices
+from apcmodel.support.arrays import Ints, on_two_cores, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.parse.byte_columns import IN_CACHE
 from apcmodel.support.parse.sheets import HEADER_ROWS, Cells, Sheet, text_of
@@ -49,7 +49,6 @@ class TextSheet(Sheet):
     """A sheet over UTF-8 text of less than 2 GB."""
 
     def __init__(self, content: bytes) -> None:
-        reuse_freed_memory()
         delimiter = find_delimiter(content[:SAMPLE].decode(errors="ignore"), blanks=True)
         self.commas_group = delimiter == ","
         if b"\r" in content:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import quoted
+from apcmodel.support.wording import as_option, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,7 +45,7 @@ def encoding_notes(found: str, given: str | None) -> list[str]:
         return []
     return [
         f"Text that is not Unicode is read as {found} ({_CODE_PAGES[found]}). If labels look "
-        "wrong, name the encoding with --encoding (encoding= in Python)."
+        f"wrong, name the encoding with {as_option('encoding')}."
     ]
 
 
@@ -53,8 +53,9 @@ def wrong_encoding(name: str) -> DataError:
     """The error for text that does not decode."""
     return DataError(
         f"The file is not {name.upper()} text. Save it as UTF-8, or name its encoding with "
-        "--encoding (encoding= in Python): cp932 for Japanese, gb18030 for Chinese, cp1252 for "
-        "Western European."
+        f"{as_option('encoding')}: cp932 for Japanese, gb18030 for Chinese, cp1252 for Western "
+        "European.",
+        code="wrong-encoding",
     )
 
 

@@ -15,7 +15,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.parse.byte_columns import IN_CACHE, Coded, Texts
 from apcmodel.support.parse.percent_cells import Percentage
 from apcmodel.support.parse.sheets import Cells
-from apcmodel.support.wording import quoted
+from apcmodel.support.wording import as_option, option_name, quoted
 
 Decimal = Literal[".", ","]
 Dash = Literal["zero", "missing"]
@@ -63,7 +63,9 @@ def is_no_value(cell: str) -> bool:
 def check_per(per: object) -> None:
     """Refuse a unit of rates that is no positive number."""
     if not isinstance(per, Real) or not 0 < float(per) < np.inf:
-        raise DataError(f"per is {per!r}. Give the rates' person-years, such as 100000.")
+        raise DataError(
+            f"{option_name('per')} is {per!r}. Give the rates' person-years, such as 100000."
+        )
 
 
 def parse_numbers(columns: pd.DataFrame, *, decimal: Decimal | None = None) -> pd.DataFrame:
@@ -114,8 +116,8 @@ def parse_cells(
         text, where = first(min(wrong.values(), key=lambda each: _count(kinds, each)))
         if dash == "ask" and _DASH.fullmatch(str(text)):
             raise DataError(
-                f"{where} is not a number: publishers mean either none or unknown by a dash. "
-                "Say which with --dash zero or --dash missing (dash= in Python)."
+                f"{where} is not a number: publishers mean either none or unknown by a dash. Say "
+                f"which with {as_option('dash', 'zero')} or {as_option('dash', 'missing')}."
             )
         raise DataError(f"{where} is not a number, or is not written like the others. {_ASK}")
     pairs = zip(readings[valid[0]], readings[valid[-1]], strict=True)
@@ -124,8 +126,8 @@ def parse_cells(
         text, where = first(differ)
         if not (commas_group and "," in str(text)):
             raise DataError(
-                f"{where} may be {_value(text, '.'):g} or {_value(text, ','):g}. "
-                "Give the decimal mark with --decimal . or --decimal , (decimal= in Python)."
+                f"{where} may be {_value(text, '.'):g} or {_value(text, ','):g}. Give the decimal "
+                f"mark with {as_option('decimal', '.')} or {as_option('decimal', ',')}."
             )
     whole = whole or {}
     unwanted = [each.is_percent & (n not in whole) for n, each in enumerate(kinds)]

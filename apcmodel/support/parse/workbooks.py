@@ -11,7 +11,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.parse.damage import damaged
 from apcmodel.support.parse.percent_cells import column_number, mark_percentages, percent_styles
 from apcmodel.support.parse.sheets import CellSheet, Sheet
-from apcmodel.support.wording import quoted
+from apcmodel.support.wording import as_option, quoted
 
 MAX_SHEET_CELLS = 20_000_000
 # The parser holds a sheet's whole rectangle. A large one may be only so many times its cells.
@@ -120,6 +120,6 @@ def _check_extent(name: str, rows: int, columns: int, cells: int) -> None:
         return
     raise DataError(
         f"The sheet {quoted(name)} has values as far as row {rows:,} and column {columns:,}, "
-        f"{problem}. Delete stray cells, choose another sheet with --sheet, or save the table as "
-        "CSV."
+        f"{problem}. Delete stray cells, choose another sheet with {as_option('sheet')}, or save "
+        "the table as CSV."
     )

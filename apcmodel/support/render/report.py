@@ -16,6 +16,7 @@ from apcmodel.support.render.html_page import (
     render,
 )
 from apcmodel.support.render.result import Result
+from apcmodel.support.wording import as_option
 from apcmodel.support.workers import in_parallel
 
 # Beyond so many series, a report leads with an overview; has fewer figures of each; and has none.
@@ -79,7 +80,7 @@ def _sections_of_several(named: Named, jobs: int = 1) -> list[Section]:
         shown = "only its main figures" if size <= MOST else "no figures of its own"
         advice = (
             f"There are many series, so each has {shown}. To see all the figures, choose at most "
-            f"{MANY} series with --where."
+            f"{MANY} series with {as_option('where')}."
         )
         lead[-1] = replace(lead[-1], blocks=[*lead[-1].blocks, Paragraph(advice)])
     blocks = in_parallel(_one_of_many, ((result, size) for _, result in named), jobs)

@@ -12,6 +12,7 @@ import pandas as pd
 from apcmodel.support.arrays import Item
 from apcmodel.support.errors import OptionError
 from apcmodel.support.estimate import Estimate
+from apcmodel.support.notes import Caution, merge_notes
 from apcmodel.support.render.html_page import (
     Block,
     Bullets,
@@ -22,7 +23,7 @@ from apcmodel.support.render.html_page import (
     bullets,
 )
 from apcmodel.support.render.tables import paragraph, to_text
-from apcmodel.support.wording import Caution, choices, merge_notes, printable, quoted
+from apcmodel.support.wording import choices, printable, quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,8 @@ import numpy as np
 from apcmodel.support.errors import DataError, about, announce, one_of, quietly
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.labels import header_key
-from apcmodel.support.wording import Caution, gather_notes, listing, quoted
+from apcmodel.support.notes import Caution, gather_notes
+from apcmodel.support.wording import as_option, listing, option_name, quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import Method, choose
 from riskmodels.transfusion.incidence import ratio_of
@@ -266,13 +267,12 @@ def _markers_for(
     if not share_window or isinstance(window, str):
         raise DataError(
             f"The records hold several markers: {listing(infections, most=20)}. Give each its own "
-            f'window, as in --window {infections[0]}=10 (window_days={{"{infections[0]}": 10}} in '
-            "Python)."
+            f"window, as in {as_option('window_days', 10, infections[0])}."
         )
     notes.append(
         Caution(
             f"One window is used for {listing(infections, most=20)}, although their windows "
-            f"differ. Give each its own, as in --window {infections[0]}=10."
+            f"differ. Give each its own, as in {as_option('window_days', 10, infections[0])}."
         )
     )
     return infections
@@ -307,8 +307,8 @@ def _estimators(
     adjusted = by_marker(hbv is True or dict.fromkeys(_names(hbv or None), True), "hbv_adjust")
     if both := ratios.keys() & days.keys():
         raise DataError(
-            f"Both first_time_ratio and nat_yield_days are given for {listing(sorted(both))}. "
-            "Give one of them for each marker."
+            f"Both {option_name('first_time_ratio')} and {option_name('nat_yield_days')} are given "
+            f"for {listing(sorted(both))}. Give one of them for each marker."
         )
     return {
         marker: (
@@ -336,16 +336,24 @@ def _names(given: object) -> list[str]:
 
 def _check_names(markers: list[str], by: list[str], covariates: list[str]) -> None:
     if not markers:
-        raise DataError("window_days names no marker. Give each result column with its window.")
+        raise DataError(
+            f"{option_name('window_days')} names no marker. Give each result column with its "
+            "window."
+        )
     for name in (*by, *covariates):
         if name.casefold() in _RESERVED or name in markers:
             raise DataError(
                 f"{quoted(name)} cannot be a stratum or covariate. Choose another column."
             )
     if "year" in by:
-        raise DataError("by names 'year', but results are always given by year too. Leave it out.")
+        raise DataError(
+            f"{option_name('by')} names 'year', but results are always given by year too. Leave it "
+            "out."
+        )
     if taken := [name for name in markers if name in ("donor", "date", "age", "sex")]:
-        raise DataError(f"window_days names {listing(taken)}, which is no column of results.")
+        raise DataError(
+            f"{option_name('window_days')} names {listing(taken)}, which is no column of results."
+        )
 
 
 def _period(

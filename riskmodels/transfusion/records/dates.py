@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain
+from apcmodel.support.wording import as_option
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -81,7 +82,7 @@ def parse_dates(texts: Sequence[str], order: DateOrder | None) -> tuple[Ints, li
             if order is None and found[2] in _MONTH and max(len(found[1]), len(found[3])) == 2:
                 notes.append(
                     "In dates such as 05-Mar-07 the year is taken to be last. If it is first, "
-                    "give --date-order ymd."
+                    f"give {as_option('date_order', 'ymd')}."
                 )
 
     if open_order:
@@ -133,7 +134,7 @@ def _named_month(first: str, second: str, third: str, order: DateOrder | None) -
 
 
 def _find_order(dates: list[tuple[str, ...]]) -> DateOrder:
-    remedy = "Give --date-order dmy, mdy or ymd (date_order= in Python)."
+    remedy = f"Give {as_option('date_order', 'dmy')}, mdy or ymd."
     if any(len(parts[2]) == 2 for parts in dates):
         raise DataError(f"Some dates have two-digit years, which may stand first or last. {remedy}")
     valid = {(_in_order(parts, "dmy") > 0, _in_order(parts, "mdy") > 0) for parts in dates}

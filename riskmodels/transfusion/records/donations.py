@@ -7,8 +7,9 @@ import numpy as np
 
 from apcmodel.support.arrays import Ints, Mask, slices
 from apcmodel.support.errors import DataError
+from apcmodel.support.notes import Caution, merge_notes
 from apcmodel.support.parse.byte_columns import IN_CACHE
-from apcmodel.support.wording import Caution, listing, merge_notes, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 from riskmodels.transfusion.infections import Assay
 from riskmodels.transfusion.records.export import Codes, Export, Readings, Visits, follows
 from riskmodels.transfusion.records.panel import Test
@@ -197,8 +198,8 @@ def _check_plausible(result: Codes) -> None:
     if positive > max(negative, 20):
         raise DataError(
             f"{positive:,} donations read as positive and {negative:,} as negative, which no blood "
-            "centre finds. Export all donations, and say which code is which with --positive and "
-            "--negative."
+            "centre finds. Export all donations, and say which code is which with "
+            f"{as_option('positive')} and {as_option('negative')}."
         )
 
 

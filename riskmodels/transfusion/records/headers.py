@@ -7,10 +7,11 @@ from typing import Any
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key
-from apcmodel.support.wording import choices, listing, quoted
+from apcmodel.support.wording import as_option, choices, listing, option_name, quoted
 from riskmodels.tables import SEX
 from riskmodels.transfusion.infections import assay_of
 from riskmodels.transfusion.records.dates import DateOrder
+from riskmodels.transfusion.records.record_files import MissingColumns
 from riskmodels.transfusion.records.selection import RESULT, tests_for
 
 # Together these say which test a row is for.
@@ -66,7 +67,9 @@ class Layout:
         known = [*self._roles(), *self.markers, RESULT, *_NAMED_TESTS]
         for name in self.columns:
             if name not in known:
-                raise DataError(f"columns names {quoted(name)}. {choices(name, known)}")
+                raise DataError(
+                    f"{option_name('columns')} names {quoted(name)}. {choices(name, known)}"
+                )
 
     def test_named(self, marker: str) -> str:
         """The name under which the marker's results stand in the export."""
@@ -90,10 +93,11 @@ class Layout:
             *lacking,
         ]:
             names = listing((quoted(self.columns.get(n, n)) for n in absent), most=20, last="or")
-            raise DataError(
-                f"No column is named {names}. Name the file's own column with --column "
-                "OURS=THEIRS (columns= in Python), and each marker's column with --window "
-                "COLUMN=DAYS."
+            raise MissingColumns(
+                f"No column is named {names}. Name the file's own column with "
+                f"{as_option('columns', 'THEIRS', 'OURS')}, and each marker's column with "
+                f"{as_option('window_days', 'DAYS', 'COLUMN')}.",
+                len(absent),
             )
         private = {role: self._place(role, keys) for role in ("donor", "birth_date")}
         for role, place in private.items():

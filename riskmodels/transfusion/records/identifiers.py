@@ -7,8 +7,8 @@ import numpy as np
 
 from apcmodel.support.arrays import Mask
 from apcmodel.support.errors import DataError
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.byte_columns import Texts
-from apcmodel.support.wording import Caution
 
 _FEW_TWINS = 3
 _PLACEHOLDERS = [

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from apcmodel.support.arrays import Ints, Mask, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.byte_columns import IN_CACHE, Coded, gather
 from apcmodel.support.parse.numbers import MISSING
-from apcmodel.support.wording import Caution, counted, quoted
+from apcmodel.support.wording import as_option, counted, quoted
 from riskmodels.transfusion.records import dates, spellings
 from riskmodels.transfusion.records.export import Codes, Export, Readings, Small, Visits
 from riskmodels.transfusion.records.headers import DESCRIPTORS, RESULTS_OF, Layout
@@ -48,8 +49,8 @@ def load(sources: Sequence[Source], layout: Layout) -> Export:
         if len(rows) > len(day) - np.count_nonzero(dropped):
             raise DataError(
                 f"{len(rows):,} of {counted(int((~blank).sum()), 'row')} have {problem}. Check "
-                "which column is read (--column), and write dates as 2007-01-31 or give "
-                "--date-order."
+                f"which column is read ({as_option('columns')}), and write dates as 2007-01-31 or "
+                f"give {as_option('date_order')}."
             )
     unusable[DEFERRAL] = _deferrals(columns, readings, ~dropped, layout.spellings, notes)
     dropped[unusable[DEFERRAL]] = True
@@ -104,8 +105,9 @@ def _tests(columns: dict[str, Coded]) -> Coded:
             column = Coded(codes.astype(np.min_scalar_type(len(labels))), labels)
         if len(column.labels) > MAX_TESTS:
             raise DataError(
-                f"The column {name} makes {len(column.labels):,} kinds of test, above the limit "
-                f"of {MAX_TESTS:,}. If it does not name the test, give it to --ignore-column."
+                f"The column {name} makes {len(column.labels):,} kinds of test, above the limit of "
+                f"{MAX_TESTS:,}. If it does not name the test, give it to "
+                f"{as_option('ignore_columns')}."
             )
         test = column
     return test or Coded(np.zeros(len(columns["date"].codes), np.uint8), [""])

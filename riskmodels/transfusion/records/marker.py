@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option, listing, option_name, quoted
 from riskmodels.transfusion.infections import infections_in
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.ratio_check import slope_cautions
@@ -25,19 +26,12 @@ from riskmodels.transfusion.records.result import DonationStudy
 from riskmodels.transfusion.records.selection import RESULT
 from riskmodels.transfusion.records.tallies import Tally
 from riskmodels.transfusion.regression import RepeatRegression, repeat_regression
-from riskmodels.transfusion.strata import FIRST_TIME, REPEAT, Stratum, notes_on
+from riskmodels.transfusion.strata import REPEAT, Stratum, notes_on
 from riskmodels.transfusion.windows import WindowDays
 
 MAX_STRATA = 200
 
 _TITLE = "Residual risk from donation records"
-_LACKING = {
-    REPEAT: "Incidence in repeat donors cannot be estimated, and so neither can the total: no "
-    "donor has two results with time between them in the study period.",
-    FIRST_TIME: "Incidence in first-time donors cannot be estimated, and so neither can the total. "
-    "Give a column age or birth_date with two or more ages, or give repeat donors and "
-    "--first-time-ratio.",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +62,8 @@ class Job:
         if not (histories.repeat.any() or histories.first_time.any()):
             raise DataError(
                 "No donation in the study period has a result that is known to be positive or "
-                "negative. Name the spellings with --positive and --negative."
+                f"negative. Name the spellings with {as_option('positive')} and "
+                f"{as_option('negative')}."
             )
         marks, yields = {}, None
         if donations.both_tests is not None and donations.nat_only is not None:
@@ -76,8 +71,8 @@ class Job:
             yields = yield_table(donations.both_tests, donations.nat_only, histories, estimator)
         elif estimator.nat_yield_days is not None:
             raise DataError(
-                "nat_yield_days needs the results of both serology and NAT. Add them, as in the "
-                "columns hiv_ab and hiv_nat."
+                f"{option_name('nat_yield_days')} needs the results of both serology and NAT. Add "
+                "them, as in the columns hiv_ab and hiv_nat."
             )
         tally = Tally(visits, list(dict.fromkeys([*self.by, *self.layout.factors])), self.period)
         repeat, first = tally.repeat(histories, hbv=hbv), tally.first_time(histories, marks)
@@ -101,10 +96,13 @@ class Job:
         if self.definition == "previous":
             ratio = estimator.first_time_ratio
             notes += history_notes(visits, self.period, ratio.value if ratio else None)
-        remedy = "Give --first-time-ratio, or --nat-yield-days if the records have NAT results."
+        remedy = (
+            f"Give {as_option('first_time_ratio')}, or {as_option('nat_yield_days')} if the "
+            "records have NAT results."
+        )
         notes += slope_cautions(strata, window, level, hiv="hiv" in infections, remedy=remedy)
         notes += notes_on(strata, window, level)
-        notes += dict.fromkeys(_LACKING[each.donors] for each in strata if each.incidence is None)
+        notes += dict.fromkeys(_lacking(each.donors) for each in strata if each.incidence is None)
         notes += _notes_on_years(years)
         if hbv and repeat["person_years"].any():
             notes.append(
@@ -182,7 +180,9 @@ def _notes_on_window(
         reason = "the donations also had NAT, which shortens the window"
     else:
         return []
-    return [Caution(f"The window is {quoted(window)}, but {reason}. Check --window.")]
+    return [
+        Caution(f"The window is {quoted(window)}, but {reason}. Check {as_option('window_days')}.")
+    ]
 
 
 def _notes_on_hbv(estimator: Estimator, *, adjusted: bool, first_time: bool) -> list[str]:
@@ -190,7 +190,7 @@ def _notes_on_hbv(estimator: Estimator, *, adjusted: bool, first_time: bool) -> 
     if not adjusted:
         notes.append(
             "If this marker is HBsAg, which is transient, seroconversions understate incidence "
-            "severalfold. --hbv-adjust allows for that."
+            f"severalfold. {as_option('hbv_adjust')} allows for that."
         )
     if first_time and estimator.nat_yield_days is not None:
         notes.append(
@@ -200,6 +200,19 @@ def _notes_on_hbv(estimator: Estimator, *, adjusted: bool, first_time: bool) -> 
     if first_time and estimator.uses_slope:
         notes.append(
             "HBsAg prevalence by age shows only chronic infections, so it is no measure of "
-            "first-time donors' incidence. --first-time-ratio avoids it."
+            f"first-time donors' incidence. {as_option('first_time_ratio')} avoids it."
         )
     return notes
+
+
+def _lacking(donors: str) -> str:
+    if donors == REPEAT:
+        return (
+            "Incidence in repeat donors cannot be estimated, and so neither can the total: no "
+            "donor has two results with time between them in the study period."
+        )
+    return (
+        "Incidence in first-time donors cannot be estimated, and so neither can the total. Give a "
+        "column age or birth_date with two or more ages, or give repeat donors and "
+        f"{as_option('first_time_ratio')}."
+    )

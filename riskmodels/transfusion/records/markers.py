@@ -7,10 +7,10 @@ from typing import Self
 
 import pandas as pd
 
+from apcmodel.support.notes import gather_notes, merge_notes
 from apcmodel.support.render.html_page import Plot, Section, Table
 from apcmodel.support.render.result import Result, Tables
 from apcmodel.support.render.tables import led_by, paragraph, to_text
-from apcmodel.support.wording import gather_notes, merge_notes
 from riskmodels.transfusion import display
 from riskmodels.transfusion.records.result import ANNUAL_UNITS, TREND, DonationStudy
 from riskmodels.transfusion.windows import window_of

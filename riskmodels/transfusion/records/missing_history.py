@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from apcmodel.support.wording import Caution, counted, percent
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option, counted, percent
 from riskmodels.transfusion.records.export import Visits, follows
 from riskmodels.transfusion.records.histories import stated_as_repeat
 from riskmodels.transfusion.records.spellings import FIRST
@@ -13,11 +14,6 @@ _YEAR = 365
 # An export of two calendar years may lack a few weeks at its ends.
 _TWO_YEARS = 2 * _YEAR - 45
 _FALL, _STANDARD_ERRORS = 1.1, 3
-
-_REMEDY = (
-    "Add the columns donor_type and previous_donation, or add at least two earlier years of "
-    "records and give --start."
-)
 
 
 def history_notes(visits: Visits, period: tuple[int, int], ratio: float | None) -> list[str]:
@@ -37,7 +33,7 @@ def history_notes(visits: Visits, period: tuple[int, int], ratio: float | None) 
             "The export covers less than two years, which is too short to show whether its donors "
             "gave before it begins."
         )
-        return [*notes, Caution(f"{evidence} {_bias(ratio)} {_REMEDY}")]
+        return [*notes, Caution(f"{evidence} {_bias(ratio)} {_remedy()}")]
 
     # Running totals by day, of the donations that pass for first-time ones and of all.
     size = latest - earliest + 2
@@ -70,7 +66,7 @@ def history_notes(visits: Visits, period: tuple[int, int], ratio: float | None) 
         f"The donors' history before the export seems to be missing: first-time donors give "
         f"{shares[0]} of the donations in its first year, and {shares[1]} in its last."
     )
-    return [*notes, Caution(f"{evidence} {_bias(ratio)} {_REMEDY}")]
+    return [*notes, Caution(f"{evidence} {_bias(ratio)} {_remedy()}")]
 
 
 def _opened_and_dwindled(
@@ -135,3 +131,10 @@ def _notes_on_columns(visits: Visits, opening: np.ndarray, stated: np.ndarray) -
             f"{counted(count, 'donation')}."
         )
     return notes
+
+
+def _remedy() -> str:
+    return (
+        "Add the columns donor_type and previous_donation, or add at least two earlier years of "
+        f"records and give {as_option('start')}."
+    )

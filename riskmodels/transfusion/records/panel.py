@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from apcmodel.support.errors import DataError
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option, listing, quoted
 from riskmodels.transfusion.infections import Assay, assay_of
 from riskmodels.transfusion.records.export import Export
 from riskmodels.transfusion.records.headers import is_test
@@ -49,8 +50,8 @@ class Panel:
         if not chosen:
             held = listing(self.infections, most=20) or "no infection that is known by name"
             raise DataError(
-                f"The records have no test for {quoted(name)}. They name {held}. Write the "
-                "marker in --window as the export does."
+                f"The records have no test for {quoted(name)}. They name {held}. Write the marker "
+                f"in {as_option('window_days')} as the export does."
             )
         return [test for test in self._tests if test.name in chosen]
 
@@ -83,7 +84,7 @@ class Panel:
                     Caution(
                         f"The rows name {len(unknown):,} tests that are not known, and all are "
                         "read as one marker. If they are different markers, give each its window, "
-                        "as in --window NAME=DAYS."
+                        f"as in {as_option('window_days', 'DAYS', 'NAME')}."
                     )
                 )
         return notes

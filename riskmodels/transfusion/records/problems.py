@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.wording import Caution, counted
+from apcmodel.support.notes import Caution
+from apcmodel.support.wording import as_option, counted
 from riskmodels.transfusion.records.donations import UNCONFIRMED, Donations
 from riskmodels.transfusion.records.export import Export
 from riskmodels.transfusion.records.histories import UNPLACED, UNREAD, Histories
@@ -17,7 +18,6 @@ _AGELESS = "a missing, open-ended or impossible age"
 _REMEDIES = {
     UNPLACED: " Without an interval, it is neither a case nor a first-time positive. The column "
     "previous_donation would give the interval.",
-    UNREAD: " None is taken as negative; --positive and --negative add spellings.",
     UNCONFIRMED: " If any is an infection, the risk is too low. Add the confirmed results.",
     CONFLICT: " If the rows are screening and confirmation, add a column stage that says so.",
 }
@@ -43,6 +43,8 @@ def report_problems(
         _AGELESS: np.count_nonzero(histories.first_time),
     }
 
+    spellings = f"{as_option('positive')} and {as_option('negative')} add spellings."
+    remedies = _REMEDIES | {UNREAD: f" None is taken as negative; {spellings}"}
     tables, notes = [], []
     for problem, rows in kinds.items():
         tables.append(origins.locate(np.sort(rows)).assign(problem=problem))
@@ -51,7 +53,7 @@ def report_problems(
         effect = "Left out of prevalence by age" if problem == _AGELESS else "Left out"
         note = (
             f"{effect} for {problem}: {counted(len(rows), 'record')} ({origins.name_rows(rows)})."
-            f"{_REMEDIES.get(problem, '')}"
+            f"{remedies.get(problem, '')}"
         )
         if lost := donations.lost_positives.get(problem, 0):
             note += f" Positive results among them: {lost:,}."
@@ -67,7 +69,7 @@ def _doubts(export: Export, donations: Donations, histories: Histories) -> list[
     if len(histories.problems[UNREAD]) and not histories.positive.any():
         notes.append(
             "No result is positive. If the unknown ones are positives in another spelling, these "
-            "risks are far too low: name it with --positive."
+            f"risks are far too low: name it with {as_option('positive')}."
         )
     if not histories.repeat.any() and np.diff(visits.donor).all():
         notes.append("No donor appears twice. Check that the donor column is no donation number.")

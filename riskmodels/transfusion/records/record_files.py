@@ -16,15 +16,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Ints, reuse_freed_memory
+from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.byte_columns import Coded, Texts, trimmed
 from apcmodel.support.parse.csv_sheet import SAMPLE, TextSheet, find_delimiter, split_rows
 from apcmodel.support.parse.documents import WORKBOOKS, open_documents, read_bytes
 from apcmodel.support.parse.encoding import decode, encoding_notes, find_encoding, wrong_encoding
 from apcmodel.support.parse.sheets import HEADER_ROWS, Rows, Sheet
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.wording import listing, quoted
 
 MAX_RECORDS = 50_000_000
 MAX_BYTES = 4_000_000_000
@@ -35,6 +36,14 @@ _COMPARED_BYTES = 64
 # Given a row, the place of each wanted column, or a DataError if the row is not the header.
 # The first is the identifier, which may have a different value in every row.
 FindColumns = Callable[[Sequence[Any]], Mapping[str, int]]
+
+
+class MissingColumns(DataError):
+    """A row lacks `count` of the wanted columns, so it is not the header."""
+
+    def __init__(self, message: str, count: int = 0) -> None:
+        super().__init__(message)
+        self.count = count
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,11 +170,11 @@ def _header(rows: Rows, find: FindColumns) -> tuple[int, Mapping[str, int]]:
 
 def _nearest(errors: Iterable[DataError]) -> DataError:
     """The error of the row that lacks the fewest columns, or that has them all."""
-
-    def distance(error: DataError) -> tuple[bool, int]:
-        return str(error).startswith("No column"), len(str(error))
-
-    return min(errors, key=distance, default=DataError("The file is empty."))
+    return min(
+        errors,
+        key=lambda error: error.count if isinstance(error, MissingColumns) else 0,
+        default=DataError("The file is empty."),
+    )
 
 
 def _from_workbook(path: Path, find: FindColumns) -> dict[str, Records]:
@@ -272,7 +281,6 @@ def _from_text(
     parts: dict[str, list[Coded]] = {name: [] for name in others}
     too_long = "has more cells than the header. Put quotes round any cell with the separator in it."
     rows = 0
-    reuse_freed_memory()
     try:
         with (
             warnings.catch_warnings(action="error", category=pd.errors.ParserWarning),

@@ -7,7 +7,7 @@ import numpy as np
 from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key, plain
-from apcmodel.support.wording import quoted
+from apcmodel.support.wording import as_option, quoted
 from riskmodels.transfusion.infections import assay_of
 from riskmodels.transfusion.records.export import Readings, Small, Visits, follows
 from riskmodels.transfusion.records.panel import Test
@@ -45,8 +45,9 @@ def repeated_rows(
         pair = visits.row[[before[unclear][0], after[unclear][0]]]
         raise DataError(
             f"One donor and day has {origins.name_rows(pair)}, for tests whose names are not "
-            "understood. For different markers, give each its window, as in --window NAME=DAYS. "
-            "For the stages of one marker, write 'screen' and 'confirm'."
+            "understood. For different markers, give each its window, as in "
+            f"{as_option('window_days', 'DAYS', 'NAME')}. For the stages of one marker, write "
+            "'screen' and 'confirm'."
         )
     before, after = before[same_test], after[same_test]
     _check_alike(origins, visits, before, after, ignored)
@@ -80,6 +81,7 @@ def _check_alike(
             raise DataError(
                 f"One donor and day has {origins.name_rows(pair)}, which differ in the column "
                 f"{quoted(name)}. That column is not understood, so the rows are not merged. If it "
-                f"names the test, give --column marker={name} or --column stage={name}. If it "
-                f"does not matter, give --ignore-column {name}."
+                f"names the test, give {as_option('columns', name, 'marker')} or "
+                f"{as_option('columns', name, 'stage')}. If it does not matter, give "
+                f"{as_option('ignore_columns', name)}."
             )

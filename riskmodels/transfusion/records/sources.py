@@ -10,8 +10,9 @@ import pandas as pd
 
 from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError, about
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.byte_columns import Coded, Texts
-from apcmodel.support.wording import Caution, listing
+from apcmodel.support.wording import listing
 from riskmodels.examples import DONATIONS, example_file
 from riskmodels.transfusion.infections import assay_of
 from riskmodels.transfusion.records.headers import RESULTS_OF, Layout

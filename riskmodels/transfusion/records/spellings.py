@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import parse_age, plain
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.numbers import MISSING
-from apcmodel.support.wording import Caution, listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 # Of two results of one test, the higher counts.
 UNTESTED, UNKNOWN, NEGATIVE, POSITIVE = range(4)
@@ -77,7 +78,8 @@ def meanings_of(
     if "1" in digits and "1" not in own and set(digits) - {"0", "1"}:
         raise DataError(
             f"The results are coded as {listing(digits, most=10)}, and 1 could mean either "
-            "positive or negative. Say which code is which, as in --negative 1 --positive 2."
+            f"positive or negative. Say which code is which, as in {as_option('negative', '1')} "
+            f"{as_option('positive', '2')}."
         )
     positive = {spelling for spelling, meaning in meanings.items() if meaning == POSITIVE}
     negative = {spelling for spelling, meaning in meanings.items() if meaning == NEGATIVE}
@@ -90,7 +92,7 @@ def meanings_of(
         notes.append(
             Caution(
                 "The result 'P' is taken as unknown, because beside the other spellings it may "
-                "mean pending. If it means positive, give --positive P."
+                f"mean pending. If it means positive, give {as_option('positive', 'P')}."
             )
         )
     if "-" in negative - own.keys() and len(negative) > 1 and "+" not in positive:
@@ -101,8 +103,8 @@ def meanings_of(
         notes.append(
             Caution(
                 f"Both {quoted(min(positive & reactive))} and {quoted(min(positive - reactive))} "
-                "are taken as positive. If the first is a screening result that was not confirmed, "
-                "the risk is too high: name it with --negative."
+                "are taken as positive. If the first is a screening result that was not "
+                f"confirmed, the risk is too high: name it with {as_option('negative')}."
             )
         )
     return meanings, notes

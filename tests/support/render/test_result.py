@@ -13,9 +13,9 @@ import apcmodel
 import apcmodel.cli
 import riskmodels
 import riskmodels.cli
+from apcmodel.support.notes import Caution
 from apcmodel.support.render import report
 from apcmodel.support.render.result import Result, as_frame
-from apcmodel.support.wording import Caution
 from tests.helpers import simulated
 
 NAT = {"doubling_days": 0.85, "lod50": 2.7, "lod95": 12, "plasma_ml": 20, "infectivity": 0.02}

@@ -20,7 +20,7 @@ from apcmodel.support.labels import header_key
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import Sheet, categorical
 from apcmodel.support.tidy_columns import KEYS
-from apcmodel.support.wording import choices, listing, quoted
+from apcmodel.support.wording import as_option, choices, listing, quoted
 
 MAX_CHOSEN_ROWS = 400_000
 
@@ -82,7 +82,7 @@ def read(document: Document, options: Options) -> Reading:
     if len(table) > MAX_CHOSEN_ROWS:
         raise DataError(
             f"{len(table):,} rows are chosen, above the limit of {MAX_CHOSEN_ROWS:,}. Choose with "
-            "--country and --cause (country= and cause= in Python)."
+            f"{as_option('country')} and {as_option('cause')}."
         )
     if (ageless := (table["frmat"] == _NO_AGES) & (table["sex"] != "unknown")).any():
         notes.append(f"Years without ages are left out: {years_of(table[ageless])}.")

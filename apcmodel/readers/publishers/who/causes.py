@@ -16,7 +16,7 @@ from apcmodel.readers.publishers.who.code_lists import (
 from apcmodel.readers.publishers.who.sites import CAVEATS, NEAREST, REVISIONS, SITES, site_named
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain
-from apcmodel.support.wording import choices, quoted
+from apcmodel.support.wording import as_option, choices, option_name, quoted
 
 # The lists whose codes are ICD-10's own, of three or four characters. Others have their own codes.
 DETAILED = ("103", "104", "10M")
@@ -50,14 +50,15 @@ class Cause:
             key = (revision_of(key) or list_named(key.strip())) if key else "ICD-10"
             if not re.fullmatch(r"ICD-(7|8|9|10)|(0[789]|10|UE)\w", key):
                 raise DataError(
-                    f"--cause is {quoted(text)}. Before = give ICD-7, ICD-8, ICD-9, ICD-10 or one "
-                    "of the WHO's lists, such as 101."
+                    f"{option_name('cause')} is {quoted(text)}. Before = give ICD-7, ICD-8, ICD-9, "
+                    "ICD-10 or one of the WHO's lists, such as 101."
                 )
             self._given.setdefault(key, []).extend(_ranges(codes))
         if self._sites and has_bare_codes:
             raise DataError(
-                "--cause has both a site and codes. To replace the site's codes in one revision, "
-                "name that revision, as in --cause liver --cause ICD-10=C22-C24."
+                f"{option_name('cause')} has both a site and codes. To replace the site's codes in "
+                f"one revision, give {as_option('cause')} both the site and the codes behind "
+                "that revision's name, as in liver and ICD-10=C22-C24."
             )
         if self._sites:
             self.name = ", ".join(dict.fromkeys(self._sites))
@@ -156,8 +157,8 @@ def cover(wanted: Codes, held: dict[str, Codes]) -> tuple[list[str], Codes]:
 def _site(text: str) -> str:
     if (site := site_named(text)) is None:
         raise DataError(
-            f"--cause is {quoted(text)}, which is neither a code nor a site that is known here. "
-            + choices(text, SITES)
+            f"{option_name('cause')} is {quoted(text)}, which is neither a code nor a site that is "
+            "known here. " + choices(text, SITES)
         )
     return site
 
@@ -172,8 +173,8 @@ def _ranges(text: str) -> Ranges:
             last = first[0] + last
         if not found or first[: len(last)] > last:
             raise DataError(
-                f"--cause has the code {quoted(code)}. Write codes as in C22, C33-C34 or "
-                "ICD-9=162 (cause= in Python)."
+                f"{option_name('cause')} has the code {quoted(code)}. Write codes as in C22, "
+                "C33-C34 or ICD-9=162."
             )
         ranges.append((first, last))
     return ranges

@@ -9,15 +9,13 @@ from apcmodel.readers.publishers.who.code_lists import Codes, revision_of_list, 
 from apcmodel.support.arrays import Mask
 from apcmodel.support.groups import first_rows, keys_of
 from apcmodel.support.labels import span
+from apcmodel.support.notes import Caution, Note
 from apcmodel.support.parse.sheets import categorical
-from apcmodel.support.wording import Caution, listing
+from apcmodel.support.wording import as_option, listing
 
 _YEAR = ["country", "year"]
 _NO_ROWS = "has no rows with the codes given"
-EACH_CODE = (
-    "Each cause code is a series of its own, without the years in which it had no deaths. "
-    "To add codes up to a cause, give --cause (cause= in Python)."
-)
+EACH_CODE = "each-code"
 
 
 def each_code(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -27,7 +25,12 @@ def each_code(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         code if name in DETAILED else f"{code} ({name})"
         for code, name in table[["cause", "list"]].iloc[first_rows(pairs)].to_numpy()
     ]
-    return table.assign(cause=categorical(pairs, names)), [EACH_CODE]
+    note = Note(
+        "Each cause code is a series of its own, without the years in which it had no deaths. "
+        f"To add codes up to a cause, give {as_option('cause')}.",
+        EACH_CODE,
+    )
+    return table.assign(cause=categorical(pairs, names)), [note]
 
 
 def rows_of_cause(table: pd.DataFrame, cause: Cause) -> tuple[pd.DataFrame, list[str]]:
@@ -41,7 +44,9 @@ def rows_of_cause(table: pd.DataFrame, cause: Cause) -> tuple[pd.DataFrame, list
             revision = revision_of_list(name)
             key = name if revision == "ICD-10" and name not in DETAILED else revision
             usable[within] = False
-            notes.append(_lost(rows, "was given no codes", f"Add --cause {key}=CODE."))
+            notes.append(
+                _lost(rows, "was given no codes", f"Add {as_option('cause', 'CODE', key)}.")
+            )
             continue
         choose = _in_detailed_list if name in DETAILED else _in_short_list
         counted[within], usable[within], said = choose(rows, cause, name)
@@ -93,8 +98,11 @@ def _in_short_list(rows: pd.DataFrame, cause: Cause, name: str) -> tuple[Mask, M
                 wider, lacking = wider | held[code], lacking - held[code]
         codes, left = cover(frozenset(wider), {code: held[code] for code in present})
         if left:
-            return "Check which codes the country reported, by reading the file without --cause."
-        return f"--cause {name}={','.join(codes)} gives a wider group."
+            return (
+                "Check which codes the country reported, by reading the file without "
+                f"{as_option('cause')}."
+            )
+        return f"{as_option('cause', list(codes), name)} gives a wider group."
 
     if beyond := cover(wanted, held)[1]:
         problem = f"cannot give {written(beyond, revision)} apart from other causes"
@@ -125,7 +133,7 @@ def _in_short_list(rows: pd.DataFrame, cause: Cause, name: str) -> tuple[Mask, M
             Caution(
                 f"In list {name}, there are no rows for {written(left, revision)} in {years}. "
                 "Unless nobody died of those causes, the deaths there are too few. Leave those "
-                "years out with --exclude-years, or give codes that every year has."
+                f"years out with {as_option('exclude_years')}, or give codes that every year has."
             )
         )
     if not usable.all():
