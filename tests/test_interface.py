@@ -28,7 +28,7 @@ LAYERS = {
         "fitting",
         "projection",
         "batch",
-        "report",
+        "reports",
         "study",
         "cli",
     ],

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from apcmodel.projection.baselines import baselines_table
-from apcmodel.report.analysis import Analysis
+from apcmodel.reports.analysis import Analysis
 from apcmodel.study import findings
 from apcmodel.study.beside_paper import CITATION, headline_table, reasons, remarks
 from apcmodel.study.japan_liver import Study
@@ -33,7 +33,7 @@ class StudyResult(Combined):
     def parts(self) -> list[Analysis]:
         study = self.study
         return [
-            Analysis(f"{study.site.capitalize()}, {sex}", fit, (study.comparisons[sex],))
+            Analysis(f"{study.site.capitalize()}, {sex}", fit._lexis, fit, study.comparisons[sex])
             for sex, fit in study.fits.items()
         ]
 

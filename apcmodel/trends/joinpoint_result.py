@@ -173,7 +173,7 @@ class Joinpoint(Result):
                 f"One figure takes up to {MOST_IN_A_FIGURE} results of joinpoint. Give each as its "
                 "own argument, and no more."
             )
-        return self._plot_with(others).figure() if others else self.plot()
+        return plot_together([self, *others]).figure() if others else self.plot()
 
     def _range(self, years: Range | None) -> tuple[float, float]:
         """The part of the x axis that a range of calendar years covers."""
@@ -223,24 +223,7 @@ class Joinpoint(Result):
         return joinpoint_text.tables(self)
 
     def _plots(self) -> dict[str, Plot]:
-        return {"joinpoint": self._plot_with([])}
-
-    def _plot_with(self, others: Sequence["Joinpoint"]) -> Plot:
-        from apcmodel.plots.joinpoint import Trend, plot_joinpoints
-
-        def drawn(trend: Joinpoint) -> Trend:
-            segments = [
-                f"{first:g}-{last:g}: {joinpoint_text.signed(value)}%"
-                + ("" if low <= 0 <= high else "*")
-                for first, last, value, low, high, _ in trend.segments.to_numpy()
-            ]
-            series, design, lines = trend._series, trend._design, trend._lines
-            points = design.x, series.rate, np.exp(lines.fitted)
-            changes = lines.places, design.coding, trend._breaks
-            return Trend(trend._subject, series.label, *points, *changes, segments)
-
-        caption = joinpoint_text.caption(self)
-        return Plot(caption, lambda: plot_joinpoints([drawn(trend) for trend in (self, *others)]))
+        return {"joinpoint": plot_together([self])}
 
     def _method(self) -> str:
         return joinpoint_text.method(self)
@@ -252,13 +235,31 @@ class Joinpoint(Result):
         (lead,) = super()._overview(named, anchors, figures=figures)
         if len(named) > MOST_IN_A_FIGURE:
             return [lead]
-        first, *others = (trend for _, trend in named)
-        shared = first._plot_with(others)
+        shared = plot_together([trend for _, trend in named])
         return [Section(lead.title, [shared, *lead.blocks])]
 
     def __repr__(self) -> str:
         count, x = len(self._lines.slopes), self._design.x
         return f"<Joinpoint: {count} segment{'s' if count > 1 else ''} from {x[0]:g} to {x[-1]:g}>"
+
+
+def plot_together(trends: Sequence[Joinpoint]) -> Plot:
+    """One figure of up to `MOST_IN_A_FIGURE` trends."""
+    from apcmodel.plots.joinpoint import Trend, plot_joinpoints
+
+    def drawn(trend: Joinpoint) -> Trend:
+        segments = [
+            f"{first:g}-{last:g}: {joinpoint_text.signed(value)}%"
+            + ("" if low <= 0 <= high else "*")
+            for first, last, value, low, high, _ in trend.segments.to_numpy()
+        ]
+        series, design, lines = trend._series, trend._design, trend._lines
+        points = design.x, series.rate, np.exp(lines.fitted)
+        changes = lines.places, design.coding, trend._breaks
+        return Trend(trend._subject, series.label, *points, *changes, segments)
+
+    caption = joinpoint_text.caption(trends[0])
+    return Plot(caption, lambda: plot_joinpoints(list(map(drawn, trends))))
 
 
 def _percent(slopes: Floats) -> Floats:

@@ -11,8 +11,8 @@ import pytest
 
 import apcmodel
 from apcmodel.projection.baselines import is_established
-from apcmodel.report.analysis import Analysis
-from apcmodel.report.description import describe
+from apcmodel.reports.analysis import Analysis
+from apcmodel.reports.description import describe
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.notes import Caution
 from apcmodel.support.render import html_page, plot_style, report
@@ -76,7 +76,9 @@ def test_a_short_opening_loses_no_finding_and_no_caution(undrawn):
     comparison = apcmodel.compare(frame, train_until=1970, method="barrett")
     backtest = apcmodel.backtest(frame, methods=["constant"], horizons=[5])
     described = describe(lexis_of(frame), "segi")
-    analysis = Analysis("a", apcmodel.fit(frame), (comparison,), backtest, described)
+    analysis = Analysis(
+        "a", lexis_of(frame), apcmodel.fit(frame), comparison, None, backtest, described
+    )
     page = text_of(report.report_of([("a", analysis)], [], Section("", [])))
     findings = [text for part in analysis.parts for text in part._findings()]
     assert [page.count(text) for text in findings] == [1] * len(findings)

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import apcmodel
 import riskmodels
-from apcmodel.report.description import describe
+from apcmodel.reports.description import describe
 from apcmodel.support.render import images, plot_style, report
 from apcmodel.table.rate_table import lexis_of
 from tests.cli.browser import title_after

@@ -32,10 +32,10 @@ from apcmodel.projection.backtest import USUAL_METHODS
 from apcmodel.projection.methods.names import method_of
 from apcmodel.readers.datasets import DATASETS
 from apcmodel.readers.dispatch import name_of
-from apcmodel.report import first_table
-from apcmodel.report.analysis import Analysis
-from apcmodel.report.description import describe
-from apcmodel.report.overview import forest, overview_of, trends
+from apcmodel.reports import first_table
+from apcmodel.reports.analysis import Analysis
+from apcmodel.reports.description import describe
+from apcmodel.reports.overview import forest, overview_of, trends
 from apcmodel.support.cli.display import exit_on_failures, provenance, reasons_of
 from apcmodel.support.cli.options import Drawing, grouped, option
 from apcmodel.support.cli.streams import emit, emit_figure
@@ -43,6 +43,8 @@ from apcmodel.support.cli.targets import Inputs, check_page, check_target, figur
 from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.notes import Caution, gather_notes
 from apcmodel.support.render.report import MOST, report_of
+from apcmodel.support.render.tables import listed
+from apcmodel.support.render.xlsx import to_workbook
 from apcmodel.support.tidy_columns import strata_of
 from apcmodel.table.rate_table import RateTable, lexis_of
 
@@ -122,24 +124,25 @@ def report(
 
     def analyse(rows: pd.DataFrame, futures: Futures | None) -> Analysis:
         whole = table = select(rows)
-        predictions: list[apcmodel.Projection] = []
+        compared = projected = None
         if train_until is not None:
-            predictions.append(apcmodel.compare(table, train_until=train_until, **options))
+            compared = apcmodel.compare(table, train_until=train_until, **options)
             if page_path:
                 # The overview needs the baselines, and here they are fitted in parallel.
-                predictions[0]._on_gap()
-            if model.constraint and predictions[0].fit and not fitting.knots:
-                table = in_step(table, predictions[0].fit)
+                compared._on_gap()
+            if model.constraint and compared.fit and not fitting.knots:
+                table = in_step(table, compared.fit)
         fitted = fitter(table)
         if futures is not None:
             people, trust = futures.of(rows), given.trust_population
-            predictions.append(apcmodel.project(table, people, trust_population=trust, **options))
+            projected = apcmodel.project(table, people, trust_population=trust, **options)
         tested = None
         if backtest:
             methods = {name: method_of(name) for name in USUAL_METHODS} | {method._name: method}
             tested = apcmodel.backtest(whole, methods=methods, level=projecting.level)
         described = describe(lexis_of(whole), weights, breaks)
-        return Analysis(fitted._subject or unnamed, fitted, tuple(predictions), tested, described)
+        name = fitted._subject or unnamed
+        return Analysis(name, lexis_of(whole), fitted, compared, projected, tested, described)
 
     futures = futures_of(given, frame, future) if future else None
     outcomes = run_series(frame, strata_of(frame), analyse, futures=futures, n_jobs=jobs)
@@ -150,7 +153,7 @@ def report(
     if page_path:
         subject = subject_of(inputs, frame, strata_of(frame))
         if len(analyses) == 1:
-            table = analyses[0].fit._lexis
+            table = analyses[0].table
             extent = f"{table.outcome} at ages {table.age_range}, {table.year_range}"
             subject = f"{table.name} ({extent})" if table.name else subject or extent
         page = report_of(
@@ -163,7 +166,10 @@ def report(
         )
         emit(page, page_path, notes)
     if excel:
-        workbook = first_table.workbook(outcomes.results, outcomes.failures, notes)
+        tables = first_table.tables(outcomes.results)
+        if outcomes.failures:
+            tables["failures"] = listed(outcomes.failures, [*outcomes.failures[0][0]], "reason")
+        workbook = to_workbook(tables, [*first_table.remarks(analyses), *notes])
         emit(workbook, excel, () if page_path else notes)
     if figure:
         drawn = trends(analyses) if drawing.kind == "trends" else forest(overview_of(analyses))

@@ -6,28 +6,39 @@ from typing import Self
 
 from apcmodel.fitting.effects_model import EffectsModel
 from apcmodel.projection.backtest import Backtest
+from apcmodel.projection.compare import Comparison
 from apcmodel.projection.result import Projection
-from apcmodel.report import overview
-from apcmodel.report.description import Description
+from apcmodel.reports import overview
+from apcmodel.reports.description import Description
 from apcmodel.support.notes import merge_notes, prefixed
-from apcmodel.support.render.html_page import Block, Bullets, Heading, Plot, Section, bullets
+from apcmodel.support.render.html_page import Block, Heading, Plot, Section, bullets
 from apcmodel.support.render.result import Combined, Result
+from apcmodel.table.lexis import Lexis
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis(Combined):
-    """A named series' fit and description, with any comparison, projection and backtest."""
+    """What a report has of one series. Any part may be missing.
+
+    `table` is the whole series. `failures` has a caution for each part that could not be made.
+    """
 
     name: str
-    fit: EffectsModel
-    predictions: tuple[Projection, ...] = ()
+    table: Lexis
+    fit: EffectsModel | None = None
+    comparison: Comparison | None = None
+    projection: Projection | None = None
     backtest: Backtest | None = None
     description: Description = field(default_factory=Description)
+    failures: tuple[str, ...] = ()
+
+    @property
+    def predictions(self) -> list[Projection]:
+        return list(filter(None, (self.comparison, self.projection)))
 
     @property
     def parts(self) -> list[Result]:
-        others = (self.description.trend, self.description.change, *self.predictions, self.backtest)
-        return [self.fit, *filter(None, others)]
+        return list(filter(None, (self.fit, *self._described, *self.predictions, self.backtest)))
 
     @property
     def title(self) -> str:
@@ -42,7 +53,7 @@ class Analysis(Combined):
         ]
         if self.backtest:
             labelled.append(("In the backtest", self.backtest))
-        own = self.fit.notes
+        own = self.fit.notes if self.fit else self.table.notes
         others = (
             prefixed(f"{label}. ", n)
             for label, part in labelled
@@ -50,7 +61,11 @@ class Analysis(Combined):
             if n not in own
         )
         return merge_notes(
-            own, self.description.notes, *(part.notes for part in self._described), others
+            own,
+            self.failures,
+            self.description.notes,
+            *(part.notes for part in self._described),
+            others,
         )
 
     @property
@@ -63,7 +78,7 @@ class Analysis(Combined):
         past = self._described
         if self.predictions:
             past = [part for part in past if part is self.description.trend]
-        return [*predicted, *(part._findings()[0] for part in (*past, self.fit))]
+        return [*predicted, *(part._findings()[0] for part in (*past, self.fit) if part)]
 
     def _main_plots(self) -> list[Plot]:
         if self.description.trend and not self.predictions:
@@ -85,7 +100,8 @@ class Analysis(Combined):
             heading = Heading("Risk, ageing and population size")
             findings = change._findings() if self.predictions else change._findings()[1:]
             blocks += [heading, *bullets(findings), *change._shown()]
-        blocks += self.fit._blocks()
+        if self.fit:
+            blocks += self.fit._blocks()
         if self.backtest:
             backtest_heading, *scores = self.backtest._blocks()
             blocks += [backtest_heading, *bullets(self.backtest._findings()), *scores]
@@ -102,10 +118,15 @@ class Analysis(Combined):
 
     @classmethod
     def _methods(cls, results: Sequence[Self]) -> list[str]:
-        others = (part._method() for analysis in results for part in analysis.parts[1:])
+        others = (
+            part._method()
+            for analysis in results
+            for part in analysis.parts
+            if part is not analysis.fit
+        )
         by_kind: dict[type, list[EffectsModel]] = {}
-        for analysis in results:
-            by_kind.setdefault(type(analysis.fit), []).append(analysis.fit)
+        for fit in filter(None, (analysis.fit for analysis in results)):
+            by_kind.setdefault(type(fit), []).append(fit)
         return [
             *(text for fits in by_kind.values() for text in EffectsModel._methods(fits)),
             *dict.fromkeys(others),
@@ -118,10 +139,11 @@ class Analysis(Combined):
         analyses = [analysis for _, analysis in named]
         table = overview.overview_of(analyses)
         opening: list[Block] = [
-            Bullets(overview.findings(analyses, table)),
+            *bullets(overview.findings(table)),
             overview.cautions(analyses),
         ]
         details = overview.blocks(analyses, table, anchors)
         if figures:
-            (opening if analyses[0].predictions else details).extend(overview.multiples(analyses))
+            predicts = any(analysis.predictions for analysis in analyses)
+            (opening if predicts else details).extend(overview.multiples(analyses))
         return [Section("Findings", opening), Section("Overview", details)]

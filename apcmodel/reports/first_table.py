@@ -11,14 +11,13 @@ from apcmodel.support.gamma_intervals import weighted_counts
 from apcmodel.support.labels import span
 from apcmodel.support.notes import Caution
 from apcmodel.support.render.html_page import Table
-from apcmodel.support.render.tables import led_by, listed
-from apcmodel.support.render.xlsx import to_workbook
+from apcmodel.support.render.tables import led_by
 from apcmodel.support.tidy_columns import Stratum
 from apcmodel.support.wording import number
 from apcmodel.trends.joinpoint_text import change
 
 if TYPE_CHECKING:
-    from apcmodel.report.analysis import Analysis
+    from apcmodel.reports.analysis import Analysis
 
 _ENDS = ("first", "last")
 _LIMITS = ("", "_lower", "_upper")
@@ -44,17 +43,19 @@ def row_of(analysis: "Analysis") -> dict[str, object]:
             counts = weighted_counts(np.array([[period["deaths"]]]), np.ones((1, 1)), LEVEL)[:, 0]
             rates = period[[f"asr{limit}" for limit in _LIMITS]].to_numpy(dtype=float)
         row |= _named(f"{end}_count", counts.tolist()) | _named(f"{end}_asr", rates.tolist())
-    trend = described.trend
-    row |= _named("aapc", _three(trend.aapc() if trend else None))
-    row |= _named("net_drift", _three(analysis.fit.net_drift))
-    row["net_drift_years"] = analysis.fit._lexis.year_range
+    trend, fit = described.trend, analysis.fit
+    row |= columns_of("aapc", trend.aapc() if trend else None)
+    row |= columns_of("net_drift", fit.net_drift if fit else None)
+    row["net_drift_years"] = fit._lexis.year_range if fit else None
     row["joinpoints"] = len(trend.joinpoints) if trend else None
     row["cautions"] = " ".join(note for note in analysis.notes if isinstance(note, Caution))
     return row
 
 
-def _three(estimate: Estimate | None) -> list[float]:
-    return [estimate.value, estimate.lower, estimate.upper] if estimate else [np.nan] * 3
+def columns_of(name: str, estimate: Estimate | None) -> dict[str, object]:
+    """An estimate and its limits, which are missing if there is none."""
+    values = [estimate.value, estimate.lower, estimate.upper] if estimate else [np.nan] * 3
+    return _named(name, values)
 
 
 def _named(name: str, values: Sequence[float]) -> dict[str, object]:
@@ -112,12 +113,8 @@ def _about(rows: pd.DataFrame) -> str:
     return f"The standard population is '{standards}'.{ages}" if standards else ""
 
 
-def workbook(
-    results: Sequence[tuple[Stratum, "Analysis"]],
-    failures: Sequence[tuple[Stratum, str]],
-    notes: Sequence[str],
-) -> bytes:
-    """The table as printed, the same as numbers, each series' segments and parts, and the notes."""
+def tables(results: Sequence[tuple[Stratum, "Analysis"]]) -> dict[str, pd.DataFrame]:
+    """The table as printed, the same as numbers, and each series' segments and parts."""
     strata = [stratum or {"series": analysis.name} for stratum, analysis in results]
     analyses = [analysis for _, analysis in results]
     rows = pd.DataFrame(map(row_of, analyses))
@@ -131,7 +128,13 @@ def workbook(
         tables["segments"] = led_by(segments)
     if parts := [(s, d.change.parts) for s, d in described if d.change]:
         tables["decomposition"] = led_by(parts)
-    if failures:
-        tables["failures"] = listed(failures, [*failures[0][0]], "reason")
-    about = f"The sheets first_table and numbers: {_CAPTION}. {_about(rows)}"
-    return to_workbook(tables, [about, *analyses[0]._methods(analyses), *notes])
+    return tables
+
+
+def remarks(analyses: Sequence["Analysis"]) -> list[str]:
+    """What the numbers in `tables` are, and how they were made."""
+    about = _about(pd.DataFrame(map(row_of, analyses)))
+    return [
+        f"The sheets first_table and numbers: {_CAPTION}. {about}",
+        *analyses[0]._methods(analyses),
+    ]

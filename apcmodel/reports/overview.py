@@ -1,0 +1,158 @@
+"""What a report says of many series together."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from apcmodel.projection.baselines import is_established
+from apcmodel.reports import first_table
+from apcmodel.support.arrays import slices
+from apcmodel.support.render.html_page import Block, Cautions, Drawing, Plot, Table
+from apcmodel.support.wording import listing, number
+
+if TYPE_CHECKING:
+    from apcmodel.reports.analysis import Analysis
+
+# The most series in one figure.
+_PANELS, _ROWS = 24, 150
+_ON_FOREST = "Net drift with its 95% interval. An arrow marks one that goes beyond the axis."
+_ON_TRENDS = "Observed counts (solid), and any prediction (dashed) with its interval."
+
+
+def overview_of(analyses: Sequence["Analysis"]) -> pd.DataFrame:
+    """By `series`, the `drift` and any last period's `ratio`, each with `_lower` and `_upper`.
+
+    `fitted` and `compared` say whether the series has those parts.
+    """
+    rows = []
+    for analysis in analyses:
+        fit, result = analysis.fit, analysis.comparison
+        row = {"series": analysis.name, "fitted": bool(fit), "compared": bool(result)}
+        row |= first_table.columns_of("drift", fit.net_drift if fit else None)
+        if result:
+            last = result.totals.iloc[-1]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                lower, upper = last["observed"] / last[["upper", "lower"]].to_numpy()
+            row |= {
+                "ratio": last["ratio"],
+                "ratio_lower": lower,
+                "ratio_upper": upper,
+                "level": result.level,
+                "period": result._future.year_labels[-1],
+                "established": is_established(result.baselines, result._whole_gap),
+                "below": last["observed"] < last["lower"],
+                "above": last["observed"] > last["upper"],
+            }
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def findings(table: pd.DataFrame) -> list[str]:
+    """How many series differ from their predictions, and how many rise and fall."""
+    texts = []
+    if (compared := table["compared"]).any():
+        texts += _on_gaps(table[compared], "" if compared.all() else " that have a comparison")
+    if (fitted := table["fitted"]).any():
+        texts += _on_drifts(table[fitted], "" if fitted.all() else " that have a fit")
+    if texts:
+        texts.append("Where one series includes another, these findings are not independent.")
+    return texts
+
+
+def _on_gaps(table: pd.DataFrame, which: str) -> list[str]:
+    established, level = int(table["established"].sum()), table["level"].iloc[0]
+    return [
+        f"A gap between observed and predicted counts is established in {established:,} of the "
+        f"{len(table):,} series{which}. We call it established if its interval, over all the "
+        "years compared, is on the same side of zero under the method used and under the other "
+        "methods (the baselines). The comparison cannot show the cause of a gap.",
+        f"In the last period ({listing(sorted(set(table['period'])), last='or')}), the observed "
+        f"count is below its {100 * level:g}% prediction interval in "
+        f"{table['below'].sum():,} series, and above it in {table['above'].sum():,}. "
+        f"By chance alone, about {number((1 - level) * len(table))} would be outside. These "
+        "numbers are for one method only, so they do not establish a gap.",
+    ]
+
+
+def _on_drifts(table: pd.DataFrame, which: str) -> list[str]:
+    rising, falling = int((table["drift_lower"] > 0).sum()), int((table["drift_upper"] < 0).sum())
+    text = f"Of {len(table):,} series{which}, the rates rise in {rising:,} and fall in {falling:,}."
+    if unclear := len(table) - rising - falling:
+        text += f" In {unclear:,}, the 95% interval of the net drift leaves the direction unclear."
+    if (known := table.dropna(subset="drift").sort_values("drift")).empty:
+        return [text]
+    low, high = (
+        f"{row['drift']:+.2f}% ({row['series']})" for row in known.iloc[[0, -1]].to_dict("records")
+    )
+    return [text, f"The net drift (the yearly change in the rates) ranges from {low} to {high}."]
+
+
+def cautions(analyses: Sequence["Analysis"]) -> Cautions:
+    """The cautions that hold for every series, and how many series have others."""
+    own = first_table.own_cautions(analyses)
+    shared = [text for text in analyses[0]._cautions() if text not in own[0]]
+    if others := sum(map(bool, own)):
+        shared.append(
+            f"There is a caution for {others:,} of the {len(analyses):,} series"
+            f"{', besides the above' if shared else ''}. It could change their numbers. The table "
+            "of counts and rates marks those series. Follow the link, and read the caution before "
+            "you use the numbers."
+        )
+    return Cautions(shared)
+
+
+def forest(table: pd.DataFrame) -> Drawing:
+    """The forest plot of `overview_of`."""
+    from apcmodel.plots.overview import plot_forest
+
+    return plot_forest(table)
+
+
+def trends(analyses: Sequence["Analysis"]) -> Drawing:
+    """The small multiples."""
+    from apcmodel.plots.overview import plot_multiples
+
+    tables = {each.name: each.fit._lexis if each.fit else each.table for each in analyses}
+    return plot_multiples(
+        tables, [[result._yearly() for result in each.predictions] for each in analyses]
+    )
+
+
+def plots(analyses: Sequence["Analysis"]) -> dict[str, Plot]:
+    """The figures that show all the series together."""
+    return {
+        "forest": Plot(_ON_FOREST, lambda: forest(overview_of(analyses))),
+        "trends": Plot(_ON_TRENDS, partial(trends, analyses)),
+    }
+
+
+def multiples(analyses: Sequence["Analysis"]) -> list[Block]:
+    """The small multiples, in as many figures as they need."""
+    return [plots(analyses[some])["trends"] for some in slices(len(analyses), _PANELS)]
+
+
+def blocks(
+    analyses: Sequence["Analysis"], table: pd.DataFrame, anchors: Sequence[str]
+) -> list[Block]:
+    """The first table, which links to each series, any comparison, and the forest plot."""
+    caption, tables = _ON_FOREST, [first_table.shown(analyses, anchors)]
+    if len(compared := table[table["compared"]]):
+        caption += " Observed / predicted is for the last period, with limits from the prediction."
+        ratios = [
+            "{} ({} to {})".format(*("any" if x == np.inf else number(x, 2) for x in row))
+            for row in compared[["ratio", "ratio_lower", "ratio_upper"]].to_numpy()
+        ]
+        verdicts = np.where(compared["established"], "established", "not established")
+        shown = {
+            "series": compared["series"],
+            "observed / predicted": ratios,
+            "in": compared["period"],
+            "gap over all years": verdicts,
+        }
+        tables.append(Table("Observed / predicted in the last period", pd.DataFrame(shown)))
+    ordered = table[table["fitted"] | table["compared"]].sort_values("drift", ascending=False)
+    forests = [partial(forest, ordered[some]) for some in slices(len(ordered), _ROWS)]
+    return [*tables, *(Plot(caption, draw) for draw in forests)]
