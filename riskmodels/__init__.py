@@ -8,9 +8,8 @@ from apcmodel.support.estimate import Estimate
 from riskmodels.carriers.estimating import estimate_carriers
 from riskmodels.carriers.result import Carriers
 from riskmodels.progression.burden import Burden
-from riskmodels.progression.calibration import Calibration
 from riskmodels.progression.frontier import cost_effectiveness
-from riskmodels.progression.model import MarkovModel
+from riskmodels.progression.model import Calibration, MarkovModel
 from riskmodels.progression.result import Progression
 from riskmodels.progression.sensitivity import Sensitivity
 from riskmodels.transfusion.incidence import (

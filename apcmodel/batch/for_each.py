@@ -9,7 +9,8 @@ import pandas as pd
 
 from apcmodel.batch.parallel import Futures, run_series
 from apcmodel.support.errors import DataError, about, announce
-from apcmodel.support.render.result import Result, as_frame
+from apcmodel.support.render.content import as_frame
+from apcmodel.support.render.result import Result
 from apcmodel.support.render.tables import led_by, listed
 from apcmodel.support.tidy_columns import KEYS, TRIANGLE, VALUES, name_of
 from apcmodel.support.wording import choices, quoted

@@ -6,6 +6,7 @@ import pandas as pd
 
 from apcmodel.readers.datasets import DATASETS
 from apcmodel.support.cli.targets import Inputs
+from apcmodel.support.render.report import Subject
 from apcmodel.support.wording import listing
 
 
@@ -18,5 +19,5 @@ def subject_of(inputs: Inputs, frame: pd.DataFrame, strata: Sequence[str]) -> st
     shared = ", ".join(str(frame[name].iloc[0]) for name in strata if name not in varying)
     if not varying:
         return shared
-    several = f"{frame.attrs.get('outcome', 'rates')} by {listing(varying)}"
-    return f"{several} ({shared})" if shared else several
+    grouping = f"by {listing(varying)} ({shared})" if shared else f"by {listing(varying)}"
+    return Subject.of(frame.attrs.get("outcome", "rates"), grouping)

@@ -10,16 +10,27 @@ from apcmodel.fitting.effects_model import EffectsModel
 from apcmodel.fitting.estimable import Tabulated
 from apcmodel.fitting.factor_model import fit
 from apcmodel.fitting.layout import TERMS, Surface
-from apcmodel.fitting.methods_text import ON_ESTIMABLE_FUNCTIONS, on_effects, on_intervals
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, Estimate
 from apcmodel.support.notes import gather_notes
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
 from apcmodel.support.render.html_page import (
+    Block,
+    Code,
     Drawing,
+    Heading,
+    Paragraph,
     Plot,
     Table,
 )
-from apcmodel.support.render.result import Result, Tables
+from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option
 from apcmodel.table.rate_table import RateTable
 
@@ -112,9 +123,12 @@ class Contrast(Result):
         )
 
     @property
-    def title(self) -> str:
-        """Which population is over which."""
-        return f"Two populations: {self.names[0]} over {self.names[1]}"
+    def _name(self) -> Name:
+        return Name("Two populations", detail=" over ".join(self.names))
+
+    @property
+    def _on_ratios(self) -> str:
+        return f"Ratios are {' over '.join(self.names)}, with references {self._of.references}."
 
     def _each_population(self) -> list[Tabulated]:
         """The estimable functions of both, with the same references."""
@@ -124,27 +138,55 @@ class Contrast(Result):
             for fit in self._fits
         ]
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         first, second = self.names
-        drifts = [
-            summary.describe_drift(functions.drift()) for functions in self._each_population()
-        ]
-        return [
+        drifts = [summary.describe_drift(own.drift()) for own in self._each_population()]
+        method = (
+            f"{summary.on_effects(self._fits)} The two populations were fitted separately, and "
+            f"taken to be independent. {summary.ON_ESTIMABLE_FUNCTIONS} {self._on_ratios} "
+            f"{summary.on_intervals(self._fits, self._of.level)}"
+        )
+        return Findings(
             f"The ratio of the rates, {first} over {second}, changes by "
             f"{summary.describe_drift(self.drift_difference)}.",
-            f"The net drift is {drifts[0]} for {first}, and {drifts[1]} for {second}.",
-        ]
+            [f"The net drift is {drifts[0]} for {first}, and {drifts[1]} for {second}."],
+            methods=[method],
+        )
 
     def _tables(self) -> Tables:
-        return self._members(
+        tables = self._members(
             *("drift_difference", "local_drift_differences", "age_rr", "cross_sectional_age_rr"),
             *("period_rr", "cohort_rr", "wald_tests"),
         )
+        return WithRemarks(tables, lambda: [self._on_ratios])
 
-    def _shown(self) -> list[Table]:
-        curves = summary.contrast_tables(self).items()
-        tests = Table("Wald tests", summary.tests_table(self.wald_tests))
-        return [tests, *(Table(f"By {term}", table) for term, table in curves)]
+    def _outline(self, medium: Medium) -> Outline:
+        of, tests = self._of, summary.tests_table(self.wald_tests)
+        by_age = {"drift difference, % a year": self.local_drift_differences}
+        curves = {
+            "age": summary.curves_table(of.layout, "age", by_age, self.age_rr),
+            "period": summary.curves_table(of.layout, "period", {}, self.period_rr),
+            "cohort": summary.curves_table(of.layout, "cohort", {}, self.cohort_rr),
+        }
+        if medium != "text":
+            by_term = (Table(f"By {term}", table) for term, table in curves.items())
+            return Outline([Table("Wald tests", tests), *by_term])
+        drifts = [
+            f"Net drift, {name}: {summary.describe_drift(fit.estimable(level=of.level).net_drift)}"
+            for name, fit in zip(self.names, self._fits, strict=True)
+        ]
+        drifts.append(f"Change in their ratio: {summary.describe_drift(self.drift_difference)}")
+        blocks: list[Block] = [
+            Heading(self.title),
+            Code("\n".join(drifts)),
+            *(Table("", table) for table in (tests, *curves.values())),
+            Paragraph(
+                f"The references are {of.references}: ratios by age are in that cohort, and the "
+                "others at those ages. None of this depends on a constraint. The two populations "
+                "are taken to be independent."
+            ),
+        ]
+        return Outline(blocks=blocks)
 
     def _plots(self) -> dict[str, Plot]:
         from apcmodel.plots.estimable import Levels, plot_contrast
@@ -167,20 +209,6 @@ class Contrast(Result):
 
         caption = "The curves of both populations, with their ratios below."
         return {"ratios": Plot(caption, draw)}
-
-    def _method(self) -> str:
-        return (
-            f"{on_effects(self._fits)} The two populations were fitted separately, and taken to be "
-            f"independent. {ON_ESTIMABLE_FUNCTIONS} {self._remarks()[0]} "
-            f"{on_intervals(self._fits, self._of.level)}"
-        )
-
-    def _remarks(self) -> list[str]:
-        references = summary.describe_reference(self._of)
-        return [f"Ratios are {' over '.join(self.names)}, with references {references}."]
-
-    def _text(self) -> str:
-        return summary.summarise_contrast(self)
 
     def __repr__(self) -> str:
         return f"<Contrast: {self.names[0]} over {self.names[1]}>"

@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting import findings, summary
+from apcmodel.fitting import summary
 from apcmodel.fitting.constraints import (
     Constraint,
     Drift,
@@ -22,19 +22,30 @@ from apcmodel.fitting.constraints import (
 from apcmodel.fitting.estimable import EstimableFunctions, Tabulated
 from apcmodel.fitting.estimators import NAMES
 from apcmodel.fitting.layout import Surface, Weights
-from apcmodel.fitting.methods_text import on_effects_models
 from apcmodel.fitting.result import CountModel
 from apcmodel.support.arrays import Floats, Ints, Mask, frame_of
+from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, Z
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+    in_brief,
+)
 from apcmodel.support.render.html_page import (
     Block,
+    Code,
     Drawing,
     Heading,
     Paragraph,
     Plot,
     Table,
 )
-from apcmodel.support.render.result import Tables
+from apcmodel.support.render.tables import paragraph
+from apcmodel.support.wording import listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,12 +99,12 @@ class EffectsModel(CountModel):
     @property
     def net_drift(self) -> Estimate:
         """The overall linear trend of the rates, in percent a year, under any constraint."""
-        return self.estimable().net_drift
+        return self._functions.net_drift
 
     @property
     def local_drifts(self) -> pd.DataFrame:
         """The trend at each `age`, in percent a year: `value`, `lower`, `upper`."""
-        return self.estimable().local_drifts
+        return self._functions.local_drifts
 
     @property
     @abstractmethod
@@ -175,18 +186,39 @@ class EffectsModel(CountModel):
             The figure. Save it with its method `savefig`.
         """
         if constraints is not None and kind in ("effects", "constraints"):
-            return self._constraints_plot(constraints).figure(self._subject)
+            return self._constraints_plot(constraints).figure(self._name.subject)
         return super().plot(kind)
 
     @property
-    def title(self) -> str:
-        """The model and the series."""
-        return self._about(f"{NAMES[self.estimator]} age-period-cohort model")
+    def _name(self) -> Name:
+        return Name.of(f"{NAMES[self.estimator]} age-period-cohort model", self._lexis.stratum)
+
+    @cached_property
+    def _functions(self) -> EstimableFunctions:
+        """The estimable functions with the usual references."""
+        return self.estimable()
 
     @property
-    def _form(self) -> str:
-        """What the effects are made of, if not of one number for each level."""
-        return ""
+    def _assumption(self) -> str:
+        """What the constraint assumes, as a clause."""
+        return self.constraint._describe(self._layout, self._estimable)
+
+    @property
+    def _tie(self) -> EqualCohorts:
+        """The constraint of a fit that was made with Barrett's."""
+        assert isinstance(self.constraint, EqualCohorts)
+        return self.constraint
+
+    @property
+    def _tied_cohorts(self) -> str:
+        """The tied cohorts by their birth years."""
+        return " and ".join(map(self._layout.label, self._tie._tied(self._layout, self._estimable)))
+
+    @property
+    def _on_constraint(self) -> str:
+        if isinstance(self.constraint, EqualCohorts):
+            return f"Cohorts {self._tied_cohorts} are tied."
+        return f"Constraint: {self._assumption}."
 
     @property
     def _estimable(self) -> Mask:
@@ -213,23 +245,13 @@ class EffectsModel(CountModel):
             "net_drift": drift.value,
             "net_drift_lower": drift.lower,
             "net_drift_upper": drift.upper,
-            "constraint": summary.describe_constraint(self),
+            "constraint": self._assumption,
         }
-
-    def _findings(self) -> list[str]:
-        return [
-            findings.on_drift(self.estimable()),
-            findings.on_highest_cohort(self),
-            findings.on_goodness(self),
-        ]
 
     def _tables(self) -> Tables:
         others = self._members("cells", "deviance_table")
-        return {**self._members("effects"), "statistics": self._statistics, **others}
-
-    def _shown(self) -> list[Table]:
-        effects = Table("Table of the effects", summary.effects_table(self), left=2, folded=True)
-        return [summary.models_block(self), effects]
+        tables = {**self._members("effects"), "statistics": self._statistics, **others}
+        return WithRemarks(tables, lambda: [self._on_constraint])
 
     def _constraints_plot(self, constraints: Sequence[Constraint] | None = None) -> Plot:
         """The effects under each constraint, all against the central levels."""
@@ -272,9 +294,12 @@ class EffectsModel(CountModel):
 
         def draw_effects() -> Drawing:
             effects = self.effects.assign(baseline=self.effects.index.isin(self._baselines))
-            constraint = summary.describe_constraint(self)
             return plot_effects(
-                self._lexis, self._layout.positions, effects, constraint, smooth=bool(self._form)
+                self._lexis,
+                self._layout.positions,
+                effects,
+                self._assumption,
+                smooth=bool(self._form),
             )
 
         scale = summary.describe_scale(self)
@@ -285,42 +310,71 @@ class EffectsModel(CountModel):
             ),
             "estimable": Plot(
                 f"Estimable functions. {scale}",
-                lambda: self.estimable()._plots()["estimable"].draw(),
+                lambda: self._functions._plots()["estimable"].draw(),
             ),
             "constraints": self._constraints_plot(),
             **super()._plots(),
         }
 
-    def _method(self) -> str:
-        return on_effects_models([self])
+    @cached_property
+    def _effects_as_text(self) -> pd.DataFrame:
+        levels = [label for labels in self._layout.labels.values() for label in labels]
+        baseline = np.isin(np.arange(len(levels)), self._baselines)
+        return summary.effects_table(self.effects, levels, baseline)
 
-    @classmethod
-    def _methods(cls, results: Sequence[Self]) -> list[str]:
-        return [on_effects_models(results)]
+    def _highest_cohort(self) -> int:
+        """The place of the cohort with the largest effect under this constraint."""
+        cohorts = self._layout.terms["cohort"]
+        logs = np.where(self._estimable, self._identified.coefficients[:-1], np.nan)
+        return int(cohorts.start + np.nanargmax(logs[cohorts]))
 
-    def _remarks(self) -> list[str]:
-        return [summary.constraint_note(self)]
+    def _on_highest_cohort(self) -> str:
+        place = self._highest_cohort()
+        peak = self._effects_as_text.iloc[place]
+        risk = f"relative risk {peak['relative risk']}, 95% interval {peak['95% interval']}"
+        if place in self._baselines:
+            risk = "the baseline"
+        return (
+            f"If {self._assumption}, the cohort effect is highest for those born in "
+            f"{peak['level']} ({risk}). Another constraint can move that peak."
+        )
 
-    def _text(self) -> str:
-        return summary.summarise_fit(self)
+    def _models(self) -> Table:
+        """The analysis of deviance, or an empty table whose caption says why there is none."""
+        try:
+            frame = summary.models_table(self.deviance_table, self.scale)
+        except DataError:
+            reason = "the Poisson model cannot be fitted to this table"
+            return Table(f"There is no analysis of deviance: {reason}.", pd.DataFrame())
+        return Table("Analysis of deviance (Poisson)", frame, left=2)
 
-    def _main_findings(self) -> list[str]:
-        return self._findings()[:1]
+    def _findings(self) -> Findings:
+        other = [self._on_highest_cohort(), summary.on_goodness(self)]
+        methods = methods_of_fits([self])
+        return Findings(
+            self._functions._on_drift(), (), other, methods, joint_methods=methods_of_fits
+        )
 
-    def _blocks(self) -> list[Block]:
-        plots, (models, effects) = self._plots(), self._shown()
-        return [
+    def _outline(self, medium: Medium) -> Outline:
+        if medium == "text":
+            return Outline(blocks=self._text_blocks())
+        plots = self._plots()
+        effects = Table("Table of the effects", self._effects_as_text, left=2, folded=True)
+        if medium == "brief":
+            brief = in_brief(plots["estimable"], plots["effects"], self._models(), effects)
+            return Outline(blocks=brief)
+        blocks: list[Block] = [
             Heading("Estimable functions"),
             Paragraph(summary.ON_THE_RATIOS),
             plots["estimable"],
-            *self.estimable()._shown(),
+            *self._functions._outline(medium).tables,
             Heading("Age, period and cohort effects"),
-            Paragraph(findings.on_highest_cohort(self)),
+            Paragraph(self._on_highest_cohort()),
             Paragraph(summary.ON_THE_CONSTRAINT),
             plots["effects"],
             effects,
             Heading("Checks on the fit"),
-            Paragraph(findings.on_goodness(self)),
+            Paragraph(summary.on_goodness(self)),
             plots["surfaces"],
             Table("Measures of fit", summary.measures_table(self)),
             Paragraph(
@@ -328,8 +382,43 @@ class EffectsModel(CountModel):
                 "stricter test."
             ),
             plots["residuals"],
-            models,
+            self._models(),
+        ]
+        return Outline(blocks=blocks)
+
+    def _text_blocks(self) -> list[Block]:
+        about = paragraph(f"Data: {summary.describe_data(self)}")
+        if self._form:
+            about += "\n" + paragraph(f"Effects: {self._form}")
+        return [
+            Heading(self.title),
+            Code(about),
+            Heading("THE SAME UNDER ANY CONSTRAINT"),
+            Paragraph(f"Net drift: {summary.describe_drift(self.net_drift)}"),
+            Table("", summary.measures_table(self)),
+            self._models(),
+            Table("Wald tests", summary.tests_table(self._functions.wald_tests)),
+            Heading("DEPENDENT ON THE CONSTRAINT"),
+            Paragraph(f"Constraint: {self._assumption}"),
+            Table("", self._effects_as_text, left=2),
+            Paragraph(f"{summary.describe_scale(self)} {summary.ON_THE_CONSTRAINT}"),
         ]
 
-    def _brief_blocks(self) -> list[Block]:
-        return [replace(self._plots()["estimable"], kind="small"), *super()._brief_blocks()]
+
+def methods_of_fits(fits: Sequence[EffectsModel]) -> list[str]:
+    """One paragraph for fits of one or more series, made with the same options."""
+    if isinstance(fits[0].constraint, EqualCohorts):
+        ties = {fit._tied_cohorts for fit in fits}
+        tie = f"the cohorts {ties.pop()}" if len(ties) == 1 else "two cohorts of each series"
+        on_constraint = (
+            f"To identify the model, {tie} were given equal effects (Barrett's constraint). "
+            "Relative risks are against the first age group, the first period and the tied cohorts."
+        )
+    else:
+        clauses = listing(dict.fromkeys(fit._assumption for fit in fits), most=3, last="or")
+        on_constraint = f"The model was identified by this constraint: {clauses}."
+    return [
+        f"{summary.on_effects(fits)} {on_constraint} {summary.ON_ESTIMABLE_FUNCTIONS} "
+        f"{summary.on_intervals(fits)} R²_COR is the squared Pearson correlation of observed and "
+        "fitted rates."
+    ]

@@ -2,29 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from apcmodel.fitting import summary
 from apcmodel.fitting.estimable_algebra import Functions, Reference
-from apcmodel.fitting.findings import on_drift
 from apcmodel.fitting.layout import TERMS, Surface, Weights, check_weights
-from apcmodel.fitting.methods_text import ON_ESTIMABLE_FUNCTIONS, on_effects, on_intervals
+from apcmodel.fitting.result import CountModel
 from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.parse.numbers import check_per
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
 from apcmodel.support.render.html_page import (
+    Block,
     Drawing,
+    Heading,
+    Paragraph,
     Plot,
     Table,
 )
-from apcmodel.support.render.result import Result, Tables
+from apcmodel.support.render.result import Result
 from apcmodel.support.wording import count
-
-if TYPE_CHECKING:
-    from apcmodel.fitting.effects_model import EffectsModel
 
 COLUMN = {"age": "age", "period": "year", "cohort": "cohort"}
 
@@ -70,13 +76,16 @@ class Tabulated:
         known = self.surface.estimable[self.layout.terms["period"]]
         return self.layout.table.keep_periods(known | ~known.any()).year_range
 
-    def reference_label(self, term: str) -> str:
-        return self.layout.label(getattr(self.places, term))
+    @property
+    def references(self) -> str:
+        """The three reference levels, in words."""
+        age, period, cohort = map(self.layout.label, self.places)
+        return f"ages {age}, the period {period} and the cohort born in {cohort}"
 
     def figure_note(self, first: str) -> str:
         """What stands below a figure of these curves."""
-        references = summary.describe_reference(self)
-        return f"{first} Bands are {100 * self.level:g}% intervals.\nReferences: {references}."
+        bands = f"Bands are {100 * self.level:g}% intervals."
+        return f"{first} {bands}\nReferences: {self.references}."
 
     def limits(self, rows: Floats) -> Floats:
         """Value, lower and upper limit, on the log scale."""
@@ -136,9 +145,10 @@ class EstimableFunctions(Result):
     per: float
     notes: tuple[str, ...]
     _of: Tabulated = field(repr=False)
-    _fit: "EffectsModel" = field(repr=False)
+    _fit: CountModel = field(repr=False)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_per(self.per)
 
     @property
@@ -221,33 +231,65 @@ class EstimableFunctions(Result):
         )
 
     @property
-    def title(self) -> str:
-        """What this is, and the series."""
-        return self._about("Estimable functions")
+    def _name(self) -> Name:
+        return Name.of("Estimable functions", self._fit._lexis.stratum)
 
-    @property
-    def _subject(self) -> str:
-        return self._fit._subject
+    def _on_drift(self) -> str:
+        """The net drift, and whether one figure is enough for all ages."""
+        of, drift = self._of, summary.describe_drift(self.net_drift)
+        text = f"Over {of.estimable_years} the rates change by {drift}, the net drift."
+        if not of.rows.test(of.rows.local_drifts() - of.rows.net_drift()).p < 0.05:
+            return text
+        drifts, ages = self.local_drifts["value"].to_numpy(), of.layout.labels["age"]
+        low, high = int(np.nanargmin(drifts)), int(np.nanargmax(drifts))
+        return (
+            f"{text} The trend differs by age, from {drifts[low]:+.2f}% a year at ages {ages[low]} "
+            f"to {drifts[high]:+.2f}% at ages {ages[high]}."
+        )
 
-    def _findings(self) -> list[str]:
-        return [on_drift(self), summary.ON_THE_RATIOS]
+    def _findings(self) -> Findings:
+        main, methods = [summary.ON_THE_RATIOS], _methods_of([self])
+        return Findings(self._on_drift(), main, methods=methods, joint_methods=_methods_of)
 
     def _tables(self) -> Tables:
-        return self._members(
+        tables = self._members(
             *("net_drift", "local_drifts", "longitudinal_age", "cross_sectional_age"),
             *("temporal_trend", "period_rr", "cohort_rr", "age_deviations", "period_deviations"),
             *("cohort_deviations", "second_differences", "wald_tests"),
         )
+        remark = f"Rates are per {count(self.per)}, and the references are {self._of.references}."
+        return WithRemarks(tables, lambda: [remark])
 
-    def _shown(self) -> list[Table]:
-        unit = f"rates per {count(self.per)}"
-        return [
-            Table("Wald tests", summary.tests_table(self.wald_tests)),
-            *(
-                Table(f"Table of the functions by {term} ({unit})", table, folded=True)
-                for term, table in summary.estimable_tables(self).items()
+    def _outline(self, medium: Medium) -> Outline:
+        by_age = {
+            "local drift, % a year": self.local_drifts,
+            "longitudinal rate": self.longitudinal_age,
+            "cross-sectional rate": self.cross_sectional_age,
+        }
+        layout, tests = self._of.layout, summary.tests_table(self.wald_tests)
+        curves = {
+            "age": summary.curves_table(layout, "age", by_age, None),
+            "period": summary.curves_table(
+                layout, "period", {"rate": self.temporal_trend}, self.period_rr
             ),
+            "cohort": summary.curves_table(layout, "cohort", {}, self.cohort_rr),
+        }
+        if medium != "text":
+            caption = f"Table of the functions by {{}} (rates per {count(self.per)})"
+            folded = (Table(caption.format(t), table, folded=True) for t, table in curves.items())
+            return Outline([Table("Wald tests", tests), *folded])
+        blocks: list[Block] = [
+            Heading(self.title),
+            Paragraph(f"Net drift: {summary.describe_drift(self.net_drift)}"),
+            Table("", tests),
+            Paragraph(
+                f"Rates are per {count(self.per)} person-years, with {100 * self._of.level:g}% "
+                f"intervals. The references are {self._of.references}."
+            ),
+            *(Table("", table) for table in curves.values()),
+            Paragraph(summary.ON_THE_RATIOS),
         ]
+        return Outline(blocks=blocks)
 
     def _plots(self) -> dict[str, Plot]:
         from apcmodel.plots.estimable import Levels, plot_estimable
@@ -263,21 +305,6 @@ class EstimableFunctions(Result):
 
         return {"estimable": Plot("The nine estimable functions.", draw)}
 
-    def _method(self) -> str:
-        return self._methods([self])[0]
-
-    @classmethod
-    def _methods(cls, results: Sequence[Self]) -> list[str]:
-        fits, level = [result._fit for result in results], results[0]._of.level
-        return [f"{on_effects(fits)} {ON_ESTIMABLE_FUNCTIONS} {on_intervals(fits, level)}"]
-
-    def _remarks(self) -> list[str]:
-        references = summary.describe_reference(self._of)
-        return [f"Rates are per {count(self.per)}, and the references are {references}."]
-
-    def _text(self) -> str:
-        return summary.summarise_estimable(self)
-
     @property
     def _period_ratios(self) -> Floats:
         return self._of.rows.relative(self._of.rows.temporal_trend(), "period")
@@ -288,3 +315,9 @@ class EstimableFunctions(Result):
 
     def __repr__(self) -> str:
         return f"<EstimableFunctions: net drift {self.net_drift.value:.2f}% a year>"
+
+
+def _methods_of(results: Sequence[EstimableFunctions]) -> list[str]:
+    fits = [result._fit for result in results]
+    on_intervals = summary.on_intervals(fits, results[0]._of.level)
+    return [f"{summary.on_effects(fits)} {summary.ON_ESTIMABLE_FUNCTIONS} {on_intervals}"]

@@ -20,17 +20,17 @@ from apcmodel.fitting.estimators import (
     scale_of,
 )
 from apcmodel.fitting.finite_estimates import design_rank, find_support
+from apcmodel.fitting.glm import check_design_size, glm, scaled
 from apcmodel.fitting.grid import Grid, on_missing, to_grid
 from apcmodel.fitting.layout import Surface
 from apcmodel.fitting.solver import Solution
 from apcmodel.fitting.statistics import pearson_residuals
 from apcmodel.fitting.submodels import FULL, Fitted, deviance_table, factor_submodels
-from apcmodel.fitting.to_statsmodels import refit_in_statsmodels
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.notes import merge_notes
 from apcmodel.support.wording import as_option, counted, listing
-from apcmodel.table.lexis import Lexis
+from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 
@@ -90,7 +90,7 @@ class Fit(EffectsModel):
         statsmodels.genmod.generalized_linear_model.GLMResults
             The same model, for the tests and diagnostics that statsmodels has.
         """
-        return refit_in_statsmodels(self)
+        return _in_statsmodels(self)
 
     @property
     def _rank(self) -> int:
@@ -187,6 +187,34 @@ def fit_grid(
         _solution=solution,
         _scale_estimated=dispersion == "estimate",
     )
+
+
+def _in_statsmodels(fit: Fit) -> Any:
+    """Fit a design matrix of full rank, whose columns are the levels that are not baselines."""
+    grid, design, support = fit._layout, fit._solution.design, fit._solution.support
+    columns = design.columns(support.active)
+    check_design_size(len(columns), design.size)
+    baselines = fit._baselines
+    if len(baselines) < 4:
+        baselines = Identified(fit._surface, central_tie(grid, support.estimable)[0]).baselines
+
+    indicators = np.zeros((len(columns), design.size))
+    np.put_along_axis(indicators, columns, 1, axis=1)
+    free = indicators.sum(axis=0) > 0
+    free[baselines] = free[np.flatnonzero(support.redundant)] = False
+    names = np.array([f"{term}[{level}]" for term, each in grid.levels.items() for level in each])
+    matrix = pd.DataFrame(indicators[:, free], columns=names[free].tolist())
+    matrix.insert(0, "Intercept", 1.0)
+    deaths = pd.Series(by_period(grid.table.deaths, support.active), name=grid.table.outcome)
+    population = by_period(grid.table.population, support.active)
+    if fit.estimator != "wls":
+        return scaled(glm(matrix, deaths, population, fit.alpha), fit.scale)
+
+    from statsmodels.regression.linear_model import WLS
+
+    deaths = deaths.where(deaths > 0, FOR_ZERO)
+    model = WLS(np.log(deaths / population), matrix, weights=deaths)
+    return model.fit(cov_type="fixed scale", cov_kwds={"scale": fit.scale}, use_t=False)
 
 
 def _solved(table: Lexis, deaths: Floats, estimator: Estimator) -> Solution:

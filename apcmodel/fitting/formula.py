@@ -18,10 +18,8 @@ from apcmodel.fitting.estimators import (
     on_alpha,
     scale_of,
 )
-from apcmodel.fitting.findings import on_goodness
 from apcmodel.fitting.glm import Regression, check_design_size, null_space, regress
 from apcmodel.fitting.layout import Layout
-from apcmodel.fitting.methods_text import on_intervals, on_model
 from apcmodel.fitting.result import CountModel
 from apcmodel.fitting.splines import USUAL_KNOTS, Knots, free_layout, knots_of, natural_spline
 from apcmodel.fitting.triangle_layout import TriangleLayout
@@ -29,10 +27,20 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Z
 from apcmodel.support.notes import merge_notes
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
 from apcmodel.support.render.html_page import (
+    Code,
+    Heading,
+    Paragraph,
     Table,
 )
-from apcmodel.support.render.result import Tables
 from apcmodel.support.tidy_columns import KEYS, STRATA, TRIANGLE, VALUES
 from apcmodel.support.wording import listing, quoted
 from apcmodel.table.lexis import by_period
@@ -73,11 +81,6 @@ class FormulaFit(CountModel):
         p = 2 * ndtr(-np.abs(estimate / se))
         return pd.DataFrame({"term": found.matrix.columns, **columns, "p": p})
 
-    @property
-    def title(self) -> str:
-        """The model and the series."""
-        return self._about(f"{NAMES[self.estimator]} regression")
-
     def plot(self, kind: str | None = "residuals") -> "Figure":
         """Draw a map of the ``"residuals"``, or observed and fitted rates as ``"surfaces"``.
 
@@ -107,27 +110,27 @@ class FormulaFit(CountModel):
     def _rank(self) -> int:
         return len(self._regression.unknown)
 
-    def _findings(self) -> list[str]:
-        return [on_goodness(self), summary.ON_THE_FORMULA]
+    @property
+    def _name(self) -> Name:
+        return Name.of(f"{NAMES[self.estimator]} regression", self._lexis.stratum)
+
+    def _findings(self) -> Findings:
+        method = f"{summary.on_model([self], self.formula)} {summary.on_intervals([self])}"
+        return Findings(summary.on_goodness(self), [summary.ON_THE_FORMULA], methods=[method])
 
     def _tables(self) -> Tables:
-        cells = self._members("cells")
-        return {**self._members("coefficients"), "statistics": self._statistics, **cells}
+        tables = {**self._members("coefficients"), "statistics": self._statistics}
+        return WithRemarks(tables | self._members("cells"), list)
 
-    def _shown(self) -> list[Table]:
-        return [
-            Table("Coefficients", summary.coefficients_table(self)),
-            Table("Measures of fit", summary.measures_table(self)),
-        ]
-
-    def _method(self) -> str:
-        return f"{on_model([self], self.formula)} {on_intervals([self])}"
-
-    def _remarks(self) -> list[str]:
-        return []
-
-    def _text(self) -> str:
-        return summary.summarise_formula(self)
+    def _outline(self, medium: Medium) -> Outline:
+        terms = summary.coefficients_table(self.coefficients)
+        measures = summary.measures_table(self)
+        if medium != "text":
+            return Outline([Table("Coefficients", terms), Table("Measures of fit", measures)])
+        model = Code(f"Data: {summary.describe_data(self)}\nlog rate ~ {self.formula}")
+        closing = Paragraph(f"{summary.describe_scale(self)} {summary.ON_THE_FORMULA}")
+        tables = Table("", measures), Table("", terms)
+        return Outline(blocks=[Heading(self.title), model, *tables, closing])
 
 
 def fit_formula(

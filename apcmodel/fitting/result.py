@@ -107,8 +107,9 @@ class CountModel(Result):
         return self._layout.squares
 
     @property
-    def _subject(self) -> str:
-        return self._lexis.name
+    def _form(self) -> str:
+        """What any effects are made of, if not of one number for each level."""
+        return ""
 
     @property
     def _residuals(self) -> Floats:

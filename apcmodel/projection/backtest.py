@@ -17,15 +17,24 @@ from apcmodel.projection.project import run
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.notes import merge_notes
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
 from apcmodel.support.render.html_page import (
     Block,
     Drawing,
     Heading,
+    Paragraph,
     Plot,
     Table,
+    bullets,
 )
-from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.render.tables import paragraph, to_text
+from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option, counted, listing, number
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
@@ -103,11 +112,6 @@ class Backtest(Result):
         groups = measures.groupby([rows["method"], rows["horizon"]], sort=False)
         return pd.concat([groups.size().rename("origins"), groups.mean()], axis=1).reset_index()
 
-    @property
-    def title(self) -> str:
-        """What this is, and the series."""
-        return self._about("Backtest")
-
     def plot(self, kind: str | None = "scores") -> "Figure":
         """Draw the methods' ``"scores"`` by horizon, or a ``"fan"`` from each origin.
 
@@ -124,8 +128,8 @@ class Backtest(Result):
         return super().plot(kind)
 
     @property
-    def _subject(self) -> str:
-        return self._table.name
+    def _name(self) -> Name:
+        return Name.of("Backtest", self._table.stratum)
 
     def _runs_by_method(self) -> dict[str, list[Comparison]]:
         runs: dict[str, list[Comparison]] = {}
@@ -133,7 +137,7 @@ class Backtest(Result):
             runs.setdefault(name, []).append(comparison)
         return runs
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         sentences = []
         for horizon, rows in self.scores.groupby("horizon"):
             scores = rows.sort_values("error").to_dict("records")
@@ -146,10 +150,11 @@ class Backtest(Result):
                 f"{counted(scores[0]['origins'], 'starting year')}, the {100 * self.level:g}% "
                 f"intervals held the observed count in {held}."
             )
-        return [*sentences, _FEW_ORIGINS]
+        headline, *main = *sentences, _FEW_ORIGINS
+        return Findings(headline, main, methods=[self._on_method])
 
     def _tables(self) -> Tables:
-        return self._members("scores", "predictions")
+        return WithRemarks(self._members("scores", "predictions"), list)
 
     def _plots(self) -> dict[str, Plot]:
         from apcmodel.plots.backtest import plot_fans, plot_scores
@@ -167,7 +172,8 @@ class Backtest(Result):
             "fan": Plot("What each method predicted from each origin.", draw_fans),
         }
 
-    def _method(self) -> str:
+    @property
+    def _on_method(self) -> str:
         origins = listing(sorted(set(self._predictions["origin"])), most=12)
         return (
             f"The methods saw the data up to {origins} in turn. Each is scored on the "
@@ -175,17 +181,17 @@ class Backtest(Result):
             "horizon."
         )
 
-    def _remarks(self) -> list[str]:
-        return []
+    def _outline(self, medium: Medium) -> Outline:
+        if medium == "text":
+            closing = Paragraph(f"{self._on_method} {_FEW_ORIGINS}")
+            return Outline(blocks=[Heading(self.title), Table("", self._scores().frame), closing])
+        return Outline([self._scores()]) if medium == "brief" else Outline(blocks=self._page([]))
 
-    def _text(self) -> str:
-        closing = paragraph(f"{self._method()} {_FEW_ORIGINS}")
-        return "\n\n".join([self.title, to_text(self._shown()[0].frame), closing])
+    def _page(self, findings: Sequence[str]) -> list[Block]:
+        plots, heading = self._plots(), Heading("Backtest")
+        return [heading, *bullets(findings), plots["scores"], self._scores(), plots["fan"]]
 
-    def _blocks(self) -> list[Block]:
-        return [Heading("Backtest"), *super()._blocks()]
-
-    def _shown(self) -> list[Table]:
+    def _scores(self) -> Table:
         scores = self.scores.sort_values("horizon", kind="stable")
         shown = scores[["method", "horizon", "origins"]].copy()
         shown["error, %"] = list(map(number, scores["error"]))
@@ -193,7 +199,7 @@ class Backtest(Result):
         held = (scores["coverage"] * scores["origins"]).round()
         shown[f"in the {100 * self.level:g}% interval"] = held
         shown["interval score"] = [number(score, 2) for score in scores["interval_score"]]
-        return [Table("Scores of the backtest, by method and years ahead", shown)]
+        return Table("Scores of the backtest, by method and years ahead", shown)
 
     def __repr__(self) -> str:
         return f"<Backtest of {listing(self._predictions['method'].unique())}>"

@@ -21,8 +21,14 @@ from apcmodel.projection.result import Projection, ratio_of
 from apcmodel.projection.summary import describe_excess
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.estimate import LEVEL, Estimate
-from apcmodel.support.render.html_page import Table
-from apcmodel.support.render.result import Tables
+from apcmodel.support.render.content import (
+    Findings,
+    Name,
+    Tables,
+)
+from apcmodel.support.render.html_page import (
+    Table,
+)
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.selecting import Range
 
@@ -100,8 +106,8 @@ class Comparison(Projection):
         return self._future.observed
 
     @property
-    def _what(self) -> str:
-        return f"Observed and predicted {self._future.outcome}"
+    def _name(self) -> Name:
+        return replace(super()._name, analysis=f"Observed and predicted {self._future.outcome}")
 
     def _gap_tables(self) -> Tables:
         return {"excess": self.excess, **self._members("baselines")}
@@ -127,13 +133,13 @@ class Comparison(Projection):
         on_baselines = describe_baselines(self._baselines, excess, self._future.outcome)
         return [f"{describe_excess(excess, self._future)} {on_baselines}"]
 
-    def _headline(self) -> str:
+    def _findings(self) -> Findings:
         agreement = describe_agreement(self._baselines, self._whole_gap, self._future.outcome)
-        return f"{super()._headline()} {agreement}"
+        return replace(super()._findings(), verdict=agreement)
 
-    def _shown(self) -> list[Table]:
+    def _gap_for_reading(self) -> list[Table]:
         caption = "The gap over all those years, under four baselines"
-        return [*super()._shown(), Table(caption, baselines_table(self._baselines, self.level))]
+        return [Table(caption, baselines_table(self._baselines, self.level))]
 
     def _observed_sums(self, weights: Floats, groups: Ints) -> dict[str, Floats]:
         return {"_observed": add(self._future.deaths * weights, groups)}

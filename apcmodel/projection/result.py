@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.factor_model import Fit
-from apcmodel.fitting.summary import constraint_note, describe_tie
 from apcmodel.projection import summary
 from apcmodel.projection.methods.base import Forecast, add
 from apcmodel.projection.methods.constant import recent
@@ -16,19 +15,33 @@ from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import Estimate, confidence
 from apcmodel.support.labels import spans
+from apcmodel.support.notes import merge_notes
 from apcmodel.support.parse.numbers import check_per
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
 from apcmodel.support.render.html_page import (
     Block,
+    Bullets,
+    Cautions,
     Drawing,
+    Heading,
+    Paragraph,
     Plot,
     Table,
+    bullets,
 )
-from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.wording import as_option, listing
+from apcmodel.support.render.result import Result
+from apcmodel.support.wording import as_option, listing, number
 from apcmodel.table.lexis import Lexis, Standard, by_period
 from apcmodel.table.pooling import pool_ages
 from apcmodel.table.selecting import Range, limits, within
-from apcmodel.trends.decomposition import decompose
+from apcmodel.trends.decompose import split_change
 from apcmodel.trends.standards import weighting
 
 if TYPE_CHECKING:
@@ -102,7 +115,7 @@ class Projection(Result):
         years = cells @ (history.year_end - history.year + 1)
         lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
         baseline = (deaths / years).sum()
-        parts = decompose(
+        parts = split_change(
             (deaths / years)[:, None],
             (people / years)[:, None],
             self._forecast.expected / lengths,
@@ -166,7 +179,7 @@ class Projection(Result):
             for ending, values in columns.items():
                 frame[name + ending] = np.where(whole, per * values, np.nan)
         frame = frame.assign(standard=chosen.name, ages=chosen.ages)
-        frame.attrs = {"notes": (*self.notes, *chosen.notes), "source": chosen.title}
+        frame.attrs = {"notes": merge_notes(self.notes, chosen.notes), "source": chosen.title}
         return frame
 
     @property
@@ -237,11 +250,6 @@ class Projection(Result):
         value, lower, upper = (float(sums[name][0]) for name in names)
         return Estimate(value, lower, upper, level, self._forecast.interval_method)
 
-    @property
-    def title(self) -> str:
-        """What this is, and the series."""
-        return self._about(self._what)
-
     def plot(self, kind: str | None = "totals") -> "Figure":
         """Draw one of the figures of this projection.
 
@@ -266,29 +274,55 @@ class Projection(Result):
         return super().plot(kind)
 
     @property
-    def _what(self) -> str:
-        return f"Projected {self._future.outcome}"
+    def _name(self) -> Name:
+        return Name.of(f"Projected {self._future.outcome}", self._history.stratum, has_outcome=True)
+
+    @cached_property
+    def _last_ties(self) -> pd.DataFrame | None:
+        """The last period's row for each tie, with `used` marking the result's own."""
+        ties = self.tie_sensitivity
+        if ties is None or self.fit is None:
+            return None
+        last: pd.DataFrame = ties[ties["year"] == ties["year"].max()]
+        tie = self.fit._tie
+        used = (last["first_cohort"] == tie.first) & (last["second_cohort"] == tie.second)
+        return last.assign(used=used)
+
+    def _on_last_period(self) -> str:
+        last, whole = self._totals.iloc[-1], bool(self._asked[:, -1].all())
+        return summary.describe_last_period(last, self._future, self.level, whole=whole)
+
+    @cached_property
+    def _on_change(self) -> str:
+        return summary.describe_change(self.decomposition.iloc[-1], self._future)
+
+    def _on_gap(self) -> list[str]:
+        """What the gap between observed and predicted counts shows."""
+        return []
 
     @property
-    def _subject(self) -> str:
-        return self._history.name
+    def _on_method(self) -> str:
+        return (
+            f"{self._forecast.method} Data up to {self._history.year_end[-1]} were used, and the "
+            f"prediction intervals are at {100 * self.level:g}%."
+        )
 
-    def _main_findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         basis = f"The projection uses data up to {self._history.year_end[-1]}"
         if self.fit:
-            basis += f", with cohorts {describe_tie(self.fit)} tied"
-        headline = f"{basis}. {summary.describe_last_period(self)}"
-        return list(filter(None, [headline, summary.describe_ties(self), *self._on_gap()]))
-
-    def _findings(self) -> list[str]:
-        others = filter(None, [self._forecast.finding, summary.describe_change(self)])
-        return [*self._main_findings(), *others]
-
-    def _main_plots(self) -> list[Plot]:
-        return [self._plots()["totals"]]
+            basis += f", with cohorts {self.fit._tied_cohorts} tied"
+        main = list(filter(None, [summary.describe_ties(self._last_ties), *self._on_gap()]))
+        other = list(filter(None, [self._forecast.finding, self._on_change]))
+        return Findings(f"{basis}. {self._on_last_period()}", main, other, [self._on_method])
 
     def _tables(self) -> Tables:
-        return {
+        def remarks() -> list[str]:
+            basis = self._forecast.description
+            if self.fit:
+                basis = f"{self.fit._on_constraint} {summary.describe_ties(self._last_ties)}"
+            return [basis, *self._on_gap(), self._forecast.caution]
+
+        tables = {
             **self._members("totals", "by_age", "cells"),
             "rates": lambda: self.rates(standard=self._standard),
             **self._members("decomposition"),
@@ -296,17 +330,59 @@ class Projection(Result):
             **self._members("tie_sensitivity"),
             "statistics": lambda: self.fit and self.fit._statistics(),
         }
+        return WithRemarks(tables, remarks)
 
     def _gap_tables(self) -> Tables:
         """The tables on the gap between observed and predicted counts."""
         return {}
 
-    def _on_gap(self) -> list[str]:
-        """What the gap between observed and predicted counts shows."""
+    def _gap_for_reading(self) -> list[Table]:
         return []
 
-    def _shown(self) -> list[Table]:
-        return [Table(f"{self._what} by period", summary.results_table(self.totals, self.level))]
+    def _outline(self, medium: Medium) -> Outline:
+        if medium == "text":
+            return Outline(blocks=self._text_blocks())
+        what, level, future, plots = self._name.analysis, self.level, self._future, self._plots()
+        totals = Table(f"{what} by period", summary.results_table(self._totals, level))
+        if medium == "brief":
+            return Outline([totals, *self._gap_for_reading()])
+        cells, by_age = self.cells, summary.results_table(self.by_age, level)
+        last = summary.results_table(cells[cells["year"] == future.year[-1]], level)
+        blocks: list[Block] = [
+            Heading(what),
+            Paragraph(self._forecast.description),
+            *bullets([self._on_change] if self._on_change else []),
+            totals,
+            *self._gap_for_reading(),
+            plots["ages"],
+            Table(f"{what} by age in {future.year_labels[-1]}", last),
+            Table(f"{what} by age, added up over all periods", by_age, folded=True),
+        ]
+        if self._last_ties is not None:
+            ties = summary.ties_table(self._last_ties)
+            blocks += [
+                Heading("How the prediction depends on the tie"),
+                Paragraph(summary.ON_THE_TIE),
+                plots["ties"],
+                Table("Table of the prediction under each tie", ties, folded=True),
+            ]
+        return Outline(blocks=blocks, opening=[plots["totals"]])
+
+    def _text_blocks(self) -> list[Block]:
+        by_age = summary.results_table(self.by_age, self.level, number)
+        return [
+            Heading(self.title),
+            Paragraph(self._forecast.description),
+            Table("", summary.results_table(self._totals, self.level, number)),
+            Table("By age, added up over the periods above", by_age),
+            Paragraph(self._on_last_period()),
+            Cautions(self._cautions()),
+            Bullets(self._on_gap()),
+            *self._gap_for_reading(),
+            Paragraph(self._on_change),
+            Paragraph(summary.describe_ties(self._last_ties)),
+            Paragraph(self._forecast.caution),
+        ]
 
     def _yearly(self, level: float | None = None) -> pd.DataFrame:
         """The totals per calendar year at each period's `middle`, with limits at any other level.
@@ -314,19 +390,20 @@ class Projection(Result):
         A total that lacks some ages would look like a fall, and is NaN.
         """
         future = self._future
-        totals = self.totals if level is None else pd.DataFrame(self._totals_at(level))
+        totals = self._totals if level is None else self._totals_at(level)
         lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
-        counts = totals.filter(["observed", "predicted", "lower", "upper"])
-        return counts.div(lengths, axis=0).assign(middle=(future.year + future.year_end) / 2)
+        names = (name for name in ("observed", "predicted", "lower", "upper") if name in totals)
+        counts = {name: np.asarray(totals[name]) / lengths for name in names}
+        return pd.DataFrame({**counts, "middle": (future.year + future.year_end) / 2})
 
     def _plots(self) -> dict[str, Plot]:
         from apcmodel.plots import projection as plots
 
         history, future, level = self._history, self._future, self.level
-        what, last = self._what, future.year_labels[-1]
+        what, last = self._name.analysis, future.year_labels[-1]
 
         def draw_ties() -> Drawing:
-            ties = summary.last_period_ties(self)
+            ties = self._last_ties
             assert ties is not None
             return plots.plot_ties(future, ties, self.totals)
 
@@ -352,24 +429,6 @@ class Projection(Result):
         if self.fit:
             drawn["ties"] = Plot(f"The prediction for {last} under each adjacent tie.", draw_ties)
         return drawn
-
-    def _method(self) -> str:
-        return (
-            f"{self._forecast.method} Data up to {self._history.year_end[-1]} were used, and the "
-            f"prediction intervals are at {100 * self.level:g}%."
-        )
-
-    def _remarks(self) -> list[str]:
-        if self.fit:
-            ties = f"{constraint_note(self.fit)} {summary.describe_ties(self)}"
-            return [ties, *self._on_gap(), self._forecast.caution]
-        return [self._forecast.description, *self._on_gap(), self._forecast.caution]
-
-    def _text(self) -> str:
-        return summary.summarise_projection(self)
-
-    def _blocks(self) -> list[Block]:
-        return summary.page_blocks(self)
 
     def _totals_at(self, level: float) -> dict[str, Floats]:
         """The columns of `totals`, with intervals at another level."""

@@ -1,27 +1,14 @@
 """A projection in words and in tables for reading, which the summary and the report share."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting.summary import tie_of
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.labels import span, spans
-from apcmodel.support.render.html_page import (
-    Block,
-    Heading,
-    Paragraph,
-    Table,
-    bullets,
-)
-from apcmodel.support.render.tables import paragraph, to_text
 from apcmodel.support.wording import count, estimated_count, listing, number, percent
 from apcmodel.table.lexis import Lexis
-
-if TYPE_CHECKING:
-    from apcmodel.projection.result import Projection
 
 ON_THE_TIE = (
     "The model can separate the effects of age, period and cohort only if two birth cohorts are "
@@ -62,19 +49,8 @@ def results_table(
     return pd.DataFrame(table)
 
 
-def last_period_ties(result: "Projection") -> pd.DataFrame | None:
-    """The last period's row for each tie, with `used` marking the result's own."""
-    ties = result.tie_sensitivity
-    if ties is None or result.fit is None:
-        return None
-    last: pd.DataFrame = ties[ties["year"] == ties["year"].max()]
-    tie = tie_of(result.fit)
-    used = (last["first_cohort"] == tie.first) & (last["second_cohort"] == tie.second)
-    return last.assign(used=used)
-
-
 def ties_table(ties: pd.DataFrame) -> pd.DataFrame:
-    """`last_period_ties`, as text."""
+    """The last period's prediction under each tie, as text."""
     table = {
         "tied cohorts": [
             f"{tie['first_cohort']} and {tie['second_cohort']}{' (used)' if tie['used'] else ''}"
@@ -87,16 +63,14 @@ def ties_table(ties: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def describe_last_period(result: "Projection") -> str:
+def describe_last_period(last: pd.Series, future: Lexis, level: float, *, whole: bool) -> str:
     """The headline: the last period's prediction, against the observed count if there is one."""
-    last = result.totals.iloc[-1]
-    future = result._future
     where = f"{future.year_labels[-1]} at ages {future.age_range}"
-    if not result._asked[:, -1].all():
+    if not whole:
         where += " (without the ages that have missing data)"
     predicted = (
         f"{estimated_count(last['predicted'])} "
-        f"({100 * result.level:g}% prediction interval {count(last['lower'])} to "
+        f"({100 * level:g}% prediction interval {count(last['lower'])} to "
         f"{count(last['upper'])})"
     )
     if "observed" not in last:
@@ -129,9 +103,8 @@ def _sampled(future: Lexis) -> bool:
     return bool((future.year[1:] > future.year_end[:-1] + 1).any())
 
 
-def describe_change(result: "Projection") -> str:
+def describe_change(last: pd.Series, future: Lexis) -> str:
     """The change up to the last period, and its three parts."""
-    last = result.decomposition.iloc[-1]
     if np.isnan(last["change"]):
         return ""
     decimals = int(last["baseline"] < 100)
@@ -140,16 +113,15 @@ def describe_change(result: "Projection") -> str:
         for name in ("change", "risk", "ageing", "size")
     )
     return (
-        f"The yearly {result._future.outcome} predicted for {result._future.year_labels[-1]} "
+        f"The yearly {future.outcome} predicted for {future.year_labels[-1]} "
         f"differ by {change} from the {number(last['baseline'], decimals)} at the end of the data "
         f"used. Of that change, {risk} comes from risk (the rates at each age), {ageing} from "
         f"ageing and {size} from the size of the population."
     )
 
 
-def describe_ties(result: "Projection") -> str:
+def describe_ties(ties: pd.DataFrame | None) -> str:
     """The range of the last period's prediction over the ties, and what follows from it."""
-    ties = last_period_ties(result)
     if ties is None:
         return ""
     first = ties.iloc[0]
@@ -169,58 +141,12 @@ def describe_ties(result: "Projection") -> str:
 
 
 def range_over_ties(ties: pd.DataFrame) -> str:
-    """The lowest and the highest prediction of `last_period_ties`."""
+    """The lowest and the highest prediction under the ties."""
     predicted = ties["predicted"]
     return f"from {estimated_count(predicted.min())} to {estimated_count(predicted.max())}"
 
 
 def direction_depends_on_tie(ties: pd.DataFrame) -> bool:
-    """Whether some of `last_period_ties` predict less than was observed, and others more."""
+    """Whether some of the ties predict less than was observed, and others more."""
     predicted = ties["predicted"]
     return "observed" in ties and predicted.min() < ties["observed"].iloc[0] < predicted.max()
-
-
-def summarise_projection(result: "Projection") -> str:
-    """The whole summary, without the notes."""
-    totals = result.totals
-    parts = [
-        result.title,
-        paragraph(result._forecast.description),
-        to_text(results_table(totals, result.level, number)),
-        "By age, added up over the periods "
-        f"above\n{to_text(results_table(result.by_age, result.level, number))}",
-        paragraph(describe_last_period(result)),
-        *map(paragraph, result._cautions()),
-        *map(paragraph, result._on_gap()),
-        *(f"{table.caption}\n{to_text(table.frame)}" for table in result._shown()[1:]),
-        paragraph(describe_change(result)),
-        paragraph(describe_ties(result)),
-        paragraph(result._forecast.caution),
-    ]
-    return "\n\n".join(filter(None, parts))
-
-
-def page_blocks(result: "Projection") -> list[Block]:
-    """The figures and tables of a report, after its opening."""
-    future, cells, plots = result._future, result.cells, result._plots()
-    last = results_table(cells[cells["year"] == future.year[-1]], result.level)
-    by_age = results_table(result.by_age, result.level)
-    blocks: list[Block] = [
-        Heading(result._what),
-        Paragraph(result._forecast.description),
-        *bullets(
-            [text for text in result._other_findings() if text not in result._forecast.description]
-        ),
-        *result._shown(),
-        plots["ages"],
-        Table(f"{result._what} by age in {future.year_labels[-1]}", last),
-        Table(f"{result._what} by age, added up over all periods", by_age, folded=True),
-    ]
-    if (ties := last_period_ties(result)) is not None:
-        blocks += [
-            Heading("How the prediction depends on the tie"),
-            Paragraph(ON_THE_TIE),
-            plots["ties"],
-            Table("Table of the prediction under each tie", ties_table(ties), folded=True),
-        ]
-    return blocks

@@ -1,149 +1,75 @@
 """A series' trend, fit, projections and backtest, as one result."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Self
-
-from apcmodel.fitting.effects_model import EffectsModel
-from apcmodel.projection.backtest import Backtest
-from apcmodel.projection.compare import Comparison
-from apcmodel.projection.result import Projection
 from apcmodel.reports import overview
-from apcmodel.reports.description import Description
-from apcmodel.support.notes import merge_notes, prefixed
-from apcmodel.support.render.html_page import Block, Heading, Plot, Section, bullets
-from apcmodel.support.render.result import Combined, Result
-from apcmodel.table.lexis import Lexis
+from apcmodel.reports.parts import Parts, methods_of_parts
+from apcmodel.support.notes import Caution
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, in_brief
+from apcmodel.support.render.html_page import Cautions, Heading, bullets
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis(Combined):
-    """What a report has of one series. Any part may be missing.
-
-    `table` is the whole series. `failures` has a caution for each part that could not be made.
-    """
-
-    name: str
-    table: Lexis
-    fit: EffectsModel | None = None
-    comparison: Comparison | None = None
-    projection: Projection | None = None
-    backtest: Backtest | None = None
-    description: Description = field(default_factory=Description)
-    failures: tuple[str, ...] = ()
+class Analysis(Parts):
+    """The parts as a page, on which the predictions that the reader asked for lead."""
 
     @property
-    def predictions(self) -> list[Projection]:
-        return list(filter(None, (self.comparison, self.projection)))
+    def _name(self) -> Name:
+        stratum = dict(self.table.stratum)
+        return Name("Age-period-cohort analysis", stratum=stratum, detail=self.name)
 
-    @property
-    def parts(self) -> list[Result]:
-        return list(filter(None, (self.fit, *self._described, *self.predictions, self.backtest)))
-
-    @property
-    def title(self) -> str:
-        return f"Age-period-cohort analysis: {self.name}"
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """The other parts have fits of their own, so their notes say what they are about."""
-        labelled: list[tuple[str, Result]] = [
-            (f"Predicting from data to {result._history.year_end[-1]}", result)
-            for result in self.predictions
-        ]
-        if self.backtest:
-            labelled.append(("In the backtest", self.backtest))
-        own = self.fit.notes if self.fit else self.table.notes
-        others = (
-            prefixed(f"{label}. ", n)
-            for label, part in labelled
-            for n in part.notes
-            if n not in own
-        )
-        return merge_notes(
-            own,
-            self.failures,
-            self.description.notes,
-            *(part.notes for part in self._described),
-            others,
-        )
-
-    @property
-    def _described(self) -> list[Result]:
-        return list(filter(None, (self.description.trend, self.description.change)))
-
-    def _main_findings(self) -> list[str]:
-        """The predictions, which the reader asked for, and then the trend of the past."""
-        predicted = [text for result in self.predictions for text in result._main_findings()]
-        past = self._described
-        if self.predictions:
-            past = [part for part in past if part is self.description.trend]
-        return [*predicted, *(part._findings()[0] for part in (*past, self.fit) if part)]
-
-    def _main_plots(self) -> list[Plot]:
-        if self.description.trend and not self.predictions:
-            return list(self.description.trend._plots().values())
-        return [plot for result in self.predictions for plot in result._main_plots()]
-
-    def _blocks(self) -> list[Block]:
-        """The results, each with its other findings, and then the checks on the models."""
+    def _findings(self) -> Findings:
         trend, change = self.description.trend, self.description.change
+        predicted = [result._found for result in self.predictions]
+        past = filter(None, (trend, None if predicted else change, self.fit))
+        leading = [text for found in predicted for text in (found.headline, *found.main)]
+        leading += [part._found.headline for part in past]
+        headline, *main = leading or ["There is no trend, fit or prediction for this series."]
+        other = [
+            *(self.fit._found.other if self.fit else ()),
+            *(trend._found.main if trend else ()),
+        ]
+        if change and predicted:
+            other.append(change._found.headline)
+        other += [text for found in predicted for text in found.other]
+        if self.backtest:
+            other += self.backtest._found.sentences
+        return Findings(
+            headline,
+            main,
+            other,
+            methods_of_parts([self]),
+            numbers=overview.row_of(self),
+            overview=overview.sections,
+            joint_methods=methods_of_parts,
+        )
 
-        blocks = [block for result in self.predictions for block in result._blocks()]
+    def _outline(self, medium: Medium) -> Outline:
+        trend, change = self.description.trend, self.description.change
+        if medium == "text":
+            own = Cautions(
+                [n for n in (*self.failures, *self.description.notes) if isinstance(n, Caution)]
+            )
+            return Outline(blocks=[Heading(self.title), own, self._summaries()])
+        changes = change._outline(medium).tables if change else []
+        if medium == "brief":
+            parts = filter(None, (*self.predictions, trend, self.fit, self.backtest))
+            blocks = [block for part in parts for block in part._blocks(medium)]
+            return Outline(blocks=[*blocks, *in_brief(*changes)])
+
+        predicted = [result._outline(medium) for result in self.predictions]
+        opening = [plot for outline in predicted for plot in outline.opening]
+        blocks = [block for outline in predicted for block in outline.blocks or ()]
         if trend:
-            changes, *details = trend._shown()
-            blocks += [Heading("Trend of the standardised rate"), *bullets(trend._findings()[1:])]
-            if self.predictions:
-                blocks += trend._plots().values()
-            blocks += [changes, *(replace(table, folded=True) for table in details)]
+            figure = trend._plots()["joinpoint"]
+            blocks += [Heading("Trend of the standardised rate"), *bullets(trend._found.main)]
+            if predicted:
+                blocks.append(figure)
+            else:
+                opening.append(figure)
+            blocks += [trend._changes_table(), *in_brief(*trend._choice_tables())]
         if change:
-            heading = Heading("Risk, ageing and population size")
-            findings = change._findings() if self.predictions else change._findings()[1:]
-            blocks += [heading, *bullets(findings), *change._shown()]
+            findings = bullets([change._found.headline] if predicted else [])
+            blocks += [Heading("Risk, ageing and population size"), *findings, *changes]
         if self.fit:
-            blocks += self.fit._blocks()
+            blocks += self.fit._blocks(medium)
         if self.backtest:
-            backtest_heading, *scores = self.backtest._blocks()
-            blocks += [backtest_heading, *bullets(self.backtest._findings()), *scores]
-        return blocks
-
-    def _brief_blocks(self) -> list[Block]:
-        trend, change = self.description.trend, self.description.change
-        parts = filter(None, (*self.predictions, trend, self.fit, self.backtest))
-        blocks = [block for part in parts for block in part._brief_blocks()]
-        return [*blocks, *(replace(t, folded=True) for t in (change._shown() if change else []))]
-
-    def _sections(self) -> list[Section]:
-        return Result._sections(self)
-
-    @classmethod
-    def _methods(cls, results: Sequence[Self]) -> list[str]:
-        others = (
-            part._method()
-            for analysis in results
-            for part in analysis.parts
-            if part is not analysis.fit
-        )
-        by_kind: dict[type, list[EffectsModel]] = {}
-        for fit in filter(None, (analysis.fit for analysis in results)):
-            by_kind.setdefault(type(fit), []).append(fit)
-        return [
-            *(text for fits in by_kind.values() for text in EffectsModel._methods(fits)),
-            *dict.fromkeys(others),
-        ]
-
-    @classmethod
-    def _overview(
-        cls, named: Sequence[tuple[str, Self]], anchors: Sequence[str], *, figures: bool
-    ) -> list[Section]:
-        analyses = [analysis for _, analysis in named]
-        table = overview.overview_of(analyses)
-        opening: list[Block] = [
-            *bullets(overview.findings(table)),
-            overview.cautions(analyses),
-        ]
-        details = overview.blocks(analyses, table, anchors)
-        if figures:
-            predicts = any(analysis.predictions for analysis in analyses)
-            (opening if predicts else details).extend(overview.multiples(analyses))
-        return [Section("Findings", opening), Section("Overview", details)]
+            blocks += self.backtest._page(self.backtest._found.sentences)
+        return Outline(blocks=blocks, opening=opening)

@@ -1,23 +1,19 @@
 """The usual first table of a paper: counts and rates at both ends, the AAPC and the net drift."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from apcmodel.reports.parts import Parts, methods_of_parts
 from apcmodel.support.estimate import LEVEL, Estimate
 from apcmodel.support.gamma_intervals import weighted_counts
 from apcmodel.support.labels import span
-from apcmodel.support.notes import Caution
 from apcmodel.support.render.html_page import Table
 from apcmodel.support.render.tables import led_by
 from apcmodel.support.tidy_columns import Stratum
 from apcmodel.support.wording import number
 from apcmodel.trends.joinpoint_text import change
-
-if TYPE_CHECKING:
-    from apcmodel.reports.analysis import Analysis
 
 _ENDS = ("first", "last")
 _LIMITS = ("", "_lower", "_upper")
@@ -27,28 +23,27 @@ _CAPTION = (
 )
 
 
-def row_of(analysis: "Analysis") -> dict[str, object]:
+def row_of(analysis: Parts) -> dict[str, object]:
     """One series' row, at full precision. What could not be estimated is missing."""
-    described = analysis.description
-    known = described.rates.dropna(subset="asr") if described.rates is not None else pd.DataFrame()
-    row: dict[str, object] = {
-        name: known[name].iloc[0] if len(known) else None for name in ("ages", "standard")
-    }
+    described, row = analysis.description, dict[str, object](ages=None, standard=None)
+    known = pd.DataFrame() if described.rates is None else described.rates.dropna(subset="asr")
     for end, place in zip(_ENDS, (0, -1), strict=True):
-        counts = rates = np.full(3, np.nan)
+        counts = rates = [np.nan] * 3
         row[f"{end}_period"] = None
         if len(known):
-            period = known.iloc[place]
+            period = known.iloc[place].to_dict()
+            row |= {"ages": period["ages"], "standard": period["standard"]}
             row[f"{end}_period"] = span(period["year"], period["year_end"])
-            counts = weighted_counts(np.array([[period["deaths"]]]), np.ones((1, 1)), LEVEL)[:, 0]
-            rates = period[[f"asr{limit}" for limit in _LIMITS]].to_numpy(dtype=float)
-        row |= _named(f"{end}_count", counts.tolist()) | _named(f"{end}_asr", rates.tolist())
+            deaths = np.array([[period["deaths"]]])
+            counts = weighted_counts(deaths, np.ones((1, 1)), LEVEL)[:, 0].tolist()
+            rates = [period[f"asr{limit}"] for limit in _LIMITS]
+        row |= _named(f"{end}_count", counts) | _named(f"{end}_asr", rates)
     trend, fit = described.trend, analysis.fit
     row |= columns_of("aapc", trend.aapc() if trend else None)
     row |= columns_of("net_drift", fit.net_drift if fit else None)
     row["net_drift_years"] = fit._lexis.year_range if fit else None
     row["joinpoints"] = len(trend.joinpoints) if trend else None
-    row["cautions"] = " ".join(note for note in analysis.notes if isinstance(note, Caution))
+    row["cautions"] = " ".join(analysis._cautions())
     return row
 
 
@@ -62,8 +57,11 @@ def _named(name: str, values: Sequence[float]) -> dict[str, object]:
     return {name + limit: value for limit, value in zip(_LIMITS, values, strict=True)}
 
 
-def for_reading(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows as a paper prints them. Periods that all series share go into the headings."""
+def for_reading(rows: pd.DataFrame, gap: str = " ") -> pd.DataFrame:
+    """The rows as a paper prints them. Periods that all series share go into the headings.
+
+    The `gap` stands between a value and its interval.
+    """
 
     def cells(name: str) -> list[list[float]]:
         values: list[list[float]] = rows[[name + limit for limit in _LIMITS]].to_numpy().tolist()
@@ -77,30 +75,32 @@ def for_reading(rows: pd.DataFrame) -> pd.DataFrame:
         when = periods.dropna().iloc[0] if periods.nunique() == 1 else f"{end} period"
         if periods.nunique() > 1:
             columns[when] = periods.fillna("-").tolist()
-        columns[f"count, {when}"] = [_positive(row, 0) for row in cells(f"{end}_count")]
-        columns[f"rate, {when}"] = [_positive(row, 2) for row in cells(f"{end}_asr")]
+        columns[f"count, {when}"] = [_positive(row, 0, gap) for row in cells(f"{end}_count")]
+        columns[f"rate, {when}"] = [_positive(row, 2, gap) for row in cells(f"{end}_asr")]
     for name, heading in (("aapc", "AAPC, % a year"), ("net_drift", "net drift, % a year")):
-        columns[heading] = ["-" if np.isnan(row[0]) else change(*row) for row in cells(name)]
+        columns[heading] = [
+            "-" if np.isnan(x) else change(x, low, high, gap) for x, low, high in cells(name)
+        ]
     return pd.DataFrame(columns)
 
 
-def _positive(row: Sequence[float], decimals: int) -> str:
+def _positive(row: Sequence[float], decimals: int, gap: str) -> str:
     """A count or a rate, whose limits need no signs."""
-    return "-" if np.isnan(row[0]) else "{} ({}-{})".format(*(number(x, decimals) for x in row))
+    value, lower, upper = (number(x, decimals) for x in row)
+    return "-" if np.isnan(row[0]) else f"{value}{gap}({lower}-{upper})"
 
 
-def shown(analyses: Sequence["Analysis"], anchors: Sequence[str] = ()) -> Table:
-    """The table for a page, with a link to each series' anchor."""
-    rows = pd.DataFrame(map(row_of, analyses))
+def shown(analyses: Sequence[Parts], rows: pd.DataFrame, anchors: Sequence[str]) -> Table:
+    """The `rows` as a table for a page, with a link to each series' anchor."""
     # With each interval under its value, the table fits the width of the page.
-    frame = for_reading(rows).replace(r" \(", "\n(", regex=True)
+    frame = for_reading(rows, "\n")
     frame.insert(0, "series", [analysis.name for analysis in analyses])
     if any(marks := ["yes" if own else "" for own in own_cautions(analyses)]):
         frame.insert(1, "caution", marks)
     return Table(f"{_CAPTION}. {_about(rows)}", frame, links=anchors)
 
 
-def own_cautions(analyses: Sequence["Analysis"]) -> list[list[str]]:
+def own_cautions(analyses: Sequence[Parts]) -> list[list[str]]:
     """Each series' cautions, without those that all the series have."""
     by_series = [analysis._cautions() for analysis in analyses]
     shared = set(by_series[0]).intersection(*by_series)
@@ -113,7 +113,7 @@ def _about(rows: pd.DataFrame) -> str:
     return f"The standard population is '{standards}'.{ages}" if standards else ""
 
 
-def tables(results: Sequence[tuple[Stratum, "Analysis"]]) -> dict[str, pd.DataFrame]:
+def tables(results: Sequence[tuple[Stratum, Parts]]) -> dict[str, pd.DataFrame]:
     """The table as printed, the same as numbers, and each series' segments and parts."""
     strata = [stratum or {"series": analysis.name} for stratum, analysis in results]
     analyses = [analysis for _, analysis in results]
@@ -131,10 +131,10 @@ def tables(results: Sequence[tuple[Stratum, "Analysis"]]) -> dict[str, pd.DataFr
     return tables
 
 
-def remarks(analyses: Sequence["Analysis"]) -> list[str]:
+def remarks(analyses: Sequence[Parts]) -> list[str]:
     """What the numbers in `tables` are, and how they were made."""
     about = _about(pd.DataFrame(map(row_of, analyses)))
     return [
         f"The sheets first_table and numbers: {_CAPTION}. {about}",
-        *analyses[0]._methods(analyses),
+        *methods_of_parts(analyses),
     ]

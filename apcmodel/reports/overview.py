@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from apcmodel.projection.baselines import is_established
 from apcmodel.reports import first_table
+from apcmodel.reports.parts import Parts
 from apcmodel.support.arrays import slices
-from apcmodel.support.render.html_page import Block, Cautions, Drawing, Plot, Table
+from apcmodel.support.render.html_page import (
+    Block,
+    Cautions,
+    Drawing,
+    Plot,
+    Section,
+    Table,
+    bullets,
+)
 from apcmodel.support.wording import listing, number
-
-if TYPE_CHECKING:
-    from apcmodel.reports.analysis import Analysis
 
 # The most series in one figure.
 _PANELS, _ROWS = 24, 150
@@ -22,32 +27,49 @@ _ON_FOREST = "Net drift with its 95% interval. An arrow marks one that goes beyo
 _ON_TRENDS = "Observed counts (solid), and any prediction (dashed) with its interval."
 
 
-def overview_of(analyses: Sequence["Analysis"]) -> pd.DataFrame:
-    """By `series`, the `drift` and any last period's `ratio`, each with `_lower` and `_upper`.
+def row_of(analysis: Parts) -> dict[str, object]:
+    """The row of the first table, with the `drift` and any last period's `ratio`, and their limits.
 
-    `fitted` and `compared` say whether the series has those parts.
+    `fitted` and `compared` say whether the `series` has those parts.
     """
-    rows = []
-    for analysis in analyses:
-        fit, result = analysis.fit, analysis.comparison
-        row = {"series": analysis.name, "fitted": bool(fit), "compared": bool(result)}
-        row |= first_table.columns_of("drift", fit.net_drift if fit else None)
-        if result:
-            last = result.totals.iloc[-1]
-            with np.errstate(divide="ignore", invalid="ignore"):
-                lower, upper = last["observed"] / last[["upper", "lower"]].to_numpy()
-            row |= {
-                "ratio": last["ratio"],
-                "ratio_lower": lower,
-                "ratio_upper": upper,
-                "level": result.level,
-                "period": result._future.year_labels[-1],
-                "established": is_established(result.baselines, result._whole_gap),
-                "below": last["observed"] < last["lower"],
-                "above": last["observed"] > last["upper"],
-            }
-        rows.append(row)
-    return pd.DataFrame(rows)
+    fit, result = analysis.fit, analysis.comparison
+    row = first_table.row_of(analysis)
+    row |= {"series": analysis.name, "fitted": bool(fit), "compared": bool(result)}
+    row |= first_table.columns_of("drift", fit.net_drift if fit else None)
+    if result is None:
+        return row
+    last = result._totals.iloc[-1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower, upper = last["observed"] / np.array([last["upper"], last["lower"]])
+    return row | {
+        "ratio": last["ratio"],
+        "ratio_lower": lower,
+        "ratio_upper": upper,
+        "level": result.level,
+        "period": result._future.year_labels[-1],
+        "established": is_established(result._baselines, result._whole_gap),
+        "below": last["observed"] < last["lower"],
+        "above": last["observed"] > last["upper"],
+    }
+
+
+def overview_of(analyses: Sequence[Parts]) -> pd.DataFrame:
+    """The `row_of` each series."""
+    return pd.DataFrame([analysis._found.numbers for analysis in analyses])
+
+
+def sections(
+    named: Sequence[tuple[str, Parts]], anchors: Sequence[str], *, figures: bool
+) -> list[Section]:
+    """What leads a page of many series. Small multiples of predictions are among the findings."""
+    analyses = [analysis for _, analysis in named]
+    table = overview_of(analyses)
+    opening = [*bullets(findings(table)), cautions(analyses)]
+    details = blocks(analyses, table, anchors)
+    if figures:
+        place = opening if any(analysis.predictions for analysis in analyses) else details
+        place.extend(plots(analyses[some])["trends"] for some in slices(len(analyses), _PANELS))
+    return [Section("Findings", opening), Section("Overview", details)]
 
 
 def findings(table: pd.DataFrame) -> list[str]:
@@ -90,7 +112,7 @@ def _on_drifts(table: pd.DataFrame, which: str) -> list[str]:
     return [text, f"The net drift (the yearly change in the rates) ranges from {low} to {high}."]
 
 
-def cautions(analyses: Sequence["Analysis"]) -> Cautions:
+def cautions(analyses: Sequence[Parts]) -> Cautions:
     """The cautions that hold for every series, and how many series have others."""
     own = first_table.own_cautions(analyses)
     shared = [text for text in analyses[0]._cautions() if text not in own[0]]
@@ -111,7 +133,7 @@ def forest(table: pd.DataFrame) -> Drawing:
     return plot_forest(table)
 
 
-def trends(analyses: Sequence["Analysis"]) -> Drawing:
+def trends(analyses: Sequence[Parts]) -> Drawing:
     """The small multiples."""
     from apcmodel.plots.overview import plot_multiples
 
@@ -121,7 +143,7 @@ def trends(analyses: Sequence["Analysis"]) -> Drawing:
     )
 
 
-def plots(analyses: Sequence["Analysis"]) -> dict[str, Plot]:
+def plots(analyses: Sequence[Parts]) -> dict[str, Plot]:
     """The figures that show all the series together."""
     return {
         "forest": Plot(_ON_FOREST, lambda: forest(overview_of(analyses))),
@@ -129,16 +151,9 @@ def plots(analyses: Sequence["Analysis"]) -> dict[str, Plot]:
     }
 
 
-def multiples(analyses: Sequence["Analysis"]) -> list[Block]:
-    """The small multiples, in as many figures as they need."""
-    return [plots(analyses[some])["trends"] for some in slices(len(analyses), _PANELS)]
-
-
-def blocks(
-    analyses: Sequence["Analysis"], table: pd.DataFrame, anchors: Sequence[str]
-) -> list[Block]:
+def blocks(analyses: Sequence[Parts], table: pd.DataFrame, anchors: Sequence[str]) -> list[Block]:
     """The first table, which links to each series, any comparison, and the forest plot."""
-    caption, tables = _ON_FOREST, [first_table.shown(analyses, anchors)]
+    caption, tables = _ON_FOREST, [first_table.shown(analyses, table, anchors)]
     if len(compared := table[table["compared"]]):
         caption += " Observed / predicted is for the last period, with limits from the prediction."
         ratios = [

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from apcmodel.fitting.summary import describe_tie, highest_cohort, tie_of
-from apcmodel.projection.summary import last_period_ties, row_labels
+from apcmodel.projection.summary import row_labels
 from apcmodel.study.japan_liver import FIRST_YEAR, LAST_YEAR, TIE, Study
 from apcmodel.support.wording import count, listing, number, percent
 
@@ -63,7 +62,7 @@ def headline_table(study: Study, *, values: bool = False) -> pd.DataFrame:
 def remarks(study: Study) -> list[str]:
     """What the table needs beside it where there is no report: the tie, and the `reasons`."""
     return [
-        f"Cohorts {describe_tie(next(iter(study.fits.values())))} are tied: they are assumed to "
+        f"Cohorts {next(iter(study.fits.values()))._tied_cohorts} are tied: they are assumed to "
         "have the same effect. All ties fit the past equally well. The range over ties shows how "
         "much the prediction depends on that choice.",
         *reasons(study),
@@ -86,7 +85,7 @@ def reasons(study: Study) -> list[str]:
         "Center's workbook: ICD-7 155 and 156 against 155.0 and 156; ICD-8 155 and 197.8 against "
         "155, 197.7 and 197.8; ICD-9 155 against 155 and 199.1C. From 1995 both use C22."
     )
-    if (tie := tie_of(next(iter(study.fits.values())))) != TIE:
+    if (tie := next(iter(study.fits.values()))._tie) != TIE:
         found.append(
             f"The paper ties cohorts {TIE.first} and {TIE.second}, and this analysis ties "
             f"{tie.first} and {tie.second}."
@@ -102,13 +101,13 @@ def _computed(study: Study, sex: str) -> dict[str, tuple[str, float | None]]:
     fit, comparison = study.fits[sex], study.comparisons[sex]
     last, cells = comparison.totals.iloc[-1], comparison.cells
     cells = cells[cells["year"] == last["year"]]
-    ties = last_period_ties(comparison)
+    ties = comparison._last_ties
     assert ties is not None
     low, high = ties["predicted"].min(), ties["predicted"].max()
     return {
         "years": (fit._lexis.year_range, None),
         "r2": (number(fit.r2_cor, 4), fit.r2_cor),
-        "cohort": (highest_cohort(fit)["level"], None),
+        "cohort": (fit._layout.label(fit._highest_cohort()), None),
         "observed": (count(last["observed"]), last["observed"]),
         "predicted": (number(last["predicted"]), last["predicted"]),
         "ratio": (percent(last["ratio"]), last["ratio"]),

@@ -2,16 +2,9 @@
 
 from functools import partial
 
-from apcmodel.fitting.summary import describe_tie
 from apcmodel.projection.baselines import describe_agreement
 from apcmodel.projection.compare import Comparison
-from apcmodel.projection.summary import (
-    ON_THE_GAP,
-    describe_last_period,
-    direction_depends_on_tie,
-    last_period_ties,
-    range_over_ties,
-)
+from apcmodel.projection.summary import ON_THE_GAP, direction_depends_on_tie, range_over_ties
 from apcmodel.study.japan_liver import LAST_YEAR, TRAIN_UNTIL, Study
 from apcmodel.support.render.html_page import Drawing, Plot
 from apcmodel.support.wording import listing
@@ -32,7 +25,7 @@ def main_findings(study: Study) -> list[str]:
     """Each sex's last year, how much that depends on the tie, and what other methods say."""
     comparisons = _by_people(study)
     last_years = [
-        f"{people.capitalize()}: {describe_last_period(comparison)}"
+        f"{people.capitalize()}: {comparison._on_last_period()}"
         for people, comparison in comparisons.items()
     ]
     agreements = [
@@ -65,11 +58,11 @@ def _by_people(study: Study) -> dict[str, Comparison]:
 def _on_the_tie(comparisons: dict[str, Comparison]) -> str:
     ranges, pairs, reversible = [], [], []
     for people, comparison in comparisons.items():
-        ties = last_period_ties(comparison)
+        ties = comparison._last_ties
         assert ties is not None
         assert comparison.fit is not None
         ranges.append(f"{range_over_ties(ties)} in {people}")
-        pairs.append(describe_tie(comparison.fit))
+        pairs.append(comparison.fit._tied_cohorts)
         if direction_depends_on_tie(ties):
             reversible.append(people)
     text = (

@@ -1,26 +1,27 @@
 """The study, as its command shows it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 from apcmodel.projection.baselines import baselines_table
 from apcmodel.reports.analysis import Analysis
+from apcmodel.reports.parts import methods_of_parts
 from apcmodel.study import findings
 from apcmodel.study.beside_paper import CITATION, headline_table, reasons, remarks
 from apcmodel.study.japan_liver import Study
 from apcmodel.support.notes import gather_notes
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
 from apcmodel.support.render.html_page import (
     Block,
     Bullets,
+    Code,
     Heading,
     Paragraph,
-    Plot,
     Section,
     Table,
 )
-from apcmodel.support.render.result import Combined, Tables
-from apcmodel.support.render.tables import led_by, paragraph, to_plain_text, to_text
+from apcmodel.support.render.result import Combined
+from apcmodel.support.render.tables import led_by, to_plain_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class StudyResult(Combined):
 
     study: Study
 
-    @property
+    @cached_property
     def parts(self) -> list[Analysis]:
         study = self.study
         return [
@@ -38,29 +39,25 @@ class StudyResult(Combined):
         ]
 
     @property
-    def title(self) -> str:
-        return f"Cancer deaths in Japan, observed and predicted: {self.study.site}"
+    def _name(self) -> Name:
+        return Name("Cancer deaths in Japan, observed and predicted", detail=self.study.site)
 
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(gather_notes([(part.name, part.notes) for part in self.parts]))
 
-    def _main_findings(self) -> list[str]:
-        return findings.main_findings(self.study)
-
-    def _main_plots(self) -> list[Plot]:
-        return findings.figures(self.study)
+    def _findings(self) -> Findings:
+        headline, *main = findings.main_findings(self.study)
+        return Findings(headline, main, methods=methods_of_parts(self.parts))
 
     def _tables(self) -> Tables:
         baselines = [({"sex": sex}, c.baselines) for sex, c in self.study.comparisons.items()]
-        return {"study": headline_table(self.study, values=True), "baselines": led_by(baselines)}
-
-    def _remarks(self) -> list[str]:
-        return [*remarks(self.study), *self._on_gaps()]
+        tables = {"study": headline_table(self.study, values=True), "baselines": led_by(baselines)}
+        return WithRemarks(tables, lambda: [*remarks(self.study), *self._on_gaps()])
 
     def _on_gaps(self) -> list[str]:
         comparisons = self.study.comparisons.items()
-        return [f"{sex.capitalize()}: {c._on_gap()[0]}" for sex, c in comparisons]
+        return [f"{sex.capitalize()}: {gap}" for sex, c in comparisons for gap in c._on_gap()]
 
     def _baselines(self) -> Table:
         comparisons = self.study.comparisons.items()
@@ -68,19 +65,15 @@ class StudyResult(Combined):
         caption = "The gap in 1995, 2000, 2005 and 2010 together, under four other methods"
         return Table(caption, led_by(tables), left=2)
 
-    def _text(self) -> str:
-        table = to_plain_text(headline_table(self.study))
-        baselines = self._baselines()
-        return "\n\n".join(
-            [
-                table,
-                *map(paragraph, remarks(self.study)),
-                f"{baselines.caption}\n{to_text(baselines.frame, left=2)}",
-                *map(paragraph, self._on_gaps()),
-            ]
+    def _outline(self, medium: Medium) -> Outline:
+        if medium != "text":
+            return Outline(sections=self._page())
+        table, reasons = Code(to_plain_text(headline_table(self.study))), remarks(self.study)
+        return Outline(
+            blocks=[table, Bullets(reasons), self._baselines(), Bullets(self._on_gaps())]
         )
 
-    def _sections(self) -> list[Section]:
+    def _page(self) -> list[Section]:
         printed = self.study.site == "liver"
         beside: list[Block] = [
             Paragraph(f"The analysis follows {CITATION}"),
@@ -90,15 +83,13 @@ class StudyResult(Combined):
         if printed:
             beside.append(Heading("Why the numbers differ from the paper's"))
         beside.append(Bullets(reasons(self.study)))
+        question = Paragraph(findings.question(self.study))
         sections = [
-            Section("Findings", [Paragraph(findings.question(self.study)), *self._opening()]),
+            Section("Findings", [question, *findings.figures(self.study), *self._answer()]),
             Section("Beside the paper" if printed else "Main numbers", beside),
         ]
         for part in self.parts:
             on_intervals = Paragraph(part.predictions[0]._forecast.caution)
-            sections.append(Section(part.name, [*part._answer(), on_intervals, *part._blocks()]))
+            blocks = [*part._answer(), on_intervals, *part._blocks("page")]
+            sections.append(Section(part.name, blocks))
         return sections
-
-    @classmethod
-    def _methods(cls, results: Sequence[Self]) -> list[str]:
-        return Analysis._methods([part for result in results for part in result.parts])

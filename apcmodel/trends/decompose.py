@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,24 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import span
 from apcmodel.support.notes import Caution, merge_notes
-from apcmodel.support.render.html_page import Plot, Table
-from apcmodel.support.render.result import Result, Tables
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
+from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option, count, listing, number, quoted
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.selecting import Range, limits
-from apcmodel.trends import decomposition
 
+FACTORS = ("risk", "ageing", "size")
 PARTS = {
     "risk": "Risk",
     "ageing": "Ageing",
@@ -129,6 +140,33 @@ def _two_periods(table: Lexis, years: Range | None) -> tuple[Ints, list[str]]:
     return periods, [Caution(note)]
 
 
+def split_change(
+    deaths: Floats, people: Floats, later_deaths: Floats, later_people: Floats
+) -> dict[str, Floats]:
+    """Das Gupta's split: each factor's effect, averaged over the orders in which they can change.
+
+    Ages run down. The baseline is one column, and all four are per calendar year.
+    """
+    rate = deaths / people
+    later_rate = np.divide(
+        later_deaths, later_people, out=rate + 0 * later_people, where=later_people > 0
+    )
+    before = dict(zip(FACTORS, (rate, people / people.sum(), people.sum()), strict=True))
+    sizes = later_people.sum(axis=0)
+    after = dict(zip(FACTORS, (later_rate, later_people / sizes, sizes), strict=True))
+
+    def total(changed: tuple[str, ...]) -> Floats:
+        risk, ageing, size = ((after if name in changed else before)[name] for name in FACTORS)
+        summed: Floats = (risk * ageing * size).sum(axis=0)
+        return summed
+
+    parts = {name: np.zeros(len(sizes)) for name in FACTORS}
+    for order in permutations(FACTORS):
+        for done, name in enumerate(order):
+            parts[name] += (total(order[: done + 1]) - total(order[:done])) / 6
+    return parts
+
+
 def _parts(pair: Lexis, level: float) -> Floats:
     """A row for each of `PARTS`, with its value and limits.
 
@@ -140,9 +178,9 @@ def _parts(pair: Lexis, level: float) -> Floats:
 
     def split(deaths: Floats, later_deaths: Floats) -> Floats:
         later = np.broadcast_to(later_people, later_deaths.shape)
-        parts = decomposition.decompose(deaths, people, later_deaths, later)
+        parts = split_change(deaths, people, later_deaths, later)
         change = later_deaths.sum(axis=0) - deaths.sum(axis=0)
-        return np.array([*(parts[name] for name in decomposition.FACTORS), change])
+        return np.array([*(parts[name] for name in FACTORS), change])
 
     values = split(*np.hsplit(pair.deaths / lengths, 2))
     first, second = map(np.diag, (np.sqrt(pair.deaths) / lengths).T)
@@ -171,10 +209,6 @@ class Decomposition(Result):
     _pair: Lexis
     _values: Floats
     _level: float
-
-    @property
-    def title(self) -> str:
-        return self._about(f"Change in {self._pair.outcome}")
 
     @property
     def parts(self) -> pd.DataFrame:
@@ -229,10 +263,10 @@ class Decomposition(Result):
         return counts
 
     @property
-    def _subject(self) -> str:
-        return self._pair.name
+    def _name(self) -> Name:
+        return Name.of(f"Change in {self._pair.outcome}", self._pair.stratum, has_outcome=True)
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         pair = self._pair
         risk, ageing, size, change = (
             _signed(value, 0 if max(self._yearly) >= 100 else 1) for value in self._values[:, 0]
@@ -241,39 +275,15 @@ class Decomposition(Result):
             f"{count(yearly)} in {period}"
             for yearly, period in zip(self._yearly, pair.year_labels, strict=True)
         )
-        return [
+        headline = (
             f"At ages {pair.age_range}, the {pair.outcome} per year went from {before} to {after}. "
             f"Of that change of {change}, risk accounts for {risk}, ageing for {ageing}, and the "
             f"size of the population for {size}."
-        ]
-
-    def _tables(self) -> Tables:
-        return self._members("parts")
-
-    def _shown(self) -> list[Table]:
-        before, after = self._pair.year_labels
-        frame = pd.DataFrame(
-            {
-                "part": list(PARTS.values()),
-                "per year": ["{} ({} to {})".format(*map(_signed, row)) for row in self._values],
-                f"% of {before}": self.parts["percent"].map(_signed),
-            }
         )
-        caption = (
-            f"Change in {self._pair.outcome} from {before} to {after}, with "
-            f"{100 * self._level:g}% intervals"
-        )
-        return [Table(caption, frame)]
+        return Findings(headline, methods=[self._on_method])
 
-    def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.decomposition import plot_parts
-
-        caption = f"The change and its parts, with {100 * self._level:g}% intervals."
-        names, pair = list(PARTS.values()), self._pair
-        draw = partial(plot_parts, self.parts, names, pair.outcome, pair.year_labels)
-        return {"decomposition": Plot(caption, draw)}
-
-    def _method(self) -> str:
+    @property
+    def _on_method(self) -> str:
         return (
             f"The change in the {self._pair.outcome} per year was split by Das Gupta's method into "
             "the parts due to the age-specific rates (risk), the age structure (ageing) and the "
@@ -282,6 +292,32 @@ class Decomposition(Result):
             f"{100 * self._level:g}% intervals are Wald intervals for Poisson counts, with the "
             "populations taken as known."
         )
+
+    def _tables(self) -> Tables:
+        return self._members("parts")
+
+    def _outline(self, medium: Medium) -> Outline:
+        before, after = self._pair.year_labels
+        frame = pd.DataFrame(
+            {
+                "part": list(PARTS.values()),
+                "per year": ["{} ({} to {})".format(*map(_signed, row)) for row in self._values],
+                f"% of {before}": list(map(_signed, self.parts["percent"])),
+            }
+        )
+        caption = (
+            f"Change in {self._pair.outcome} from {before} to {after}, with "
+            f"{100 * self._level:g}% intervals"
+        )
+        return Outline([Table(caption, frame)])
+
+    def _plots(self) -> dict[str, Plot]:
+        from apcmodel.plots.decomposition import plot_parts
+
+        caption = f"The change and its parts, with {100 * self._level:g}% intervals."
+        names, pair = list(PARTS.values()), self._pair
+        draw = partial(plot_parts, self.parts, names, pair.outcome, pair.year_labels)
+        return {"decomposition": Plot(caption, draw)}
 
     def __repr__(self) -> str:
         return "<Decomposition: {} to {}>".format(*self._pair.year_labels)

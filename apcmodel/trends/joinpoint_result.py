@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,21 @@ from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.labels import span
-from apcmodel.support.render.html_page import Plot, Section, Table
-from apcmodel.support.render.result import Result, Tables
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Section,
+    Table,
+)
+from apcmodel.support.render.report import headlines
+from apcmodel.support.render.result import Result
 from apcmodel.table.selecting import Range, limits
 from apcmodel.trends import joinpoint_text
 from apcmodel.trends.joined.intervals import Parametric, Resampled, t_limits
@@ -52,10 +65,6 @@ class Joinpoint(Result):
     _seed: int
     # The ranges whose average change the output has, after the whole range.
     _ranges: tuple[Range, ...] = ()
-
-    @property
-    def title(self) -> str:
-        return self._about("Joinpoint regression")
 
     @property
     def segments(self) -> pd.DataFrame:
@@ -206,37 +215,42 @@ class Joinpoint(Result):
         return "resampled" if isinstance(self._limits, Resampled) else "parametric"
 
     @property
-    def _subject(self) -> str:
-        return self._series.name
+    def _name(self) -> Name:
+        return Name.of("Joinpoint regression", self._series.stratum)
 
-    def _findings(self) -> list[str]:
-        return joinpoint_text.findings(self)
+    @property
+    def _on_method(self) -> str:
+        search = self._series, len(self._models[-1].places), self._select, self._breaks
+        resampled, level = isinstance(self._limits, Resampled), self._limits.level
+        return joinpoint_text.method(*search, resampled=resampled, level=level, seed=self._seed)
+
+    def _findings(self) -> Findings:
+        level = self._limits.level
+        headline, main = joinpoint_text.on_averages(self._averages(), self._series.what, level)
+        main += joinpoint_text.on_shape(self.segments, self.steps, level)
+        main.append(joinpoint_text.ON_INTERVALS[self._intervals])
+        return Findings(headline, main, methods=[self._on_method], overview=_overview)
 
     def _tables(self) -> Tables:
-        return {
+        tables = {
             **self._members("segments", "joinpoints"),
             "aapc": self._averages,
             **self._members("eapc", "steps", "selection", "permutation_tests", "rates"),
         }
+        return WithRemarks(tables, lambda: [self._on_method])
 
-    def _shown(self) -> list[Table]:
-        return joinpoint_text.tables(self)
+    def _changes_table(self) -> Table:
+        return joinpoint_text.changes_table(self.segments, self._averages(), self.eapc)
+
+    def _choice_tables(self) -> list[Table]:
+        choice = self.selection, self._tests, self._select
+        return joinpoint_text.choice_tables(self.joinpoints, *choice, self._limits.level)
+
+    def _outline(self, medium: Medium) -> Outline:
+        return Outline([self._changes_table(), *self._choice_tables()])
 
     def _plots(self) -> dict[str, Plot]:
         return {"joinpoint": plot_together([self])}
-
-    def _method(self) -> str:
-        return joinpoint_text.method(self)
-
-    @classmethod
-    def _overview(
-        cls, named: Sequence[tuple[str, Self]], anchors: Sequence[str], *, figures: bool
-    ) -> list[Section]:
-        (lead,) = super()._overview(named, anchors, figures=figures)
-        if len(named) > MOST_IN_A_FIGURE:
-            return [lead]
-        shared = plot_together([trend for _, trend in named])
-        return [Section(lead.title, [shared, *lead.blocks])]
 
     def __repr__(self) -> str:
         count, x = len(self._lines.slopes), self._design.x
@@ -256,10 +270,22 @@ def plot_together(trends: Sequence[Joinpoint]) -> Plot:
         series, design, lines = trend._series, trend._design, trend._lines
         points = design.x, series.rate, np.exp(lines.fitted)
         changes = lines.places, design.coding, trend._breaks
-        return Trend(trend._subject, series.label, *points, *changes, segments)
+        return Trend(trend._name.subject, series.label, *points, *changes, segments)
 
-    caption = joinpoint_text.caption(trends[0])
+    caption = (
+        "Observed rates (points) and the joined segments, with each annual percent change. A star "
+        f"marks one whose {100 * trends[0]._limits.level:g}% interval does not include zero."
+    )
     return Plot(caption, lambda: plot_joinpoints(list(map(drawn, trends))))
+
+
+def _overview(
+    named: Sequence[tuple[str, Joinpoint]], anchors: Sequence[str], *, figures: bool
+) -> list[Section]:
+    """The usual overview, below one figure of all the trends if they fit in it."""
+    trends = [trend for _, trend in named]
+    shared = [plot_together(trends)] if len(trends) <= MOST_IN_A_FIGURE else []
+    return [Section("Findings", [*shared, headlines(named, anchors)])]
 
 
 def _percent(slopes: Floats) -> Floats:

@@ -34,7 +34,7 @@ class RateSeries:
     rate: Floats
     se: Floats | None
     counts: Floats | None
-    name: str
+    stratum: tuple[tuple[str, str], ...]
     what: str
     label: str
     source: str
@@ -94,7 +94,7 @@ def standardised(table: Lexis, standard: Standard | None) -> RateSeries:
         weights = weighting(table, standard)
         kind = "standardised "
         source = f"Rates at ages {weights.ages} were standardised directly to {weights.title}."
-        what = f"{noun} at ages {weights.ages}, standardised to {weights.title.partition(',')[0]},"
+        what = f"{noun} at ages {weights.ages}, standardised to {weights.short_title},"
         table = pool_ages(table, weights.age, weights.age_end).noting(*weights.notes)
         shares = weights.weights
     if (lacking := ~table.observed).any():
@@ -111,7 +111,7 @@ def standardised(table: Lexis, standard: Standard | None) -> RateSeries:
         rate=(factors * table.deaths).sum(axis=0),
         se=np.sqrt((factors**2 * table.deaths).sum(axis=0)),
         counts=table.deaths.sum(axis=0),
-        name=table.name,
+        stratum=table.stratum,
         what=what,
         label=f"{kind}{noun} per {PER:,}".capitalize(),
         source=f"{source} Their standard errors take the {table.outcome} as Poisson counts.",
@@ -145,7 +145,7 @@ def given_rates(frame: pd.DataFrame) -> RateSeries:
         rate,
         None if se is None or np.isnan(se).all() else se,
         counts=None,
-        name=", ".join(str(values[0]) for values in labels.values() if len(values) == 1),
+        stratum=tuple((name, str(labels[name][0])) for name in labels if name not in several),
         what=frame.attrs.get("rate_name", "rate"),
         label=frame.attrs.get("rate_label", "Rate"),
         source=frame.attrs.get("rate_source", "The rates were taken as they were given."),

@@ -8,12 +8,20 @@ import pandas as pd
 from apcmodel.support.errors import announce
 from apcmodel.support.estimate import LEVEL
 from apcmodel.support.labels import spans
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
 from apcmodel.support.render.html_page import (
+    Paragraph,
     Plot,
     Table,
 )
-from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.render.tables import paragraph, to_text
+from apcmodel.support.render.result import Result
 from apcmodel.support.wording import count, listing, with_limits
 from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.table.rate_table import RateTable, lexis_of
@@ -78,68 +86,59 @@ class Rates(Result):
     level: float
 
     @property
-    def title(self) -> str:
-        return self._about("Crude and standardised rates")
-
-    @property
     def notes(self) -> tuple[str, ...]:
         return tuple(self.frame.attrs["notes"])
 
     @property
-    def _subject(self) -> str:
-        return self.table.name
+    def _name(self) -> Name:
+        return Name.of("Crude and standardised rates", self.table.stratum)
 
-    def _findings(self) -> list[str]:
-        if self.frame["asr"].isna().all():
-            return ["No period has a standardised rate. The notes say why."]
-        known = _as_text(self.frame.dropna(subset="asr"))
-        ends = dict(known.iloc[[0, -1]][["period", "standardised"]].to_numpy().tolist())
-        rates = listing(f"{rate} in {period}" for period, rate in ends.items())
-        ages = self.frame.get("standard_ages", self.frame["ages"])[0]
-        findings = [f"The standardised rate per 100,000 at ages {ages} was {rates}."]
-        if "risk" in self.frame:
-            last = known.iloc[-1]
-            findings.append(
-                f"The cumulative risk at ages {self.frame['risk_ages'][0]}, in percent, was "
-                f"{last.iloc[-1]} in {last['period']}."
+    def _findings(self) -> Findings:
+        frame = self.frame
+        method = (
+            f"Rates were standardised directly to {frame.attrs['source']}. The "
+            f"{100 * self.level:g}% intervals are the gamma intervals of Fay and Feuer, which are "
+            "exact Poisson intervals for the crude rate."
+        )
+        if "risk" in frame:
+            method += (
+                " The cumulative risk is 1 - exp(-cumulative rate), without other causes of death."
             )
-        return findings
+        if frame["asr"].isna().all():
+            return Findings(
+                "No period has a standardised rate. The notes say why.", methods=[method]
+            )
+        known = frame.dropna(subset="asr")
+        ends = dict(_as_text(known.iloc[[0, -1]])[["period", "standardised"]].to_numpy().tolist())
+        rates = listing(f"{rate} in {period}" for period, rate in ends.items())
+        ages, main = frame.get("standard_ages", frame["ages"])[0], []
+        if "risk" in frame:
+            risk = with_limits(known[["risk", "risk_lower", "risk_upper"]].iloc[-1], 2)
+            main.append(
+                f"The cumulative risk at ages {frame['risk_ages'][0]}, in percent, was {risk} in "
+                f"{[*ends][-1]}."
+            )
+        headline = f"The standardised rate per 100,000 at ages {ages} was {rates}."
+        return Findings(headline, main, methods=[method])
 
     def _tables(self) -> Tables:
-        return {"rates": self.frame}
+        return WithRemarks({"rates": self.frame}, list)
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
         caption = (
             f"Rates per 100,000 at ages {self.frame['ages'][0]}, with {100 * self.level:g}% "
             f"intervals, standardised to {self.frame.attrs['source']}."
         )
-        return [Table(caption, _as_text(self.frame))]
+        if medium != "text":
+            return Outline([Table(caption, _as_text(self.frame))])
+        heading = f"{self.table.name}: {caption}" if self.table.name else caption
+        return Outline(blocks=[Paragraph(heading), Table("", _as_text(self.frame))])
 
     def _plots(self) -> dict[str, Plot]:
         from apcmodel.plots.rates import plot_trend
 
         draw = partial(plot_trend, self.table, self.frame, self.level)
         return {"trend": Plot("The crude and the standardised rate.", draw)}
-
-    def _method(self) -> str:
-        on_risk = (
-            " The cumulative risk is 1 - exp(-cumulative rate), without other causes of death."
-            if "risk" in self.frame
-            else ""
-        )
-        return (
-            f"Rates were standardised directly to {self.frame.attrs['source']}. The "
-            f"{100 * self.level:g}% intervals are the gamma intervals of Fay and Feuer, which are "
-            f"exact Poisson intervals for the crude rate.{on_risk}"
-        )
-
-    def _remarks(self) -> list[str]:
-        return []
-
-    def _text(self) -> str:
-        (table,) = self._shown()
-        heading = f"{self._subject}: {table.caption}" if self._subject else table.caption
-        return f"{paragraph(heading)}\n\n{to_text(table.frame)}"
 
 
 def _as_text(frame: pd.DataFrame) -> pd.DataFrame:

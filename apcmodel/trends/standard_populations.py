@@ -11,12 +11,14 @@ class Published(NamedTuple):
     """Weights for the ages 0-4, 5-9 and so on, of which the last group is open.
 
     With `infants_apart` they start with 0 and 1-4. `oldest` divides the open group further.
+    `source` ends the full title.
     """
 
-    title: str
+    short_title: str
     weights: str
     infants_apart: bool = False
     oldest: str = ""
+    source: str = ""
 
     def groups(self, last_end: float) -> tuple[Ints, Floats, Floats]:
         """First ages, last ages and weights, for a table with closed groups up to `last_end`."""
@@ -31,17 +33,20 @@ class Published(NamedTuple):
 
 STANDARDS = {
     "segi": Published(
-        "Segi's world standard population, as used by Japan's National Cancer Center",
+        "Segi's world standard population",
         "12 10 9 9 8 8 6 6 6 6 5 4 4 3 2 1 0.5 0.5",
+        source="as used by Japan's National Cancer Center",
     ),
     "who": Published(
-        "the WHO world standard population, as given in the R package BAPC",
+        "the WHO world standard population",
         "8.86 8.69 8.60 8.47 8.22 7.93 7.61 7.15 6.59 6.04 5.37 4.55 3.72 2.96 2.21 1.52 0.91 0.63",
         oldest="0.44 0.15 0.04 0.005",
+        source="as given in the R package BAPC",
     ),
     "japan-1985": Published(
-        "Japan's 1985 model population, as used by its National Cancer Center",
+        "Japan's 1985 model population",
         "8180 8338 8497 8655 8814 8972 9130 9289 9400 8651 7616 6581 5546 4511 3476 2441 1406 784",
+        source="as used by its National Cancer Center",
     ),
     "europe-2013": Published(
         "the European standard population of 2013 (Eurostat)",
@@ -59,20 +64,22 @@ STANDARDS = {
         infants_apart=True,
     ),
     "japan-2015": Published(
-        "Japan's 2015 model population, as given in the R package fmsb",
+        "Japan's 2015 model population",
         "978000 4048000 5369000 5711000 6053000 6396000 6738000 7081000 7423000 7766000 8108000 "
         "8451000 8793000 9135000 9246000 7892000 6306000 4720000 3134000 1548000 423000",
         infants_apart=True,
+        source="as given in the R package fmsb",
     ),
     "nordic-2000": Published(
         "NORDCAN's Nordic standard population of 2000",
         "5900 6600 6200 5800 6100 6800 7300 7300 7000 6900 7400 6100 4800 4100 3900 3500 2400 1900",
     ),
     "canada-2011": Published(
-        "Canada's standard population of 2011, as given by SEER",
+        "Canada's standard population of 2011",
         "376321 1522743 1810433 1918164 2238952 2354354 2369841 2327955 2273087 2385918 2719909 "
         "2691260 2353090 2050443 1532940 1153822 919338 701140 643070",
         infants_apart=True,
+        source="as given by SEER",
     ),
     "australia-2001": Published(
         "Australia's standard population of 30 June 2001 (Australian Bureau of Statistics)",
@@ -80,11 +87,12 @@ STANDARDS = {
         "1300777 1008799 822024 682513 638380 519356 330050 265235",
     ),
     "china-2000": Published(
-        "the population of China's census of 2000, as given in the R package canregtools",
+        "the population of China's census of 2000",
         "13793799 55184575 90152587 125396633 103031165 94573174 117602265 127314298 109147295 "
         "81242945 85521045 63304200 46370375 41703848 34780460 25574149 15928330 7989158 "
         "4001925",
         infants_apart=True,
+        source="as given in the R package canregtools",
     ),
     "gbd-2019": Published(
         "the world standard population of GBD 2019",

@@ -36,16 +36,23 @@ class Weighting:
 
     name: str
     title: str
+    short_title: str
     age: Ints
     age_end: Floats
     weights: Floats
     notes: tuple[str, ...]
-    ages: str
+    first_age: int
+    last_age: float
+
+    @property
+    def ages(self) -> str:
+        return span(self.first_age, self.last_age)
 
 
 class _Groups(NamedTuple):
     name: str
     title: str
+    short_title: str
     age: Ints
     age_end: Floats
     weights: Floats
@@ -84,8 +91,8 @@ def rates_of(
     ):
         columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), per * found, strict=True))
     frame = pd.DataFrame({**columns, "standard": weights.name, "ages": weights.ages})
-    if table.none_younger and not weights.ages.startswith(f"{table.age[0]}"):
-        ages = span(table.age[0], np.inf if "+" in weights.ages else table.age_end[-1])
+    if table.none_younger and weights.first_age != table.age[0]:
+        ages = span(table.age[0], np.inf if np.isinf(weights.last_age) else table.age_end[-1])
         frame = frame.assign(ages=ages, standard_ages=weights.ages)
     if risks:
         frame = frame.assign(**risks)
@@ -111,7 +118,7 @@ def _cumulative_risk(table: Lexis, last_age: int, level: float) -> dict[str, Any
 
 def weighting(table: Lexis, standard: Standard) -> Weighting:
     """A standard's weights, in the finest groups that it shares with a table."""
-    name, title, age, age_end, weights, said = _groups(standard, table)
+    name, title, short_title, age, age_end, weights, said = _groups(standard, table)
     notes, top, table_end = list(said), table.age[-1], table.age_end
     is_bare = table.bare_end == table_end[-1]
     if is_bare and np.isinf(age_end).any() and top >= min(age.max(), _USUAL_OPEN_AGE):
@@ -132,18 +139,19 @@ def weighting(table: Lexis, standard: Standard) -> Weighting:
         )
     if (left := ~shared[merged.place[~theirs]]).any():
         notes.append(_left_out(table.keep_ages(left)))
-    total, covered = sums.sum(), span(start[0], end[-1])
+    total, covers = sums.sum(), (start[0], end[-1])
     if table.none_younger and start[0] == table.age[0] > age.min():
         total += weights[age < start[0]].sum()
-        covered = span(age.min(), end[-1])
+        covers = age.min(), end[-1]
         notes.append(
             f"Ages below {start[0]} are taken to have no {table.outcome}, so the standardised "
-            f"rate is for ages {covered}. The crude rate is for ages {span(start[0], end[-1])}."
+            f"rate is for ages {span(*covers)}. The crude rate is for ages "
+            f"{span(start[0], end[-1])}."
         )
     if total < (1 - 1e-9) * weights.sum():
         notes.append(
-            f"The rates are for ages {covered} alone, with those ages' weights scaled to add up to "
-            "one. They cannot be compared with rates for all ages."
+            f"The rates are for ages {span(*covers)} alone, with those ages' weights scaled to add "
+            "up to one. They cannot be compared with rates for all ages."
         )
         if np.isinf(end[-1]) and not table.none_younger:
             notes[-1] += (
@@ -159,7 +167,7 @@ def weighting(table: Lexis, standard: Standard) -> Weighting:
             "standardised."
         )
     end = np.minimum(end, table.age_end[-1])
-    return Weighting(name, title, start, end, sums / total, tuple(notes), covered)
+    return Weighting(name, title, short_title, start, end, sums / total, tuple(notes), *covers)
 
 
 def _left_out(rows: Lexis) -> str:
@@ -182,7 +190,8 @@ def _groups(standard: Standard, table: Lexis) -> _Groups:
             )
         published = STANDARDS[standard]
         last_end = table.age[-1] - 1 if is_open else table.age_end[-1]
-        return _Groups(standard, published.title, *published.groups(last_end))
+        title = ", ".join(filter(None, [published.short_title, published.source]))
+        return _Groups(standard, title, published.short_title, *published.groups(last_end))
     if isinstance(standard, Mapping | pd.Series):
         standard = pd.DataFrame(list(standard.items()), columns=["age", "weight"])
     if (
@@ -227,9 +236,11 @@ def _own_groups(standard: pd.DataFrame, is_open: bool) -> _Groups:
     notes = []
     if unused:
         notes.append(f"The standard's ages {listing(unused)} overlap others, and are left out.")
+    title = f"the standard population in {name}" if name else "your own standard population"
     return _Groups(
         name or "own",
-        f"the standard population in {name}" if name else "your own standard population",
+        title,
+        title,
         age.astype(np.int64),
         age_end,
         np.array([groups[group] for group in kept]),

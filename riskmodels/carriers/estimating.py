@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.parse.numbers import Decimal
+from apcmodel.support.render.content import (
+    Name,
+)
 from apcmodel.support.wording import as_option
 from riskmodels import checks
 from riskmodels.carriers.matching import match
@@ -84,7 +87,7 @@ def estimate_carriers(
     samples, strata, matched = match(tests, people)
     prevalence = (Smoothed if smooth else Observed)(samples, level)
     result = Carriers(
-        title="Carriers",
+        _name=Name("Carriers"),
         notes=(*notes, *matched, *prevalence.notes),
         level=level,
         _year=year,

@@ -10,7 +10,15 @@ import pandas as pd
 from apcmodel.support.errors import one_of
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.labels import span, spans
-from apcmodel.support.render.html_page import Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Outline,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
 from riskmodels.carriers.prevalence import Observed
@@ -134,36 +142,41 @@ class Carriers(TitledResult):
     def _by_age_and_sex(self) -> pd.DataFrame:
         return self.by("age", *["sex"] * ("sex" in self._strata))
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         total, strata = self.total, self._strata
         who = "undiagnosed carriers" if self._care and self._care.only_undiagnosed else "carriers"
         people, ages = (
             strata["population"].sum(),
             span(strata["age"].min(), strata["age_end"].max()),
         )
-        sentences = [
+        headline = (
             f"There are an estimated {_rounded(total.value)} {who} ({100 * self.level:g}% interval "
             f"{_rounded(total.lower)} to {_rounded(total.upper)}) among {number(people, 0)} people "
             f"aged {ages}, or {100 * total.value / people:.3g}%."
-        ]
+        )
+        main = []
         if self._share != 1:
             share = self._share.value if isinstance(self._share, Estimate) else self._share
-            sentences.append(
-                f"{percent(share)} of those who test positive are assumed to be carriers."
-            )
-        return [
-            *sentences,
+            main.append(f"{percent(share)} of those who test positive are assumed to be carriers.")
+        main.append(
             "The interval covers only sampling error. It assumes that the people tested are like "
-            "everybody else in their stratum. That is seldom true of blood donors and volunteers.",
-        ]
+            "everybody else in their stratum. That is seldom true of blood donors and volunteers."
+        )
+        method = (
+            "Carriers are the sum over the strata of population times prevalence, times the share "
+            f"of positives who carry the virus. {self._prevalence.description} A share that is "
+            "given with limits is combined with that interval by MOVER; one without is taken as "
+            "exact."
+        )
+        return Findings(headline, main, methods=[method])
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
         keys = ["age", *groups_in(self._strata)]
         tables = [Table(f"By {name}", self._readable(self.by(name))) for name in keys]
         if (cascade := self.cascade) is not None:
             tables.append(Table("From diagnosis to care", self._readable(cascade)))
         each = Table("By stratum", self._readable(self.strata), len(keys), folded=True)
-        return [*tables, *[each] * (len(keys) > 1)]
+        return Outline([*tables, *[each] * (len(keys) > 1)])
 
     def _readable(self, frame: pd.DataFrame) -> pd.DataFrame:
         shown = frame.filter(["stage", "age", "sex", "area"]).copy()
@@ -203,14 +216,6 @@ class Carriers(TitledResult):
                 f"Carriers at each stage, {limits}.", lambda: plot_cascade(cascade)
             )
         return found
-
-    def _method(self) -> str:
-        return (
-            "Carriers are the sum over the strata of population times prevalence, times the share "
-            f"of positives who carry the virus. {self._prevalence.description} A share that is "
-            "given with limits is combined with that interval by MOVER; one without is taken as "
-            "exact."
-        )
 
 
 def _rounded(value: float) -> str:

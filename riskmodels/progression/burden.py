@@ -8,7 +8,16 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import age_columns, span
-from apcmodel.support.render.html_page import Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number
 from riskmodels import checks
@@ -50,7 +59,7 @@ def follow_population(
                 occupancy[place] += trace.occupancy[::per_year] @ counts[ages]
                 rescaled = trace.notes | rescaled
     return Burden(
-        title=f"{chain.form.title}: carriers from {first_year}",
+        _name=Name(chain.form.title, detail=f"carriers from {first_year}"),
         notes=(*said, *chain.notes, *notes, *rescaled.values()),
         _chain=chain,
         _years=first_year + np.arange(years + 1),
@@ -119,31 +128,38 @@ class Burden(TitledResult):
         ]
         return by_strategy(self._chain, frames)
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         chain, names = self._chain, list(summary.state_names(self._chain).values())
-        sentences = [
+        headline = (
             f"{number(self._occupancy[0, 0].sum(), 0)} carriers are followed through "
             f"{span(self._years[0], self._years[-2])}."
-        ]
+        )
+        main = []
         for arm, totals in zip(chain.arms, self._entries.sum(axis=1), strict=True):
             each = zip(names, totals, chain.dead, strict=True)
             if deaths := listing(f"{name} {number(n, 0)}" for name, n, dead in each if dead):
                 under = f" under {arm.name}" * (len(chain.arms) > 1)
-                sentences.append(f"Expected{under}: {deaths}.")
-        return [
-            *sentences,
+                main.append(f"Expected{under}: {deaths}.")
+        main.append(
             "Everybody starts in the model's starting mix of states, and nobody is newly infected. "
             "The numbers are expected values, without the uncertainty of the carriers or the "
-            "model.",
-        ]
+            "model."
+        )
+        method = (
+            f"{summary.method(self._chain)} Each age group's carriers are spread evenly over "
+            "its single years, and each age and sex is followed by itself."
+        )
+        return Findings(headline, main, methods=[method])
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
         totals = self.totals.drop(columns=["averted"] * (len(self._entries) == 1))
         shown = totals.map(lambda x: x if isinstance(x, str) else f"{round(x):,}")
-        return [
-            Table("Entries into each state in a year", summary.some_years(self.entries, 1, 0)),
-            Table("Entries in all years", shown, left=1 + ("strategy" in shown)),
-        ]
+        return Outline(
+            [
+                Table("Entries into each state in a year", summary.some_years(self.entries, 1, 0)),
+                Table("Entries in all years", shown, left=1 + ("strategy" in shown)),
+            ]
+        )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"entries": self.entries, "occupancy": self.occupancy, "totals": self.totals}
@@ -162,9 +178,3 @@ class Burden(TitledResult):
                 lambda: plot_states(self.occupancy, names, "People", "Year"),
             ),
         }
-
-    def _method(self) -> str:
-        return (
-            f"{summary.method(self._chain)} Each age group's carriers are spread evenly over "
-            "its single years, and each age and sex is followed by itself."
-        )

@@ -1,34 +1,34 @@
 """Parameters chosen by least squares, so that a model meets target tables."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.render.html_page import Plot, Table
-from apcmodel.support.render.result import TitledResult
-from apcmodel.support.wording import counted, listing
+from apcmodel.support.wording import listing
 from riskmodels import checks
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import cohorts_at_once
 from riskmodels.progression.targets import Targets
-
-if TYPE_CHECKING:
-    from riskmodels.progression.model import MarkovModel
 
 MAX_STARTS = 100
 _STEPS = 150
 _NUDGE = 1e-7
 
 
-def calibrate(
-    chain: Chain, starts: int, seed: int, remade: Callable[[dict[str, float]], "MarkovModel"]
-) -> "Calibration":
+class Calibrated(NamedTuple):
+    """The best `parameters`, the targets' `cells` under them, and each start's error."""
+
+    parameters: pd.DataFrame
+    cells: pd.DataFrame
+    errors: Floats
+    notes: tuple[str, ...]
+
+
+def calibrate(chain: Chain, starts: int, seed: int) -> Calibrated:
     """Search from the model's own values and from a Latin hypercube of the ranges."""
     from scipy.optimize import least_squares
 
@@ -73,14 +73,14 @@ def calibrate(
     errors = np.sqrt([2 * run.cost / targets.weight.sum() for run in runs])
     at_limit = (best.x < 1e-4) | (best.x > 1 - 1e-4)
     ranges = {"low": space.low, "high": space.high, "at_limit": at_limit}
-    notes = _cautions(names, at_limit, np.asarray(best.jac), _agreeing(errors), best.status > 0)
-    return Calibration(
-        title=f"{chain.form.title}: calibration",
+    notes = _cautions(
+        names, at_limit, np.asarray(best.jac), agreeing_starts(errors), best.status > 0
+    )
+    return Calibrated(
+        parameters=pd.DataFrame({"parameter": names, "value": values, **ranges}),
+        cells=targets.cells.assign(fitted=fitted, residual=observed - fitted, per=targets.per),
+        errors=errors,
         notes=(*chain.notes, *notes),
-        model=remade(dict(zip(names, values.tolist(), strict=True))),
-        _parameters=pd.DataFrame({"parameter": names, "value": values, **ranges}),
-        _cells=targets.cells.assign(fitted=fitted, residual=observed - fitted, per=targets.per),
-        _errors=errors,
     )
 
 
@@ -104,7 +104,8 @@ class _Space:
         return np.where(self._logs, np.exp(np.where(self._logs, scaled, 0)), scaled)
 
 
-def _agreeing(errors: Floats) -> int:
+def agreeing_starts(errors: Floats) -> int:
+    """How many starts reached the best fit."""
     return int((errors <= 1.01 * errors.min() + 1e-7).sum())
 
 
@@ -124,75 +125,3 @@ def _cautions(
         f"The targets do not determine {loose}: other values fit as well.": free.any(),
     }
     return [caution for caution, holds in cautions.items() if holds]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Calibration(TitledResult):
-    """The best fit to a model's targets, as `MarkovModel.calibrate` returns it.
-
-    Attributes
-    ----------
-    model
-        The model with the calibrated values.
-    """
-
-    model: "MarkovModel" = field(repr=False)
-    _parameters: pd.DataFrame = field(repr=False)
-    _cells: pd.DataFrame = field(repr=False)
-    _errors: Floats = field(repr=False)
-
-    @property
-    def parameters(self) -> pd.DataFrame:
-        """By `parameter`: its `value`, its range from `low` to `high`, and `at_limit`."""
-        return self._parameters.copy()
-
-    @property
-    def targets(self) -> pd.DataFrame:
-        """By `target`, `measure`, `state` and `year`: `observed`, `fitted`, `residual`, `per`."""
-        return self._cells.copy()
-
-    @property
-    def starts(self) -> pd.DataFrame:
-        """By `start`, the weighted `rmse` at which it ended, as a share of the cohort."""
-        return pd.DataFrame({"start": np.arange(1, len(self._errors) + 1), "rmse": self._errors})
-
-    def _findings(self) -> list[str]:
-        cells = self._cells
-        misses = 1000 * (cells["residual"] / cells["per"]).abs()
-        worst = cells.iloc[int(misses.argmax())]
-        return [
-            f"With {counted(len(self._parameters), 'parameter')}, the model meets "
-            f"{counted(len(cells), 'target value')} with a root mean square error of "
-            f"{np.sqrt((misses**2).mean()):.3g} per 1,000. The largest error is "
-            f"{misses.max():.3g}, for {worst['state']} in year {worst['year']:g} of target "
-            f"{worst['target']}.",
-            f"{_agreeing(self._errors)} of {counted(len(self._errors), 'start')} reached that fit. "
-            "The values are a calibration, not estimates from patients, and have no intervals.",
-        ]
-
-    def _shown(self) -> list[Table]:
-        shown = self._parameters[["parameter", "value", "low", "high"]]
-        values, cells = (
-            frame.map(lambda x: f"{x:.6g}" if isinstance(x, float) else x)
-            for frame in (shown, self._cells)
-        )
-        return [
-            Table("Calibrated values", values),
-            Table("Each target value", cells, 3, folded=True),
-        ]
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"parameters": self.parameters, "targets": self.targets, "starts": self.starts}
-
-    def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.progression import plot_targets
-
-        caption = "Each target's values (points) and the calibrated model's (lines)."
-        return {"targets": Plot(caption, lambda: plot_targets(self._cells))}
-
-    def _method(self) -> str:
-        return (
-            "The parameters minimise the weighted sum of squared differences from the targets, as "
-            "shares of the cohort, within their ranges. A trust-region search is started from the "
-            f"model's own values and from {len(self._errors) - 1} points of a Latin hypercube."
-        )

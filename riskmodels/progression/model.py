@@ -1,24 +1,36 @@
-"""The model as users hold it."""
+"""The model as users hold it, and its calibration, which holds another model."""
 
 import copy
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about, announce, one_of
 from apcmodel.support.estimate import LEVEL, confidence
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.render.result import TitledResult
-from apcmodel.support.wording import listing, number
+from apcmodel.support.wording import counted, listing, number
 from riskmodels import checks
 from riskmodels.carriers.reading import read_carriers
 from riskmodels.carriers.result import Carriers
 from riskmodels.distributions import quantiles
 from riskmodels.progression.burden import Burden, follow_population
-from riskmodels.progression.calibration import Calibration, calibrate
+from riskmodels.progression.calibration import agreeing_starts, calibrate
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import follow
 from riskmodels.progression.result import Progression
@@ -113,7 +125,9 @@ class MarkovModel:
                 "life expectancy and all totals are for those years, not for a lifetime."
             )
         return _announced(
-            Progression(title=chain.form.title, notes=tuple(notes), _chain=chain, _traces=traces)
+            Progression(
+                _name=Name(chain.form.title), notes=tuple(notes), _chain=chain, _traces=traces
+            )
         )
 
     def sensitivity(
@@ -150,7 +164,7 @@ class MarkovModel:
             ] * bool(lost)
             return _announced(analyse_draws(self._chain, numbers, confidence(level), cut + said))
 
-    def calibrate(self, *, starts: int = 10, seed: int = 0) -> Calibration:
+    def calibrate(self, *, starts: int = 10, seed: int = 0) -> "Calibration":
         """Fit the parameters of the model's `calibration` to its targets, from several starts.
 
         Parameters
@@ -166,9 +180,17 @@ class MarkovModel:
             The fitted parameters, and how well they meet the targets.
         """
         with about(self._name):
-            return _announced(
-                calibrate(self._chain, starts, seed, lambda found: self.replace(parameters=found))
+            best = calibrate(self._chain, starts, seed)
+            values = dict(best.parameters[["parameter", "value"]].to_numpy().tolist())
+            calibration = Calibration(
+                notes=best.notes,
+                model=self.replace(parameters=values),
+                _name=Name(self._chain.form.title, detail="calibration"),
+                _parameters=best.parameters,
+                _cells=best.cells,
+                _errors=best.errors,
             )
+            return _announced(calibration)
 
     def project(
         self, carriers: Carriers | pd.DataFrame | str | os.PathLike[str], *, first_year: int
@@ -227,6 +249,82 @@ class MarkovModel:
         return (
             f"<MarkovModel {chain.form.title!r}: {len(chain.states)} states, {chain.cycles} cycles>"
         )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibration(TitledResult):
+    """The best fit to a model's targets, as `MarkovModel.calibrate` returns it.
+
+    Attributes
+    ----------
+    model
+        The model with the calibrated values.
+    """
+
+    model: MarkovModel = field(repr=False)
+    _parameters: pd.DataFrame = field(repr=False)
+    _cells: pd.DataFrame = field(repr=False)
+    _errors: Floats = field(repr=False)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """By `parameter`: its `value`, its range from `low` to `high`, and `at_limit`."""
+        return self._parameters.copy()
+
+    @property
+    def targets(self) -> pd.DataFrame:
+        """By `target`, `measure`, `state` and `year`: `observed`, `fitted`, `residual`, `per`."""
+        return self._cells.copy()
+
+    @property
+    def starts(self) -> pd.DataFrame:
+        """By `start`, the weighted `rmse` at which it ended, as a share of the cohort."""
+        return pd.DataFrame({"start": np.arange(1, len(self._errors) + 1), "rmse": self._errors})
+
+    def _findings(self) -> Findings:
+        cells = self._cells
+        misses = 1000 * (cells["residual"] / cells["per"]).abs()
+        worst = cells.iloc[int(misses.argmax())]
+        headline = (
+            f"With {counted(len(self._parameters), 'parameter')}, the model meets "
+            f"{counted(len(cells), 'target value')} with a root mean square error of "
+            f"{np.sqrt((misses**2).mean()):.3g} per 1,000. The largest error is "
+            f"{misses.max():.3g}, for {worst['state']} in year {worst['year']:g} of target "
+            f"{worst['target']}."
+        )
+        on_starts = (
+            f"{agreeing_starts(self._errors)} of {counted(len(self._errors), 'start')} reached "
+            "that fit. The values are a calibration, not estimates from patients, and have no "
+            "intervals."
+        )
+        method = (
+            "The parameters minimise the weighted sum of squared differences from the targets, as "
+            "shares of the cohort, within their ranges. A trust-region search is started from the "
+            f"model's own values and from {len(self._errors) - 1} points of a Latin hypercube."
+        )
+        return Findings(headline, [on_starts], methods=[method])
+
+    def _outline(self, medium: Medium) -> Outline:
+        shown = self._parameters[["parameter", "value", "low", "high"]]
+        values, cells = (
+            frame.map(lambda x: f"{x:.6g}" if isinstance(x, float) else x)
+            for frame in (shown, self._cells)
+        )
+        return Outline(
+            [
+                Table("Calibrated values", values),
+                Table("Each target value", cells, 3, folded=True),
+            ]
+        )
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"parameters": self.parameters, "targets": self.targets, "starts": self.starts}
+
+    def _plots(self) -> dict[str, Plot]:
+        from riskmodels.plots.progression import plot_targets
+
+        caption = "Each target's values (points) and the calibrated model's (lines)."
+        return {"targets": Plot(caption, lambda: plot_targets(self._cells))}
 
 
 def _announced(result: Run) -> Run:

@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.arrays import Floats
-from apcmodel.support.render.html_page import Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Outline,
+    Tables,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent
 from riskmodels.progression import summary
@@ -112,11 +121,7 @@ class Progression(TitledResult):
     def _priced(self) -> bool:
         return self._chain.has_costs and len(self._traces) > 1
 
-    def _main_findings(self) -> list[str]:
-        """Where strategies have costs, the choice between them is the answer."""
-        return self._findings()[:1] if self._priced else self._findings()
-
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         chain, form, outcomes = self._chain, self._chain.form, self.outcomes
         age = "" if form.age is None else f"from age {form.age:g}"
         who = "".join(f", {each}" for each in (form.sex, age) if each)
@@ -139,31 +144,38 @@ class Progression(TitledResult):
                 + f" Half have died after {number(median)} years." * (not np.isnan(median))
                 + f" By cause: {listing(causes)}." * (len(causes) > 1)
             )
+        sentences.append(summary.on_counting(chain))
+        methods = [summary.method(chain)]
         if self._priced:
-            (frontier,) = summary.on_frontier(outcomes, form.willingness_to_pay)
-            sentences.insert(0, f"At the parameters' own values: {frontier}")
-        return [*sentences, summary.on_counting(chain)]
+            # Where strategies have costs, the choice between them is the answer.
+            choice = summary.on_frontier(outcomes, form.willingness_to_pay)
+            return Findings(f"At the parameters' own values: {choice}", (), sentences, methods)
+        headline, *main = sentences
+        return Findings(headline, main, methods=methods)
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
         several, medians = len(self._traces) > 1, self.medians.dropna()
         shown = medians.drop(columns=["entries", "median_years"])
         shown["entries per 1,000"] = [number(1000 * each) for each in medians["entries"]]
         shown["median years"] = list(map(number, medians["median_years"]))
         over_years = (summary.some_years(f, 1000, 1) for f in (self.occupancy, self.entries))
         outcomes = summary.outcomes_table(self.outcomes, self._chain.has_costs)
-        return [
-            *[Table("Per person", outcomes, left=1 + self._chain.has_costs)]
-            * (several or self._chain.has_costs),
-            Table("In each state, per 1,000", next(over_years), folded=several),
-            Table(
-                "Entries into each state, and the years to half of them", shown, left=1 + several
-            ),
-            Table("Entries so far, per 1,000", next(over_years), folded=True),
-        ]
+        return Outline(
+            [
+                *[Table("Per person", outcomes, left=1 + self._chain.has_costs)]
+                * (several or self._chain.has_costs),
+                Table("In each state, per 1,000", next(over_years), folded=several),
+                Table(
+                    "Entries into each state, and the years to half of them",
+                    shown,
+                    left=1 + several,
+                ),
+                Table("Entries so far, per 1,000", next(over_years), folded=True),
+            ]
+        )
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        names = ("occupancy", "entries", "survival", "deaths", "medians", "outcomes")
-        return {name: getattr(self, name) for name in names}
+    def _tables(self) -> Tables:
+        return self._members("occupancy", "entries", "survival", "deaths", "medians", "outcomes")
 
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots import progression as plots
@@ -182,6 +194,3 @@ class Progression(TitledResult):
                 lambda: plots.plot_frontier(self.outcomes),
             )
         return found
-
-    def _method(self) -> str:
-        return summary.method(self._chain)

@@ -8,7 +8,17 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats, slices
 from apcmodel.support.errors import DataError
-from apcmodel.support.render.html_page import Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent, with_limits
 from riskmodels import checks
@@ -94,7 +104,7 @@ def analyse_draws(
     if every > 1:
         said.append(f"To save memory, the intervals of the shares are for one cycle in {every}.")
     return Sensitivity(
-        title=f"{chain.form.title}: {size:,} draws",
+        _name=Name(chain.form.title, detail=f"{size:,} draws"),
         notes=tuple(said),
         level=level,
         _chain=chain,
@@ -201,37 +211,41 @@ class Sensitivity(TitledResult):
     def _priced(self) -> bool:
         return self._chain.has_costs and len(self._names) > 1
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         price, first = self._chain.form.willingness_to_pay, self.outcomes.iloc[0]
         lead = f"Over {len(self._parameters):,} draws"
+        method = (
+            f"The parameters {listing(self._parameters.columns, most=50)} are drawn "
+            f"{len(self._parameters):,} times, and each draw serves every strategy. Results are "
+            "means, intervals are percentiles, and ICERs are ratios of mean differences."
+        )
         if not self._priced:
             under = f" under {first['strategy']}" * (len(self._names) > 1)
             limits = " to ".join(number(first[f"life_expectancy_{e}"]) for e in ("lower", "upper"))
-            return [
+            headline = (
                 f"{lead}, people live {number(first['life_expectancy'])} years{under} "
                 f"({100 * self.level:g}% interval {limits})."
-            ]
-        sentences = [f"{lead}, on average: {summary.on_frontier(self.outcomes, price)[0]}"]
+            )
+            return Findings(headline, methods=[method])
+        headline, main = f"{lead}, on average: {summary.on_frontier(self.outcomes, price)}", []
         if price is not None:
             chances = zip(self._names, self.acceptability([price])["probability"], strict=True)
             listed = listing((f"{name} {percent(p)}" for name, p in chances), most=20)
-            sentences.append(
-                f"The chances of having the most net benefit at that price are {listed}."
-            )
-        return sentences
+            main.append(f"The chances of having the most net benefit at that price are {listed}.")
+        return Findings(headline, main, methods=[method])
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
         outcomes = self.outcomes
         shown = outcomes[["strategy"]].copy()
         columns = [("life_expectancy", "life years", 2), ("qalys", "QALYs", 2), ("cost", "cost", 0)]
         for name, heading, decimals in columns[: 2 + self._chain.has_costs]:
             rows = outcomes[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
             shown[heading] = [with_limits(row, decimals) for row in rows]
-        return [Table(f"Means per person, with {100 * self.level:g}% intervals", shown)]
+        return Outline([Table(f"Means per person, with {100 * self.level:g}% intervals", shown)])
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def _tables(self) -> Tables:
         tables = {"mean_outcomes": self.outcomes, "occupancy_intervals": self.occupancy}
-        return tables | {"acceptability": self.acceptability(), "draws": self.draws}
+        return {**tables, "acceptability": self.acceptability, **self._members("draws")}
 
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots import progression as plots
@@ -252,10 +266,3 @@ class Sensitivity(TitledResult):
             lambda: plots.plot_bands(self._bands, summary.state_names(self._chain)),
         )
         return {**(priced if self._priced else {}), "occupancy": occupancy}
-
-    def _method(self) -> str:
-        return (
-            f"The parameters {listing(self._parameters.columns, most=50)} are drawn "
-            f"{len(self._parameters):,} times, and each draw serves every strategy. Results are "
-            "means, intervals are percentiles, and ICERs are ratios of mean differences."
-        )

@@ -84,7 +84,7 @@ def method(chain: Chain) -> str:
     )
 
 
-def on_frontier(outcomes: pd.DataFrame, threshold: float | None) -> list[str]:
+def on_frontier(outcomes: pd.DataFrame, threshold: float | None) -> str:
     """Which strategies are worth considering, and at what price."""
     efficient = outcomes[outcomes["status"] == "efficient"].sort_values("cost")
     names, icers = efficient["strategy"].tolist(), efficient["icer"].tolist()
@@ -103,7 +103,7 @@ def on_frontier(outcomes: pd.DataFrame, threshold: float | None) -> list[str]:
     if threshold is not None:
         best = names[sum(icer < threshold for icer in icers[1:])]
         sentences.append(f"At {number(threshold, 0)} for a QALY, {best} has the most net benefit.")
-    return [" ".join(sentences)]
+    return " ".join(sentences)
 
 
 def outcomes_table(outcomes: pd.DataFrame, costs: bool) -> pd.DataFrame:

@@ -5,7 +5,16 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from apcmodel.support.render.html_page import Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Outline,
+    WithRemarks,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing
 from riskmodels.transfusion import display
@@ -111,22 +120,6 @@ class Assessment(TitledResult):
             found["donors"] = Plot(caption, donors._plots()["donors"].draw)
         return found
 
-    def _method(self) -> str:
-        methods = listing(dict.fromkeys(self.strata["method"]), most=10)
-        return " ".join(
-            [
-                "Risk per donation is incidence times the window, which is "
-                f"{window_of(self._window)}. Totals weight the strata by their shares of "
-                "donations.",
-                *[_REPEAT] * bool(self._count(REPEAT)),
-                *[_SLOPE] * bool(self._slopes()),
-                f"The strata's {100 * self.level:g}% intervals are by these methods: {methods}.",
-                "Sums of Poisson counts have Fay and Feuer's interval, and other limits are "
-                "combined by MOVER, with any range of the window counted once. "
-                "Only window-period donations are counted: test failure and error are not.",
-            ]
-        )
-
     def _count(self, donors: str) -> int:
         return sum(each.donors == donors for each in self._strata)
 
@@ -149,7 +142,7 @@ class Assessment(TitledResult):
         wanted = [kind == ALL or self._count(kind) > 1 for kind in totals["donors"]]
         return pd.concat([self.strata, totals[wanted]], ignore_index=True)
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         total = self.total
         limits = f"{100 * self.level:g}% interval {one_in(total.lower)} to {one_in(total.upper)}"
         if math.isnan(total.value):
@@ -158,20 +151,32 @@ class Assessment(TitledResult):
             headline = f"The estimated risk is zero, but may be up to {one_in(total.upper)}."
         else:
             headline = f"The residual risk is {one_in(total.value)} donations ({limits})."
-        return [headline, f"The window is {window_of(self._window)}."]
+        methods = listing(dict.fromkeys(self.strata["method"]), most=10)
+        method = " ".join(
+            [
+                "Risk per donation is incidence times the window, which is "
+                f"{window_of(self._window)}. Totals weight the strata by their shares of "
+                "donations.",
+                *[_REPEAT] * bool(self._count(REPEAT)),
+                *[_SLOPE] * bool(self._slopes()),
+                f"The strata's {100 * self.level:g}% intervals are by these methods: {methods}.",
+                "Sums of Poisson counts have Fay and Feuer's interval, and other limits are "
+                "combined by MOVER, with any range of the window counted once. "
+                "Only window-period donations are counted: test failure and error are not.",
+            ]
+        )
+        return Findings(headline, [f"The window is {window_of(self._window)}."], methods=[method])
 
-    def _remarks(self) -> list[str]:
-        return self._findings()[1:]
+    def _outline(self, medium: Medium) -> Outline:
+        return Outline([self._risks_table(), *self._details()])
 
-    def _shown(self) -> list[Table]:
-        """The tables for reading."""
-        tables = [
-            Table(
-                "Incidence and risk",
-                display.risks_table(self._strata_and_totals(), self.level),
-            ),
-            Table("What the estimates rest on", display.counts_table(self.strata), left=2),
-        ]
+    def _risks_table(self) -> Table:
+        shown = display.risks_table(self._strata_and_totals(), self.level)
+        return Table("Incidence and risk", shown)
+
+    def _details(self) -> list[Table]:
+        """The tables for reading that follow the risks."""
+        tables = [Table("What the estimates rest on", display.counts_table(self.strata), left=2)]
         if (ratios := self.by_first_time_ratio) is not None:
             caption = "The total if first-time incidence is a multiple of repeat incidence"
             tables.append(Table(caption, display.assumed_ratios_table(ratios, self.level)))
@@ -180,9 +185,8 @@ class Assessment(TitledResult):
             tables.append(Table(caption, display.scenarios_table(scenarios.table, self.level)))
         return tables
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """The tables at full precision, of which the first is the main one."""
-        tables = {"risks": self._strata_and_totals()}
+    def _tables(self) -> WithRemarks:
+        tables = WithRemarks({"risks": self._strata_and_totals()}, lambda: self._found.main)
         if slopes := self._slopes():
             by_age = {name: fit.by_age for name, fit in slopes.items()}
             tables["prevalence"] = pd.concat(by_age, names=["stratum"]).reset_index(0)

@@ -12,8 +12,18 @@ import pandas as pd
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import LEVEL, confidence, z_of
-from apcmodel.support.render.html_page import Plot, Table
-from apcmodel.support.render.result import Result, Tables
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
+from apcmodel.support.render.result import Result
 from apcmodel.support.wording import count, listing, quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import FEW_CASES, NAMES, Method, choose, ratio_limits
@@ -35,9 +45,8 @@ class RepeatRegression(Result):
     _level: float = field(repr=False)
 
     @property
-    def title(self) -> str:
-        """What was estimated."""
-        return "Adjusted rate ratios in repeat donors"
+    def _name(self) -> Name:
+        return Name("Adjusted rate ratios in repeat donors")
 
     @property
     def rate_ratios(self) -> pd.DataFrame:
@@ -62,27 +71,26 @@ class RepeatRegression(Result):
         """
         return self._results
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         cases, time = self._rates[["cases", "person_years"]].sum()
-        return [f"The rate ratios rest on {count(cases)} cases in {count(time)} person-years."]
+        headline = f"The rate ratios rest on {count(cases)} cases in {count(time)} person-years."
+        method = (
+            "Seroconversions were modelled by Poisson regression, with the logarithm of the "
+            "person-years as an offset. A factor is compared with its first level."
+        )
+        return Findings(headline, methods=[method])
 
     def _tables(self) -> Tables:
         return self._members("rate_ratios", "rates")
 
-    def _shown(self) -> list[Table]:
-        return [Table("Rate ratios", ratios_table(self._ratios, self._level), left=2)]
+    def _outline(self, medium: Medium) -> Outline:
+        return Outline([Table("Rate ratios", ratios_table(self._ratios, self._level), left=2)])
 
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots.transfusion import plot_rate_ratios
 
         caption = "Each rate ratio, adjusted for the other covariates."
         return {"ratios": Plot(caption, lambda: plot_rate_ratios(self._ratios, self._level))}
-
-    def _method(self) -> str:
-        return (
-            "Seroconversions were modelled by Poisson regression, with the logarithm of the "
-            "person-years as an offset. A factor is compared with its first level."
-        )
 
 
 def repeat_regression(

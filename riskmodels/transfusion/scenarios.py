@@ -10,9 +10,19 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, announce, quietly
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
-from apcmodel.support.render.html_page import Plot, Table
-from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.render.tables import to_text
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+    Tables,
+    WithRemarks,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
+from apcmodel.support.render.result import Result
 from riskmodels import checks
 from riskmodels.distributions import Uncertain, draw, notes_on_cut, quantiles
 from riskmodels.transfusion.display import scenarios_table
@@ -49,54 +59,46 @@ class Scenarios(Result):
         return self._table.copy()
 
     @property
-    def title(self) -> str:
-        """What was varied."""
-        return "Risk under NAT" if self._of_pools else "Risk by the share of repeat donations"
+    def _name(self) -> Name:
+        return Name("Risk under NAT" if self._of_pools else "Risk by the share of repeat donations")
 
     @property
     def _of_pools(self) -> bool:
         return "pool_size" in self._table
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         """The lowest and the highest risk."""
         if not self._of_pools:
             low, high = (
                 f"{one_in(row['risk'])} (with {row['repeat_share']:.0%} from repeat donors)"
                 for row in self._table.sort_values("risk").iloc[[0, -1]].to_dict("records")
             )
-            return [f"The risk per donation ranges from {low} to {high}."]
+            headline = f"The risk per donation ranges from {low} to {high}."
+            return Findings(headline, methods=[_DONORS_METHOD])
         ends = self._table.sort_values("days").iloc[[0, -1]].to_dict("records")
         low, high = (
             f"{row['days']:.3g} (pools of {row['pool_size']}, {row['plasma_ml']:.3g} mL of plasma)"
             for row in ends
         )
-        return [
-            f"The risk days run from {low} to {high}."
-            if low != high
-            else f"The risk days are {low}."
-        ]
+        days = f"run from {low} to {high}" if low != high else f"are {low}"
+        return Findings(f"The risk days {days}.", methods=[NAT_METHOD])
 
     def _tables(self) -> Tables:
-        return {"pool_scenarios" if self._of_pools else "donor_scenarios": self.table}
+        name = "pool_scenarios" if self._of_pools else "donor_scenarios"
+        return WithRemarks({name: self.table}, list)
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
+        shown = scenarios_table(self._table, self.level)
+        if medium == "text":
+            return Outline(blocks=[Table("", shown)])
         varied = "pool size and plasma volume" if self._of_pools else "share of repeat donations"
-        return [Table(f"By {varied}", scenarios_table(self._table, self.level))]
+        return Outline([Table(f"By {varied}", shown)])
 
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots.transfusion import plot_scenarios
 
         plot = Plot("The risk under each scenario.", lambda: plot_scenarios(self.table, self.level))
         return {"pools" if self._of_pools else "donors": plot}
-
-    def _method(self) -> str:
-        return NAT_METHOD if self._of_pools else _DONORS_METHOD
-
-    def _remarks(self) -> list[str]:
-        return []
-
-    def _text(self) -> str:
-        return to_text(self._shown()[0].frame)
 
 
 def pool_scenarios(

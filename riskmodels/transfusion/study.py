@@ -1,14 +1,22 @@
 """A residual-risk study from summary counts."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from apcmodel.support.errors import DataError, about, announce, quietly
 from apcmodel.support.estimate import confidence
-from apcmodel.support.render.html_page import Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Name,
+    WithRemarks,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.wording import choices, quoted
 from riskmodels.examples import locate
 from riskmodels.study_files import read_study
@@ -64,23 +72,23 @@ class RiskStudy(Assessment):
         )
         return super()._plots() | {"pools": pools}
 
-    def _method(self) -> str:
-        return super()._method() + f" {NAT_METHOD}" * (self.pool_scenarios is not None)
-
-    def _findings(self) -> list[str]:
-        found = super()._findings()
+    def _findings(self) -> Findings:
+        found, main = super()._findings(), []
         if (recounted := self.by_intervals) is not None:
             total = recounted.iloc[-1]
-            found.insert(
-                1,
+            main.append(
                 f"With person-time counted by intervals, it is {one_in(total['risk'])} "
-                f"({one_in(total['risk_lower'])} to {one_in(total['risk_upper'])}).",
+                f"({one_in(total['risk_lower'])} to {one_in(total['risk_upper'])})."
             )
-        return found + [f"Source: {self._source}"] * bool(self._source)
+        main += found.main
+        if self._source:
+            main.append(f"Source: {self._source}")
+        if self.pool_scenarios is not None:
+            found = replace(found, methods=[" ".join([*found.methods, NAT_METHOD])])
+        return replace(found, main=main)
 
-    def _shown(self) -> list[Table]:
-        main, *rest = super()._shown()
-        tables = [main]
+    def _details(self) -> list[Table]:
+        tables, rest = [], super()._details()
         if self._printed:
             tables.append(
                 Table("Beside the printed figures", _printed_text(self.beside_printed), left=2)
@@ -93,7 +101,7 @@ class RiskStudy(Assessment):
             rest.append(Table("With NAT in pools of each size", shown))
         return tables + rest
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def _tables(self) -> WithRemarks:
         tables = super()._tables()
         if self._printed:
             tables["beside_printed"] = self.beside_printed
@@ -187,7 +195,7 @@ def analyse_study(study: str | os.PathLike[str]) -> RiskStudy:
                 printed.append((row.stratum, "risk", risk, min(ends), max(ends)))
     announce(notes)
     return RiskStudy(
-        title=form.title,
+        _name=Name(form.title),
         level=level,
         notes=tuple(notes),
         pool_scenarios=pools,

@@ -9,7 +9,16 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.labels import spans
-from apcmodel.support.render.html_page import Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Name,
+    Outline,
+)
+from apcmodel.support.render.html_page import (
+    Plot,
+    Table,
+)
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
 from riskmodels.study_files import Study, open_study
@@ -62,7 +71,7 @@ def analyse_vaccination(
             "model."
         )
     announce(notes)
-    return Vaccination(title=form.title, notes=tuple(notes), _study=form, _swings=swings)
+    return Vaccination(_name=Name(form.title), notes=tuple(notes), _study=form, _swings=swings)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -133,11 +142,13 @@ class Vaccination(TitledResult):
         found = economics.appraise(study, study.incidence_per_100k / 1e5, study.seroprevalence)
         return found | economics.thresholds(study)
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         row, study = self._overall, self._study
-        sentences = [
+        headline = (
             f"Vaccinating everybody has a benefit-cost ratio of {number(self.bcr, 2)}, and a net "
-            f"benefit of {number(self.net_benefit, 2)} a person.",
+            f"benefit of {number(self.net_benefit, 2)} a person."
+        )
+        main = [
             "It prevents no loss, so there is no incidence at which its benefits equal its costs."
             if math.isnan(self.break_even_incidence)
             else "Its benefits equal its costs at an incidence of "
@@ -149,28 +160,29 @@ class Vaccination(TitledResult):
                 f"above a seroprevalence of {number(100 * x, 2)}%"
                 if x < 1
                 else "at no seroprevalence"
-                for name, x in row.items()
-                if name.startswith("screening_threshold")
+                for x in (
+                    row[f"screening_threshold{kind}"] for kind in ("", "_tree", "_net_benefit")
+                )
             )
-            sentences.append(
+            main.append(
                 f"By the formula of Chen et al., screening first is better {paper}. In a decision "
                 f"tree it has the higher ratio {tree}, and the higher net benefit {net}, because "
                 "people with a false positive test are not protected."
             )
         if (ages := self.by_age) is not None:
             top = int(ages["bcr"].argmax())
-            sentences.append(
+            main.append(
                 f"The ratio is highest at ages {self._labels[top]}, where it is "
                 f"{number(ages['bcr'].max(), 2)}."
             )
-        return sentences
+        return Findings(headline, main, methods=[_method(study)])
 
     @property
     def _labels(self) -> list[str]:
         starts = np.array([group.age for group in self._study.ages])
         return spans(starts, np.append(starts[1:] - 1, np.inf))
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
         swings = self._swings
         shown = swings[["input"]].assign(
             **{name: [f"{x:,.6g}" for x in swings[name]] for name in ("value", "low", "high")},
@@ -198,7 +210,7 @@ class Vaccination(TitledResult):
             tables.insert(
                 0, Table("By age, with the expected incidence per 100,000", pd.DataFrame(columns))
             )
-        return tables
+        return Outline(tables)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"overall": self.overall, "by_age": self.by_age, "sensitivity": self.sensitivity}
@@ -216,29 +228,29 @@ class Vaccination(TitledResult):
             found["ages"] = Plot(caption, lambda: plot_ages(ages))
         return found
 
-    def _method(self) -> str:
-        study = self._study
-        ages = {"every-age": "evenly over its ages", "group-end": "as it enters the next group"}
-        return " ".join(
-            [
-                "Following Chen et al. (1999), the benefit is incidence times the loss per case, "
-                f"times an efficacy of {percent(study.efficacy)} for {study.years:g} years.",
-                f"After the first year, efficacy wanes by {percent(study.waning)} a year and "
-                f"benefits are discounted by {percent(study.discount)}."
-                if study.waning or study.discount
-                else "Nothing wanes or is discounted.",
-                *[
-                    f"Each age group is vaccinated {ages[study.vaccinated_at]}, and meets the "
-                    "incidence of the ages that it passes through."
-                ]
-                * bool(study.ages),
-                *[
-                    "In the decision tree, everybody is tested and those who test negative are "
-                    "vaccinated. The paper's screening ratio is the plain ratio times "
-                    "seroprevalence over its threshold, which is no true ratio of benefit to cost."
-                ]
-                * bool(study.screening),
-                "Protection of the unvaccinated is not counted.",
-                *[f"Source: {study.source}"] * bool(study.source),
+
+def _method(study: VaccinationForm) -> str:
+    ages = {"every-age": "evenly over its ages", "group-end": "as it enters the next group"}
+    return " ".join(
+        [
+            "Following Chen et al. (1999), the benefit is incidence times the loss per case, "
+            f"times an efficacy of {percent(study.efficacy)} for {study.years:g} years.",
+            f"After the first year, efficacy wanes by {percent(study.waning)} a year and "
+            f"benefits are discounted by {percent(study.discount)}."
+            if study.waning or study.discount
+            else "Nothing wanes or is discounted.",
+            *[
+                f"Each age group is vaccinated {ages[study.vaccinated_at]}, and meets the "
+                "incidence of the ages that it passes through."
             ]
-        )
+            * bool(study.ages),
+            *[
+                "In the decision tree, everybody is tested and those who test negative are "
+                "vaccinated. The paper's screening ratio is the plain ratio times "
+                "seroprevalence over its threshold, which is no true ratio of benefit to cost."
+            ]
+            * bool(study.screening),
+            "Protection of the unvaccinated is not counted.",
+            *[f"Source: {study.source}"] * bool(study.source),
+        ]
+    )

@@ -2,7 +2,9 @@
 
 import html
 import json
+import pickle
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 
 import apcmodel
 from apcmodel.projection.baselines import is_established
+from apcmodel.reports import first_table, overview
 from apcmodel.reports.analysis import Analysis
 from apcmodel.reports.description import describe
 from apcmodel.support.estimate import Estimate
@@ -80,7 +83,7 @@ def test_a_short_opening_loses_no_finding_and_no_caution(undrawn):
         "a", lexis_of(frame), apcmodel.fit(frame), comparison, None, backtest, described
     )
     page = text_of(report.report_of([("a", analysis)], [], Section("", [])))
-    findings = [text for part in analysis.parts for text in part._findings()]
+    findings = [text for part in analysis.parts for text in part._found.sentences]
     assert [page.count(text) for text in findings] == [1] * len(findings)
     order = ["Caution. Doubtful.", "by period", "Estimable functions", "Checks on the fit"]
     assert sorted(order, key=page.index) == order
@@ -114,6 +117,56 @@ def test_an_overview_marks_cautions_and_counts_only_established_gaps(run, undraw
     assert "<img" in opening()
     marks = dict(re.findall(r'href="#series-\d">(\w+), male</a></td><td[^>]*>(\w*)<', page))
     assert (marks["flat"], marks["odd"]) == ("", "yes")
+
+
+@pytest.fixture
+def uneven():
+    """A series with every part, one with only a fit, and one with nothing."""
+    table = lexis_of(TABLE)
+    bare = Analysis("bare", table, failures=(Caution("There is no fit."),))
+    fitted = Analysis("fitted", table, apcmodel.fit(TABLE))
+    comparison = apcmodel.compare(TABLE, train_until=1970)
+    full = replace(fitted, name="full", comparison=comparison, description=describe(table, "segi"))
+    return [bare, fitted, full]
+
+
+def page_of(analyses, **options):
+    named = [(analysis.name, analysis) for analysis in analyses]
+    return text_of(report.report_of(named, [], Section("", []), **options))
+
+
+def test_an_overview_counts_only_the_series_that_have_a_part(uneven):
+    page = page_of(uneven)
+    assert "of the 1 series that have a comparison." in page
+    assert "Of 2 series that have a fit," in page
+    assert page.count("Caution. There is no fit.") == 1
+    assert "Barrett's constraint" in page
+    assert all(plot.figure().axes for plot in overview.plots(uneven).values())
+    numbers = first_table.tables([({}, analysis) for analysis in uneven])["numbers"]
+    assert numbers["net_drift"].notna().tolist() == [False, True, True]
+    assert numbers["aapc"].notna().tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 9])
+def test_series_without_any_part_still_have_a_page(uneven, size):
+    page = page_of([replace(uneven[0], name=str(number)) for number in range(size)])
+    assert "Caution. There is no fit." in page
+    assert "the rates rise" not in page
+    assert uneven[0].summary().count("There is no fit.") == 2
+
+
+def test_a_prepared_result_gives_the_same_page_without_drawing_again(undrawn, uneven, monkeypatch):
+    expected = page_of(uneven[1:])
+    for analysis in uneven[1:]:
+        report.prepare(analysis, 2)
+    monkeypatch.delattr(html_page, "_picture")
+    assert page_of(pickle.loads(pickle.dumps(uneven[1:]))) == expected
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_a_caution_of_the_request_is_the_first_finding(undrawn, uneven, size):
+    page = page_of(uneven[:size], cautions=["The input has changed."])
+    assert re.search(r"Findings\s+Caution. The input has changed.", page)
 
 
 def test_one_baseline_that_allows_no_gap_leaves_it_not_established():

@@ -111,7 +111,7 @@ def test_each_triangle_stands_at_its_own_means(width):
         [40 + width / 3, 1920 - 16 * width / 3, 1960 + width / 3]
     )
     assert len(found.cells) == 72
-    assert "Lexis triangles" in found._method()
+    assert "Lexis triangles" in " ".join(found._found.methods)
     assert found.plot("residuals").axes
     assert found.plot("surfaces").axes
 

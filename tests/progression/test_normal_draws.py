@@ -20,4 +20,4 @@ def test_a_rate_is_cut_at_zero_and_the_moved_mean_is_a_finding():
     result = MarkovModel(CASES / "model.toml").replace(transitions=transitions).sensitivity(200)
     assert result.parameters.gain.min() > 0
     # 0.01 + 0.02 phi(0.5) / Phi(0.5)
-    assert any("from 0.01 to 0.0202" in finding for finding in result._all_findings())
+    assert any("from 0.01 to 0.0202" in finding for finding in result._cautions())

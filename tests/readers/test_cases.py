@@ -122,4 +122,4 @@ def test_no_note_counts_zero_suppressed_cells():
 
 def test_a_fit_says_that_prevalence_is_no_count_of_events():
     men = read(CASES / "gbd-prevalence/gbd.csv", measure="prevalence").query("sex == 'male'")
-    assert any("not counts of events" in finding for finding in fit(men)._all_findings())
+    assert any("not counts of events" in finding for finding in fit(men)._cautions())

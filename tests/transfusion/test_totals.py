@@ -63,12 +63,12 @@ def test_a_slope_that_may_be_chance_among_few_positives_is_a_finding(
         "window_days = 10\n[[first_time]]\nname = 'f'\ndonations = 2e4\ngroups = [{mean_age = 20, "
         f"tested = 1e4, positive = {young}}}, {{mean_age = 30, tested = 1e4, positive = {old}}}]\n",
     )
-    assert any("mostly chance" in said for said in result._all_findings()) == cautioned
+    assert any("mostly chance" in said for said in result._cautions()) == cautioned
 
 
 def test_the_slope_for_hiv_is_a_finding_beside_the_total_from_a_ratio():
     result = rm.analyse_study(CASES / "first-time-hiv/study.toml")
-    assert "may be far too low" in result._all_findings()[1]
+    assert "may be far too low" in result._cautions()[0]
     assert_allclose(result.by_first_time_ratio.incidence, 3e-5 * np.array([1, 1.4, 1.8]))
 
 

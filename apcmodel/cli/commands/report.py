@@ -127,9 +127,6 @@ def report(
         compared = projected = None
         if train_until is not None:
             compared = apcmodel.compare(table, train_until=train_until, **options)
-            if page_path:
-                # The overview needs the baselines, and here they are fitted in parallel.
-                compared._on_gap()
             if model.constraint and compared.fit and not fitting.knots:
                 table = in_step(table, compared.fit)
         fitted = fitter(table)
@@ -141,7 +138,7 @@ def report(
             methods = {name: method_of(name) for name in USUAL_METHODS} | {method._name: method}
             tested = apcmodel.backtest(whole, methods=methods, level=projecting.level)
         described = describe(lexis_of(whole), weights, breaks)
-        name = fitted._subject or unnamed
+        name = fitted._name.subject or unnamed
         return Analysis(name, lexis_of(whole), fitted, compared, projected, tested, described)
 
     futures = futures_of(given, frame, future) if future else None
@@ -162,7 +159,6 @@ def report(
             provenance("apcmodel", inputs),
             failures=reasons_of(outcomes.failures),
             subject=subject,
-            jobs=jobs,
         )
         emit(page, page_path, notes)
     if excel:

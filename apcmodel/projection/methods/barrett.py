@@ -10,7 +10,7 @@ from apcmodel.fitting.constraints import EqualCohorts
 from apcmodel.fitting.estimators import Dispersion, check_dispersion
 from apcmodel.fitting.factor_model import Fit, fit_grid
 from apcmodel.fitting.grid import to_grid
-from apcmodel.fitting.summary import describe_data, describe_scale, describe_tie
+from apcmodel.fitting.summary import describe_data, describe_scale
 from apcmodel.projection.future import check_every_age
 from apcmodel.projection.horizon import steps_ahead
 from apcmodel.projection.methods.barrett_intervals import Spread
@@ -115,7 +115,7 @@ class _Carried(Forecast):
             rate = np.where(self._modelled, np.exp(log_rate), crude)
         if (absurd := rate > 1e6 * max(crude.max(), 1)).any():
             raise DataError(
-                f"The tie {describe_tie(fit)} drives the projected rate beyond all bounds for "
+                f"The tie {fit._tied_cohorts} drives the projected rate beyond all bounds for "
                 f"{future.describe(absurd)}. Tie cohorts with more {future.outcome} "
                 f"({as_option('tie', ('FIRST', 'SECOND'))}), or pool years ({as_option('pool')})."
             )
@@ -124,7 +124,7 @@ class _Carried(Forecast):
         labels = grid.labels
         self.description = (
             f"The age-period-cohort model is fitted to {describe_data(fit)}, with cohorts "
-            f"{describe_tie(fit)} tied (Barrett's constraint). Later periods keep the effect of "
+            f"{fit._tied_cohorts} tied (Barrett's constraint). Later periods keep the effect of "
             f"{labels['period'][period]}, and later cohorts that of {labels['cohort'][usable[-1]]}."
             f" {describe_scale(fit)}"
         )

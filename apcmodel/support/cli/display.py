@@ -19,9 +19,10 @@ from apcmodel.support.cli.targets import (
 )
 from apcmodel.support.errors import OptionError
 from apcmodel.support.notes import gather_notes, merge_notes
+from apcmodel.support.render.content import as_frame
 from apcmodel.support.render.html_page import Block, Code, Paragraph, Section
 from apcmodel.support.render.report import report_of
-from apcmodel.support.render.result import Result, as_frame
+from apcmodel.support.render.result import Result
 from apcmodel.support.render.tables import led_by, listed, to_csv, to_json, to_plain_text
 from apcmodel.support.render.xlsx import to_workbook
 from apcmodel.support.tidy_columns import Stratum, name_of
@@ -99,9 +100,7 @@ class Display:
             emit_figure(named[0][1].plot(*filter(None, [self._kind])), self.figure)
         if self._page:
             source = provenance(self._program, self.inputs)
-            page = report_of(
-                named, notes, source, failures=reasons_of(failures), subject=subject, jobs=jobs
-            )
+            page = report_of(named, notes, source, failures=reasons_of(failures), subject=subject)
             emit(page, self._page, told)
             emit(text, None)
         else:

@@ -7,6 +7,9 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.notes import Caution
+from apcmodel.support.render.content import (
+    Name,
+)
 from apcmodel.support.wording import as_option, listing, option_name, quoted
 from riskmodels.transfusion.infections import infections_in
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
@@ -113,7 +116,7 @@ class Job:
             notes += map(Caution, _notes_on_hbv(estimator, adjusted=hbv, first_time=len(first) > 0))
         regression = self._regression(repeat, estimator, notes)
         return DonationStudy(
-            title=_TITLE if marker == RESULT else f"{_TITLE}: {marker}",
+            _name=Name(_TITLE, detail="" if marker == RESULT else marker),
             level=level,
             notes=(*self.export.notes, *notes),
             repeat_cases=round(float(repeat["cases"].sum()), 9),

@@ -1,16 +1,16 @@
 """The markers of one export, side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
 
 import pandas as pd
 
-from apcmodel.support.notes import gather_notes, merge_notes
-from apcmodel.support.render.html_page import Plot, Section, Table
-from apcmodel.support.render.result import Result, Tables
-from apcmodel.support.render.tables import led_by, paragraph, to_text
+from apcmodel.support.notes import gather_notes
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
+from apcmodel.support.render.html_page import Bullets, Heading, Plot, Section, Table
+from apcmodel.support.render.result import Result
+from apcmodel.support.render.tables import led_by
 from riskmodels.transfusion import display
 from riskmodels.transfusion.records.result import ANNUAL_UNITS, TREND, DonationStudy
 from riskmodels.transfusion.windows import window_of
@@ -24,8 +24,8 @@ class Markers(Result):
     studies: Mapping[str, DonationStudy]
 
     @property
-    def title(self) -> str:
-        return "Residual risk from donation records"
+    def _name(self) -> Name:
+        return Name("Residual risk from donation records")
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -35,16 +35,18 @@ class Markers(Result):
     def _first(self) -> DonationStudy:
         return next(iter(self.studies.values()))
 
-    def _findings(self) -> list[str]:
+    def _findings(self) -> Findings:
         risks = "; ".join(
             f"{name}, {one_in(study.total.value).replace('-', 'not estimable')}"
             for name, study in self.studies.items()
         )
         first = self._first
-        return [f"From {first.start} to {first.end}, the residual risks per donation are: {risks}."]
-
-    def _remarks(self) -> list[str]:
-        return gather_notes([(name, study._remarks()) for name, study in self.studies.items()])
+        headline = (
+            f"From {first.start} to {first.end}, the residual risks per donation are: {risks}."
+        )
+        studies = self.studies.items()
+        methods = [f"{name}: {text}" for name, study in studies for text in study._found.methods]
+        return Findings(headline, methods=methods)
 
     def _side_by_side(self) -> pd.DataFrame:
         rows = []
@@ -66,9 +68,18 @@ class Markers(Result):
             for name, table in study._tables().items():
                 parts.setdefault(name, []).append(({"marker": marker}, table))
         tables = {name: partial(led_by, frames) for name, frames in parts.items()}
-        return {**tables, "markers": self._side_by_side}
+        return WithRemarks(
+            {**tables, "markers": self._side_by_side},
+            lambda: gather_notes(
+                [(name, study._remarks()) for name, study in self.studies.items()]
+            ),
+        )
 
-    def _shown(self) -> list[Table]:
+    def _outline(self, medium: Medium) -> Outline:
+        if len(self.studies) == 1:
+            if medium == "text":
+                return Outline(blocks=self._first._blocks(medium))
+            return Outline(sections=self._first._sections())
         level = self._first.level
         annual = pd.concat(
             {name: study.annual for name, study in self.studies.items()}, names=["marker"]
@@ -76,10 +87,23 @@ class Markers(Result):
         annual = annual.reset_index(0).sort_values("year", kind="stable")
         shown = display.annual_table(annual)
         shown.insert(1, "marker", annual["marker"].tolist())
-        return [
-            Table("The markers side by side", display.markers_table(self._side_by_side(), level)),
-            Table(ANNUAL_UNITS.format(100 * level), shown, left=3),
+        totals = Table(
+            "The markers side by side", display.markers_table(self._side_by_side(), level)
+        )
+        by_year = Table(ANNUAL_UNITS.format(100 * level), shown, left=3)
+        if medium == "text":
+            blocks = [*self._text_opening(), totals, by_year]
+            for study in self.studies.values():
+                blocks += [Heading(f"\n{study.title}"), Bullets(study._found.sentences)]
+                blocks += [study._risks_table(), *study._details()]
+            return Outline(blocks=blocks)
+        sections = [
+            Section("Findings", [*self._answer(), totals, self._plots()["trend"]]),
+            Section("Annual table", [by_year]),
         ]
+        for name, study in self.studies.items():
+            sections.append(Section(name, [*study._answer(), *study._over_all_years()]))
+        return Outline(sections=sections)
 
     def _plots(self) -> dict[str, Plot]:
         from riskmodels.plots.transfusion import plot_trend
@@ -87,35 +111,3 @@ class Markers(Result):
         annual = {name: study._annual_totals for name, study in self.studies.items()}
         trend = {"trend": Plot(TREND, lambda: plot_trend(annual, self._first.level))}
         return trend if len(annual) > 1 else self._first._plots()
-
-    def _method(self) -> str:
-        return " ".join(self._methods([self]))
-
-    @classmethod
-    def _methods(cls, results: Sequence[Self]) -> list[str]:
-        studies = (pair for result in results for pair in result.studies.items())
-        return list(merge_notes(f"{name}: {study._method()}" for name, study in studies))
-
-    def _text(self) -> str:
-        if len(self.studies) == 1:
-            return self._first._summary()
-        tables = [f"{t.caption}\n{to_text(t.frame, left=t.left)}" for t in self._shown()]
-        lead = [self.title, *map(paragraph, self._all_findings()), *tables]
-        for study in self.studies.values():
-            lead += [f"\n{study.title}", *map(paragraph, study._findings())]
-            lead += [f"{t.caption}\n{to_text(t.frame, left=t.left)}" for t in study._details()]
-        return "\n\n".join(lead)
-
-    def _sections(self) -> list[Section]:
-        if len(self.studies) == 1:
-            return self._first._sections()
-        side_by_side, annual = self._shown()
-        sections = [
-            Section("Findings", [*self._answer(), side_by_side, self._plots()["trend"]]),
-            Section("Annual table", [annual]),
-        ]
-        for name, study in self.studies.items():
-            plots = [plot for kind, plot in study._plots().items() if kind != "trend"]
-            blocks = [*study._answer(), *plots[:1], *study._details(), *plots[1:]]
-            sections.append(Section(name, blocks))
-        return sections

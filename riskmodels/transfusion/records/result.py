@@ -5,7 +5,17 @@ from functools import cached_property
 
 import pandas as pd
 
-from apcmodel.support.render.html_page import Block, Plot, Table
+from apcmodel.support.render.content import (
+    Findings,
+    Medium,
+    Outline,
+    WithRemarks,
+)
+from apcmodel.support.render.html_page import (
+    Block,
+    Plot,
+    Table,
+)
 from apcmodel.support.wording import count, estimated_count, listing
 from riskmodels.transfusion import display
 from riskmodels.transfusion.assessment import Assessment
@@ -99,21 +109,21 @@ class DonationStudy(Assessment):
         """Every row that was left out in whole or part: its `file`, `row` and `problem`."""
         return self._problems.copy()
 
-    def _findings(self) -> list[str]:
-        donations = sum(each.donations for each in self._strata)
-        findings = [
-            *super()._findings(),
+    def _findings(self) -> Findings:
+        found, donations = super()._findings(), sum(each.donations for each in self._strata)
+        main = [
+            *found.main,
             f"From {self.start} to {self.end} there were {count(donations)} donations with a "
             f"result. Repeat donors had {count(self.repeat_cases)} seroconversions in "
             f"{estimated_count(self.repeat_person_years)} person-years.",
             f"{DEFINITIONS[self.repeat_definition]}.",
         ]
         if self._provisional:
-            findings.append(
+            main.append(
                 f"The results for {listing(sorted(self._provisional))} are provisional. Donors who "
                 "return later will add person-time and seroconversions to them."
             )
-        return findings
+        return replace(found, main=main)
 
     @property
     def _annual_totals(self) -> pd.DataFrame:
@@ -125,20 +135,20 @@ class DonationStudy(Assessment):
         trend = Plot(TREND, lambda: plot_trend({"": self._annual_totals}, self.level))
         return super()._plots() | {"trend": trend}
 
-    def _blocks(self) -> list[Block]:
-        plots, (annual, *tables) = self._plots(), self._shown()
-        trend = plots.pop("trend")
-        risks, *others = plots.values()
-        lead: list[Block] = [trend, annual] if len(self._years) > 1 else [annual]
-        return [*lead, risks, *tables, *others]
+    def _outline(self, medium: Medium) -> Outline:
+        annual = Table(ANNUAL_UNITS.format(100 * self.level), display.annual_table(self.annual), 2)
+        if medium != "page":
+            return Outline([annual, self._risks_table(), *self._details()])
+        trend = [self._plots()["trend"]] if len(self._years) > 1 else []
+        return Outline(blocks=[*trend, annual, *self._over_all_years()])
 
-    def _shown(self) -> list[Table]:
-        annual = display.annual_table(self.annual)
-        return [Table(ANNUAL_UNITS.format(100 * self.level), annual, left=2), *self._details()]
+    def _over_all_years(self) -> list[Block]:
+        """The figures and the tables that are not by year."""
+        plots = super()._plots()
+        return [plots.pop("risks"), self._risks_table(), *self._details(), *plots.values()]
 
     def _details(self) -> list[Table]:
-        """The tables for reading, without the annual one."""
-        tables = super()._shown()
+        tables = super()._details()
         if self._yields is not None and len(self._yields):
             caption = f"NAT yield, with {100 * self.level:g}% intervals"
             tables.append(Table(caption, display.yields_table(self._yields)))
@@ -147,9 +157,9 @@ class DonationStudy(Assessment):
             tables.append(Table("Adjusted rate ratios in repeat donors", ratios, left=2))
         return tables
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = super()._tables() | {"by_year": self.by_year, "problems": self.problems}
-        tables["annual"] = self.annual
+    def _tables(self) -> WithRemarks:
+        tables = super()._tables()
+        tables.update(by_year=self.by_year, problems=self.problems, annual=self.annual)
         if self._yields is not None:
             tables["nat_yield"] = self._yields.copy()
         if self.regression is not None:

@@ -66,7 +66,7 @@ def test_one_low_year_is_a_finding_and_no_new_level():
     result = project(past, later)
     assert_allclose(result.totals.predicted, 11_000, rtol=0.03)
     assert (result.totals.lower < 9_900).all()
-    assert "--exclude-years 2000" in result._all_findings()[1]
+    assert "--exclude-years 2000" in result._cautions()[0]
     excluded = project(RateTable(past).select(exclude_years=[2000]), later)
     assert_allclose(excluded.totals.predicted, 11_000, rtol=0.03)
     assert not excluded._cautions()

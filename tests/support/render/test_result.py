@@ -15,7 +15,8 @@ import riskmodels
 import riskmodels.cli
 from apcmodel.support.notes import Caution
 from apcmodel.support.render import report
-from apcmodel.support.render.result import Result, as_frame
+from apcmodel.support.render.content import as_frame
+from apcmodel.support.render.result import Result
 from tests.helpers import simulated
 
 NAT = {"doubling_days": 0.85, "lod50": 2.7, "lod95": 12, "plasma_ml": 20, "infectivity": 0.02}
@@ -63,7 +64,8 @@ def test_a_result_is_exported_describes_itself_and_survives_pickling(name):
     for ours, theirs in zip(copy._tables().values(), result._tables().values(), strict=True):
         assert_frame_equal(as_frame(ours), as_frame(theirs))
     assert copy.title
-    assert all(len(text.split()) > 3 for text in [*copy._findings(), copy._method()])
+    assert all(note.severity in ("note", "caution") for note in copy.notes)
+    assert all(len(text.split()) > 3 for text in [*copy._found.sentences, *copy._found.methods])
     assert copy.plot().axes
 
 
@@ -144,5 +146,6 @@ def test_a_caution_in_the_notes_is_a_finding_of_any_result():
     frame = TABLE.copy()
     frame.attrs = {"notes": ("Plain.", Caution("Doubtful."))}
     result = pickle.loads(pickle.dumps(apcmodel.fit(frame)))
-    assert result._all_findings()[1] == "Doubtful."
+    assert result._cautions() == ["Doubtful."]
+    assert [note.severity for note in result.notes[:2]] == ["note", "caution"]
     assert [result.summary().count(note) for note in frame.attrs["notes"]] == [1, 2]

@@ -98,7 +98,7 @@ def test_one_year_holds_its_history_in_its_columns():
 
 
 def warns(study):
-    return any("Add the columns donor_type" in text for text in study._all_findings())
+    return any("Add the columns donor_type" in text for text in study._cautions())
 
 
 def test_falling_recruitment_is_not_missing_history():
