@@ -4,7 +4,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from apcmodel.fitting.grid import to_grid
-from apcmodel.plots.lexis import PER, plot_lexis
+from apcmodel.plots.lexis import plot_lexis
+from apcmodel.plots.positions import PER
 from apcmodel.plots.rates import plot_classical, plot_trend
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL

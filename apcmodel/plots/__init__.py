@@ -1,1 +1,1 @@
-"""Frames and labels in, figures out. Nothing here knows a result."""
+"""Frames and labels in, charts out. Only colour scales and surfaces need matplotlib."""

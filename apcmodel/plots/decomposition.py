@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Axis, Chart, Panel, Rule
 
 
 def plot_parts(
     parts: pd.DataFrame, names: Sequence[str], outcome: str, periods: Sequence[str]
-) -> Figure:
-    """A bar for each part and for the whole change, with its interval."""
-    before, after = periods
-    figure = plot_style.new_figure(7, 3)
-    axes = figure.subplots()
-    axes.barh(names, parts["value"], 0.6, color=[*[plot_style.BLUE] * 3, plot_style.GREY])
-    axes.hlines(names, parts["lower"], parts["upper"], color=plot_style.BLACK)
-    axes.axvline(0, color=plot_style.BLACK, linewidth=0.8)
-    axes.locator_params(axis="x", nbins=6)
-    plot_style.finish_bars(axes, f"Change in {outcome} per year, {before} to {after}")
-    return figure
+) -> Chart:
+    """A bar for each part and, last, for the whole change, with its interval."""
+    values, whole = parts["value"], parts.index == parts.index[-1]
+    marks: list[chart.Mark] = [
+        chart.row_bars(0, values.mask(whole), alpha=0.7),
+        chart.row_bars(0, values.where(whole), colour=chart.GREY, alpha=0.7),
+        chart.row_intervals(parts["lower"], parts["upper"]),
+        Rule(x=0, colour=chart.BLACK),
+    ]
+    axis = Axis(f"Change in {outcome} per year, {' to '.join(periods)}")
+    return Chart([Panel(axis, chart.row_axis(names), marks)], 7, 2.3)

@@ -1,23 +1,33 @@
 """The estimable functions, of one population or of two."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from apcmodel.plots.positions import AXES, mark_coding
+from apcmodel.plots.positions import AXES, coding_marks
 from apcmodel.support.arrays import Floats
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Band, Chart, Line, Mark, Panel, Rule
 from apcmodel.support.wording import count
 from apcmodel.table.lexis import Lexis
 
-Scale = Literal["rate", "ratio", "linear"]
+Scale = Literal["rate", "ratio", "drift", "deviation"]
 
-_DRIFT = "Change (% a year)"
-_RATIO = "Rate ratio (log scale)"
+# The title, the term and the scale of each function's panel.
+_FUNCTIONS: dict[str, tuple[str, str, Scale]] = {
+    "longitudinal_age": ("Longitudinal age curve", "age", "rate"),
+    "temporal_trend": ("Temporal trend", "period", "rate"),
+    "cross_sectional_age": ("Cross-sectional age curve", "age", "rate"),
+    "local_drifts": ("Local drifts", "age", "drift"),
+    "period_rr": ("Period rate ratios", "period", "ratio"),
+    "cohort_rr": ("Cohort rate ratios", "cohort", "ratio"),
+    "age_deviations": ("Age deviations", "age", "deviation"),
+    "period_deviations": ("Period deviations", "period", "deviation"),
+    "cohort_deviations": ("Cohort deviations", "cohort", "deviation"),
+}
 
 
 class Levels(NamedTuple):
@@ -30,28 +40,12 @@ class Levels(NamedTuple):
 
 def plot_estimable(
     of: Levels, curves: Mapping[str, pd.DataFrame], net_drift: float, per: float, note: str
-) -> Figure:
+) -> Chart:
     """Nine panels: the rates, the drifts and rate ratios, and the deviations."""
-    rate = f"Rate per {count(per)} (log scale)"
-    panels: list[tuple[str, pd.DataFrame, str, str, Scale]] = [
-        ("Longitudinal age curve", curves["longitudinal_age"], "age", rate, "rate"),
-        ("Temporal trend", curves["temporal_trend"], "period", rate, "rate"),
-        ("Cross-sectional age curve", curves["cross_sectional_age"], "age", rate, "rate"),
-        ("Local drifts", curves["local_drifts"], "age", _DRIFT, "linear"),
-        ("Period rate ratios", curves["period_rr"], "period", _RATIO, "ratio"),
-        ("Cohort rate ratios", curves["cohort_rr"], "cohort", _RATIO, "ratio"),
-        ("Age deviations", curves["age_deviations"], "age", "Log rate", "linear"),
-        ("Period deviations", curves["period_deviations"], "period", "Log rate", "linear"),
-        ("Cohort deviations", curves["cohort_deviations"], "cohort", "Log rate", "linear"),
-    ]
-    figure = plot_style.new_figure(10, 9, plain=True)
-    grid = figure.subplots(3, 3).ravel()
-    for axes, (name, curve, term, label, scale) in zip(grid, panels, strict=True):
-        _draw(axes, of, term, [curve], name, label, scale)
-    grid[3].axhline(net_drift, color=plot_style.ORANGE, ls="--", label="Net drift")
-    grid[3].legend(frameon=False, fontsize=9)
-    figure.supxlabel(note, fontsize=9)
-    return figure
+    panels = [_panel(of, [curves[name]], *kind, per=per) for name, kind in _FUNCTIONS.items()]
+    net = Rule(y=net_drift, label="Net drift", width=1.5, **chart.look(1))
+    panels[3] = replace(panels[3], marks=[*panels[3].marks, net])
+    return Chart(panels, 10, 2, across=3, note=note)
 
 
 def plot_contrast(
@@ -60,50 +54,50 @@ def plot_contrast(
     own: Sequence[Sequence[pd.DataFrame]],
     contrasts: Sequence[pd.DataFrame],
     note: str,
-) -> Figure:
+) -> Chart:
     """Each population's `own` curves above, and their `contrasts` below.
 
     Both have the local drifts, and then the rates by age, by period and by cohort.
     """
-    rate = "Rate per 100,000 (log scale)"
-    figure = plot_style.new_figure(11.5, 6.4, " over ".join(names))
-    above, below = figure.subplots(2, 4)
-    _draw(above[0], of, "age", [curves[0] for curves in own], "Local drifts", _DRIFT, "linear")
-    _draw(below[0], of, "age", [contrasts[0]], "Difference", _DRIFT, "linear")
-    headings = ("In the reference cohort", "At the reference age", "At the reference age")
-    for column, (term, heading) in enumerate(zip(AXES, headings, strict=True), 1):
-        rates, ratios = [curves[column] for curves in own], contrasts[column]
-        _draw(above[column], of, term, rates, heading, rate, "rate")
-        _draw(below[column], of, term, [ratios], f"Ratio by {term}", _RATIO, "ratio")
-    legend = above[1].legend(above[1].lines[:2], names, frameon=False, fontsize=9)
-    for text in legend.get_texts():
-        text.set(**plot_style.users_text())
-    figure.supxlabel(note, fontsize=9)
-    return figure
+    drifts, by_age, by_period, by_cohort = zip(*own, strict=True)
+    panels = [
+        _panel(of, drifts, "Local drifts", "age", "drift", names=names),
+        _panel(of, by_age, "In the reference cohort", "age", "rate"),
+        _panel(of, by_period, "At the reference age", "period", "rate"),
+        _panel(of, by_cohort, "At the reference age", "cohort", "rate"),
+        _panel(of, contrasts[:1], "Difference", "age", "drift"),
+    ]
+    for term, ratios in zip(AXES, contrasts[1:], strict=True):
+        panels.append(_panel(of, [ratios], f"Ratio by {term}", term, "ratio"))
+    return Chart(panels, 11.5, 2.2, across=4, title=" over ".join(names), note=note)
 
 
-def _draw(
-    axes: Axes,
+def _panel(
     of: Levels,
-    term: str,
-    curves: list[pd.DataFrame],
+    curves: Sequence[pd.DataFrame],
     title: str,
-    label: str,
+    term: str,
     scale: Scale,
-) -> None:
-    x, every = of.positions[term], pd.concat(curves)
-    points = [*every["value"], *[1] * (scale == "ratio")]
-    if scale == "linear":
-        plot_style.linear_scale(axes, [*points, 0], every[["lower", "upper"]])
+    *,
+    per: float = 100_000,
+    names: Sequence[str] = ("", ""),
+) -> Panel:
+    x = of.positions[term]
+    size = 0 if of.smooth else chart.marker_size(len(x)) - 1.5
+    values = np.array(
+        [[curve[name].to_numpy() for name in ("value", "lower", "upper")] for curve in curves]
+    )
+    marks: list[Mark] = [*coding_marks(of.table)] if term == "period" else []
+    for place, (value, lower, upper) in enumerate(values):
+        marks.append(Line(x, value, names[place], marker="o", size=size, **chart.look(place)))
+        marks.append(Band(x, lower, upper, colour=chart.COLOURS[place]))
+    if scale == "rate":
+        y = chart.log_axis(f"Rate per {count(per)} (log scale)", values[:, 0], values)
+    elif scale == "ratio":
+        y = chart.log_axis("Rate ratio (log scale)", np.append(values[:, 0], 1), values)
+        marks.append(Rule(y=1))
     else:
-        plot_style.log_scale(axes, points, every[["lower", "upper"]])
-    size = plot_style.marker_size(len(x)) - 1.5 if not of.smooth else 0
-    for curve, (colour, dashes) in zip(curves, plot_style.LINES, strict=False):
-        axes.plot(x, np.asarray(curve["value"]), marker="o", ls=dashes, color=colour, ms=size)
-        plot_style.band(axes, x, curve["lower"], curve["upper"], "", colour)
-    if scale != "rate":
-        axes.axhline(scale == "ratio", color=plot_style.GREY, linewidth=0.8)
-    if term == "period":
-        mark_coding(axes, of.table)
-    axes.set_title(title, fontsize=10, y=1)
-    plot_style.finish(axes, AXES[term], label, ticks=4)
+        label = "Change (% a year)" if scale == "drift" else "Log rate"
+        y = chart.linear_axis(label, np.append(values[:, 0], 0), values)
+        marks.append(Rule(y=0))
+    return Panel(AXES[term], y, marks, title)

@@ -1,19 +1,13 @@
 """Rates with their joined segments."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from apcmodel.support.arrays import Floats, Ints
-from apcmodel.support.render import plot_style
-
-_MARKERS = "os^Dv<>"
-# The legend is beside the panel, and takes so many lines of text in an inch.
-_LINES_PER_INCH = 5.5
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Chart, Line, Mark, Panel, Rule
 
 
 class Trend(NamedTuple):
@@ -30,77 +24,46 @@ class Trend(NamedTuple):
     segments: Sequence[str]
 
 
-def plot_joinpoints(trends: Sequence[Trend]) -> Figure:
+def plot_joinpoints(trends: Sequence[Trend]) -> Chart:
     """One series with a legend entry for each segment, or several with an entry each."""
-    figure = plot_style.new_figure(9, 4.4)
-    axes = figure.subplots()
-    shown = [rates for t in trends for rates in (t.rate, t.fitted)]
-    plot_style.log_scale(axes, np.concatenate(shown))
-    low, high = axes.get_ylim()
-    if high / low < 10:
-        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    entries = _alone(axes, trends[0]) if len(trends) == 1 else _together(axes, trends)
-    for year in {year for trend in trends for year in trend.breaks}:
-        axes.axvline(year - 0.5, color=plot_style.GREY, linewidth=0.8, ls=(0, (4, 3)))
     labels = {trend.label for trend in trends}
-    plot_style.finish(axes, "Year", "")
-    label = labels.pop() if len(labels) == 1 else "Rate"
-    axes.set_ylabel(plot_style.wrapped(f"{label} (log scale)", 52), **plot_style.users_text())
-
-    handles, names = zip(*entries, strict=True)
-    lines = sum(name.count("\n") + 1.4 for name in names)
-    columns = 1 + (lines > 45)
-    figure.set_size_inches(7 + 2 * columns, max(4.4, 1 + lines / columns / _LINES_PER_INCH))
-    # Labels are set afterwards, since matplotlib hides one that starts with an underscore.
-    legend = figure.legend(
-        handles,
-        ["-"] * len(names),
-        loc="outside right center",
-        ncols=columns,
-        frameon=False,
-        fontsize=9,
-        handlelength=3,
-        title="Annual percent change\n* The interval excludes zero",
-        title_fontsize=9,
-        alignment="left",
-    )
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, **plot_style.users_text())
-    return figure
+    rates = np.concatenate([rates for trend in trends for rates in (trend.rate, trend.fitted)])
+    y = chart.log_axis(f"{labels.pop() if len(labels) == 1 else 'Rate'} (log scale)", rates)
+    marks = _alone(trends[0]) if len(trends) == 1 else _together(trends)
+    breaks = sorted({year for trend in trends for year in trend.breaks})
+    marks += [Rule(x=year - 0.5, dashes=(4, 3)) for year in breaks]
+    note = "Annual percent change (* the interval excludes zero)"
+    return Chart([Panel(chart.YEARS, y, marks)], 9, 3.4 + 0.1 * len(trends), note=note)
 
 
-def _alone(axes: Axes, trend: Trend) -> list[tuple[Any, str]]:
-    x, places, entries = trend.x, trend.places, []
-    size = plot_style.marker_size(len(x)) / 2 + 2
-    axes.plot(x, trend.rate, "o", ms=size, color=plot_style.GREY)
+def _alone(trend: Trend) -> list[Mark]:
+    x, places, size = trend.x, trend.places, chart.marker_size(len(trend.x)) / 2 + 2
+    marks: list[Mark] = [chart.dots(x, trend.rate, colour=chart.GREY, size=size)]
     edges = [0, *places, len(x) - 1]
     for number, label in enumerate(trend.segments):
         rows = slice(edges[number], edges[number + 1] + 1)
-        (line,) = axes.plot(*_fitted(trend, rows), lw=2, **plot_style.line(number))
-        entries.append((line, label))
+        marks.append(Line(*_fitted(trend, rows), label, width=2, **chart.look(number)))
     if places.size:
-        fitted = trend.fitted[places]
-        (marks,) = axes.plot(x[places], fitted, "D", ms=6, mfc="none", color=plot_style.BLACK)
-        entries.append((marks, "Joinpoint"))
-    return entries
+        points = x[places], trend.fitted[places]
+        marks.append(chart.dots(*points, "Joinpoint", "D", colour=chart.BLACK, hollow=True))
+    return marks
 
 
-def _together(axes: Axes, trends: Sequence[Trend]) -> list[tuple[Any, str]]:
-    entries = []
+def _together(trends: Sequence[Trend]) -> list[Mark]:
+    marks: list[Mark] = []
     for number, trend in enumerate(trends):
-        style, marker = plot_style.line(number), _MARKERS[number % len(_MARKERS)]
-        x, places = trend.x, trend.places
-        points = {"marker": marker, "ls": "", "color": style["color"]}
-        (observed,) = axes.plot(x, trend.rate, ms=3, alpha=0.6, **points)
-        (line,) = axes.plot(*_fitted(trend, slice(None)), **style)
-        axes.plot(x[places], trend.fitted[places], ms=7, mfc="none", **points)
-        name = plot_style.wrapped(trend.name or f"Series {number + 1}", 30)
-        entries.append(((line, observed), "\n".join([name, *trend.segments])))
-    return entries
+        style, places = chart.marked(number), trend.places
+        label = "\n".join([trend.name or f"Series {number + 1}", *trend.segments])
+        marks += [
+            chart.dots(trend.x, trend.rate, size=3, alpha=0.6, **style),
+            Line(*_fitted(trend, slice(None)), **chart.look(number)),
+            chart.dots(trend.x[places], trend.fitted[places], size=7, hollow=True, **style),
+            Line([], [], label, size=3, **style),
+        ]
+    return marks
 
 
-def _fitted(trend: Trend, rows: slice) -> list[Any]:
+def _fitted(trend: Trend, rows: slice) -> tuple[Floats, Floats]:
     """The x and y of the fitted line, with a gap at each step."""
     gaps = np.flatnonzero(np.diff(trend.coding[rows])) + 1
-    line = trend.x[rows], trend.fitted[rows]
-    return [np.insert(values, gaps, np.nan) for values in line]
+    return np.insert(trend.x[rows], gaps, np.nan), np.insert(trend.fitted[rows], gaps, np.nan)

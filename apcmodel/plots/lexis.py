@@ -1,59 +1,65 @@
 """Heat maps over age and time, on which birth cohorts run along the diagonals."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colorbar import Colorbar
-from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 
-from apcmodel.plots.positions import mark_coding
+from apcmodel.plots.positions import PER, coding_marks
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Axis, Chart, Line, Panel
 from apcmodel.table.lexis import Lexis
 
-PER = 100_000
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def plot_lexis(table: Lexis) -> Figure:
+def plot_lexis(table: Lexis) -> "Figure":
     """Observed rates on a log scale. Cells without deaths are grey, and missing ones are blank."""
+    from matplotlib import colormaps
+
     rates = PER * table.deaths / np.where(table.observed, table.population, np.nan)
     if not (positive := rates[rates > 0]).size:
         raise DataError(f"No cell has any {table.outcome}, so there are no rates to draw.")
     low, high = positive.min() / 1.001, positive.max() * 1.001
+    none = "; grey: none" if (rates == 0).any() else ""
+    label = f"{table.outcome.capitalize()} per {PER:,} person-years (log scale{none})"
     colours = colormaps["viridis"].with_extremes(under="#D5D9DD")
-    figure, bar = _map(table, np.maximum(rates, low / 2), cmap=colours, norm=LogNorm(low, high))
-    none = "; grey: none" * bool((rates == 0).any())
-    bar.set_label(f"{table.outcome.capitalize()} per {PER:,} person-years (log scale{none})")
-    plot_style.log_ticks(bar.ax, low, high)
-    return figure
+    return _map(
+        table, np.maximum(rates, low / 2), label, cmap=colours, norm="log", vmin=low, vmax=high
+    )
 
 
-def plot_residuals(table: Lexis, residuals: Floats) -> Figure:
+def plot_residuals(table: Lexis, residuals: Floats) -> "Figure":
     """Deviance residuals, on a scale that reaches at least 3 so that noise looks pale."""
     reach = max(np.abs(residuals).max(), 3)
-    found = np.where(table.observed, residuals, np.nan)
-    figure, bar = _map(table, found, cmap="RdBu_r", norm=Normalize(-reach, reach))
-    bar.set_label(f"Deviance residual (red: more {table.outcome} than fitted)")
-    return figure
+    label = f"Deviance residual (red: more {table.outcome} than fitted)"
+    shown = np.where(table.observed, residuals, np.nan)
+    return _map(table, shown, label, cmap="RdBu_r", vmin=-reach, vmax=reach)
 
 
-def _map(table: Lexis, values: Floats, **colours: Any) -> tuple[Figure, Colorbar]:
+def _map(table: Lexis, values: Floats, label: str, **colours: Any) -> "Figure":
+    from apcmodel.support.render.chart_figure import figure_of, use_round_ticks
+
     # Sampled years reach halfway to their neighbours.
     gaps = np.append(table.year[1:] - table.year_end[:-1] - 1, 0) / 2
     years = np.append(table.year[0] - gaps[0], table.year_end + 1 + gaps) - 0.5
     years[-1] += gaps[-2:][0]
     ages = np.append(table.age, table.age_ends[-1] + 1) - 0.5
 
-    figure = plot_style.new_figure(7.5, 5.6)
-    axes = figure.subplots()
-    mesh = axes.pcolormesh(years, ages, values, rasterized=values.size > 2000, **colours)
-    axes.set(xlim=years[[0, -1]], ylim=ages[[0, -1]])
-    for born in range(int(years[0] - ages[-1]) // 20 * 20 + 20, int(years[-1] - ages[0]), 20):
-        axes.axline((born, 0), slope=1, color=plot_style.BLACK, alpha=0.25, linewidth=0.6)
-    mark_coding(axes, table, above=True)
-    plot_style.finish(axes, "Year (diagonals: every 20th birth year)", "Age (years)")
+    x = Axis("Year (diagonals: every 20th birth year)", (years[0], years[-1]), whole=True)
+    y = replace(chart.AGES, limits=(ages[0], ages[-1]))
+    births = range(int(years[0] - ages[-1]) // 20 * 20 + 20, int(years[-1] - ages[0]), 20)
+    lines = [Line(born + ages, ages, colour=chart.BLACK, width=0.6, alpha=0.25) for born in births]
+    figure = figure_of(Chart([Panel(x, y, [*lines, *coding_marks(table)])], 7.5, 4.8))
+    axes: Any = figure.axes[0]
     axes.grid(False)
-    return figure, figure.colorbar(mesh, ax=axes, shrink=0.85)
+    # The names of codings could not be read on dark cells, so they go above the map.
+    for text in axes.texts:
+        text.xy = text.xy[0], 1
+        text.set(rotation=0, ha="center")
+    mesh = axes.pcolormesh(years, ages, values, rasterized=values.size > 2000, **colours)
+    use_round_ticks(figure.colorbar(mesh, ax=axes, shrink=0.85, label=label).ax.yaxis, Axis())
+    return figure

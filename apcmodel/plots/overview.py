@@ -4,69 +4,57 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from apcmodel.plots.positions import year_middles, yearly
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Axis, Band, Chart, Line, Mark, Panel, Rule
 from apcmodel.table.lexis import Lexis
 
 
-def plot_forest(overview: pd.DataFrame) -> Figure:
+def plot_forest(overview: pd.DataFrame) -> Chart:
     """Each series' net drift and any observed / predicted, in order of drift."""
     rows = overview.sort_values("drift", ascending=False)
-    panels = {"drift": ("Net drift (% a year)", 0)}
+    drifts = np.append(rows["drift"][np.isfinite(rows["drift"])], 0)
+    x = Axis("Net drift (% a year)", (drifts.min() - 1.5, drifts.max() + 1.5))
+    panels = [_intervals(rows, "drift", x, rows["series"].tolist())]
     if "ratio" in rows:
-        panels["ratio"] = ("Observed / predicted (log scale)", 1)
-    names = [plot_style.wrapped(name, 45) for name in rows["series"]]
-    figure, places = (
-        plot_style.new_figure(9, 1.1 + 0.2 * len(rows) * max(n.count("\n") + 1 for n in names), ""),
-        np.arange(len(rows)),
-    )
-    every = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    for axes, (name, (label, null)) in zip(every, panels.items(), strict=True):
-        value, lower, upper = (rows[name + end].to_numpy() for end in ("", "_lower", "_upper"))
-        shown = np.append(value[np.isfinite(value) & (value > 0 if null else True)], null)
-        if null:
-            axes.set(xscale="log", xlim=(shown.min() / 2.5, shown.max() * 2.5))
-            ticks = [
-                x
-                for x in (0.01, 0.1, 0.25, 0.5, 1, 2, 4, 10, 100)
-                if shown.min() / 2.5 <= x <= shown.max() * 2.5
-            ]
-            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-            axes.minorticks_off()
-        else:
-            axes.set_xlim(shown.min() - 1.5, shown.max() + 1.5)
-        axes.hlines(places, *np.clip([lower, upper], *axes.get_xlim()), color=plot_style.BLUE)
-        left, right = axes.get_xlim()
-        for edge, beyond, arrow in ((left, lower < left, "<"), (right, upper > right, ">")):
-            x = [edge] * beyond.sum()
-            axes.plot(
-                x, places[beyond], arrow, color=plot_style.BLUE, clip_on=False, in_layout=False
-            )
-        axes.plot(value, places, "o", color=plot_style.BLUE, ms=4)
-        axes.axvline(null, color=plot_style.GREY, lw=1)
-        axes.set_xlabel(label)
-        axes.tick_params(top=len(rows) > 25, labeltop=len(rows) > 25)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", color="#E4E7EA", linewidth=0.7)
-    every[0].set_yticks(places, names, fontsize=9, **plot_style.users_text())
-    every[0].set_ylim(len(rows) - 0.4, -0.6)
-    return figure
+        ratios = np.append(rows["ratio"], 1)
+        x = chart.log_axis("Observed / predicted (log scale)", ratios, [ratios / 2.3, ratios * 2.3])
+        panels.append(_intervals(rows, "ratio", x, [""] * len(rows)))
+    return Chart(panels, 9, 0.5 + 0.19 * len(rows), across=len(panels))
+
+
+def _intervals(rows: pd.DataFrame, name: str, x: Axis, names: list[str]) -> Panel:
+    """An interval that goes beyond the axis ends in an arrow."""
+    assert x.limits is not None
+    (left, right), places = x.limits, np.arange(len(rows))
+    lower, upper = rows[f"{name}_lower"], rows[f"{name}_upper"]
+    marks: list[Mark] = [
+        chart.row_intervals(lower.clip(left, right), upper.clip(left, right), chart.BLUE),
+        chart.dots(np.where(lower < left, left, np.nan), places, marker="<"),
+        chart.dots(np.where(upper > right, right, np.nan), places, marker=">"),
+        chart.dots(rows[name], places, size=4),
+        Rule(x=1 if x.log else 0, width=1),
+    ]
+    return Panel(x, chart.row_axis(names), marks)
 
 
 def plot_multiples(
     tables: Mapping[str, Lexis], predictions: Sequence[Sequence[pd.DataFrame]]
-) -> Figure:
+) -> Chart:
     """Each series' counts per calendar year, with what was predicted."""
-    outcome = next(iter(tables.values())).outcome
-    figure, panels = plot_style.panels(list(tables), "Year", f"{outcome.capitalize()} per year")
-    for axes, table, later in zip(panels, tables.values(), predictions, strict=True):
-        both = pd.concat(later) if later else pd.DataFrame({"predicted": [0], "upper": [0]})
-        plot_style.count_scale(axes, [*yearly(table), *both["predicted"]], both["upper"])
-        axes.plot(year_middles(table), yearly(table), ".-", color=plot_style.BLACK, ms=2, lw=1)
-        for totals in later:
-            x = totals["middle"]
-            plot_style.band(axes, x, totals["lower"], totals["upper"], "")
-            axes.plot(x, totals["predicted"], "--", color=plot_style.BLUE)
-    return figure
+    panels = []
+    for (name, table), later in zip(tables.items(), predictions, strict=True):
+        counts, upper = list(yearly(table)), [limit for rows in later for limit in rows["upper"]]
+        marks: list[Mark] = [
+            Line(
+                year_middles(table), yearly(table), colour=chart.BLACK, width=1, marker="o", size=1
+            )
+        ]
+        for rows in later:
+            counts += list(rows["predicted"])
+            marks.append(Band(rows["middle"], rows["lower"], rows["upper"]))
+            marks.append(Line(rows["middle"], rows["predicted"], dashes=chart.DASHED))
+        y = chart.count_axis(f"{table.outcome.capitalize()} per year", counts, upper)
+        panels.append(Panel(chart.YEARS, y, marks, name))
+    return chart.multiples(panels)

@@ -1,12 +1,11 @@
 """Where a table's groups stand on an axis."""
 
-from matplotlib.axes import Axes
-
 from apcmodel.support.arrays import Floats
-from apcmodel.support.render import plot_style
+from apcmodel.support.render.chart import AGES, YEARS, Axis, Rule
 from apcmodel.table.lexis import Lexis
 
-AXES = {"age": "Age (years)", "period": "Year", "cohort": "Year of birth"}
+PER = 100_000
+AXES = {"age": AGES, "period": YEARS, "cohort": Axis("Year of birth", whole=True)}
 
 
 def age_middles(table: Lexis) -> Floats:
@@ -19,27 +18,13 @@ def year_middles(table: Lexis) -> Floats:
     return (table.year + table.year_end) / 2
 
 
-def mark_coding(
-    axes: Axes, table: Lexis, last_year: int | None = None, *, above: bool = False
-) -> None:
-    """Mark each change in the coding of the cause on an axis of calendar years."""
-    for year, revision, _ in table.coding:
-        if table.year[0] < year <= (last_year or table.year_end[-1]):
-            axes.axvline(
-                year - 0.5, color=plot_style.GREY, linewidth=0.8, ls=(0, (4, 3)), zorder=2 * above
-            )
-            axes.annotate(
-                revision,
-                (year - 0.5, above),
-                (-8, 3) if above else (2, 3),
-                xycoords=("data", "axes fraction"),
-                textcoords="offset points",
-                rotation=0 if above else 90,
-                va="bottom",
-                fontsize=7,
-                color="#5A626A",
-                **plot_style.users_text(),
-            )
+def coding_marks(table: Lexis, last_year: int | None = None) -> list[Rule]:
+    """A line at each change in the coding of the cause, for an axis of calendar years."""
+    return [
+        Rule(x=year - 0.5, dashes=(4, 3), text=revision)
+        for year, revision, _ in table.coding
+        if table.year[0] < year <= (last_year or table.year_end[-1])
+    ]
 
 
 def yearly(table: Lexis) -> Floats:

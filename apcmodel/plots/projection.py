@@ -4,12 +4,22 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from apcmodel.plots.positions import age_middles, mark_coding, year_middles, yearly
+from apcmodel.plots.positions import age_middles, coding_marks, year_middles, yearly
 from apcmodel.support.arrays import Floats
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import (
+    BLACK,
+    DASHED,
+    ORANGE,
+    Axis,
+    Band,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Rule,
+)
 from apcmodel.support.wording import number
 from apcmodel.table.lexis import Lexis
 
@@ -22,177 +32,113 @@ def plot_totals(
     *,
     narrow: bool = False,
     title: str = "",
-) -> Figure:
+) -> Chart:
     """Counts per calendar year, so that a short period does not look like a fall."""
-    past = yearly(history)
-
-    figure = plot_style.new_figure(5 if narrow else 8, 4.2, title)
-    axes = figure.subplots()
-    size = plot_style.marker_size(len(past) + len(later))
-    _draw_counts(axes, year_middles(future), later, size, level, at_least=past)
-    years, label = year_middles(history), "Observed"
+    years, past, x = year_middles(history), yearly(history), year_middles(future)
+    size, label = chart.marker_size(len(past) + len(later)), "Observed"
     if "observed" in later:
-        years = np.append(years, year_middles(future)[0])
-        past, label = np.append(past, later["observed"].iloc[0]), ""
-    axes.plot(years, past, "o-", color=plot_style.BLACK, ms=size, label=label)
-    cut_off = (history.year_end[-1] + future.year[0]) / 2
-    axes.axvline(cut_off, color=plot_style.GREY, ls=":", label=f"Fitted to {history.year_end[-1]}")
-    mark_coding(axes, history, future.year_end[-1])
-    plot_style.finish(
-        axes, "Year", f"{future.outcome.capitalize()} per year, ages {future.age_range}"
-    )
-    figure.legend(loc="outside lower center", ncols=2 if narrow else 4, frameon=False)
-    return figure
+        years, past, label = np.append(years, x[0]), np.append(past, later["observed"].iloc[0]), ""
+    last = history.year_end[-1]
+    marks: list[Mark] = [
+        *_counts(x, later, size, level),
+        Line(years, past, label, BLACK, marker="o", size=size),
+        Rule(
+            x=(last + future.year[0]) / 2, label=f"Fitted to {last}", dashes=chart.DOTTED, width=1.5
+        ),
+        *coding_marks(history, future.year_end[-1]),
+    ]
+    points = np.append(past, later.filter(["observed", "predicted"]))
+    y = chart.count_axis(_per_year(future), points, later["upper"])
+    return Chart([Panel(chart.YEARS, y, marks)], 5 if narrow else 8, title=title)
 
 
-def plot_fan(history: Lexis, future: Lexis, fan: Mapping[float, pd.DataFrame]) -> Figure:
-    """Counts per calendar year, with the 50%, 80% and 95% prediction intervals."""
-    observed = np.append(yearly(history), yearly(future))
-    per_year = fan[max(fan)]
-    figure = plot_style.new_figure(8, 4.2)
-    axes = figure.subplots()
-    plot_style.count_scale(axes, [*observed, *per_year["predicted"]], per_year["upper"])
+def plot_fan(history: Lexis, future: Lexis, fan: Mapping[float, pd.DataFrame]) -> Chart:
+    """Counts per calendar year, with the prediction intervals at several levels."""
     years = np.append(year_middles(history), year_middles(future))
-    axes.plot(
-        years,
-        observed,
-        "o-",
-        color=plot_style.BLACK,
-        ms=plot_style.marker_size(len(years)),
-        label="Observed",
-        zorder=3,
+    counts, widest = np.append(yearly(history), yearly(future)), fan[max(fan)]
+    observed = Line(
+        years, counts, "Observed", BLACK, marker="o", size=chart.marker_size(len(years))
     )
-    draw_fan(axes, fan)
-    mark_coding(axes, history, future.year_end[-1])
-    plot_style.finish(
-        axes, "Year", f"{future.outcome.capitalize()} per year, ages {future.age_range}"
-    )
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
-    return figure
+    marks = [*fan_marks(fan), observed, *coding_marks(history, future.year_end[-1])]
+    y = chart.count_axis(_per_year(future), [*counts, *widest["predicted"]], widest["upper"])
+    return Chart([Panel(chart.YEARS, y, marks)])
 
 
-def draw_fan(axes: Axes, fan: Mapping[float, pd.DataFrame], strength: float = 1) -> None:
-    """The prediction and its intervals at some levels, from the widest in."""
+def fan_marks(fan: Mapping[float, pd.DataFrame], strength: float = 1) -> list[Mark]:
+    """The intervals at some levels, from the widest in, and the prediction."""
+    marks: list[Mark] = []
     for place, (level, sums) in enumerate(fan.items()):
-        x, lower, upper = sums["middle"], sums["lower"], sums["upper"]
-        plot_style.band(
-            axes,
-            x,
-            lower,
-            upper,
-            f"{100 * level:g}% interval",
-            alpha=strength * (0.15 + 0.08 * place),
-        )
-    axes.plot(x, sums["predicted"], "o--", ms=2, color=plot_style.BLUE, label="Predicted")
+        label, alpha = f"{100 * level:g}% interval", strength * (0.15 + 0.08 * place)
+        marks.append(Band(sums["middle"], sums["lower"], sums["upper"], label, alpha=alpha))
+    line = Line(sums["middle"], sums["predicted"], "Predicted", dashes=DASHED, marker="o", size=2)
+    return [*marks, line]
 
 
-def plot_decomposition(future: Lexis, parts: pd.DataFrame) -> Figure:
+def plot_decomposition(future: Lexis, parts: pd.DataFrame) -> Chart:
     """The predicted change in the yearly count, and the parts due to risk, ageing and size."""
-    x = year_middles(future)
-    figure = plot_style.new_figure(8, 4.2)
-    axes = figure.subplots()
+    x, size = year_middles(future), chart.marker_size(len(parts)) - 1
+    marks: list[Mark] = [Line(x, parts["change"], "Whole change", BLACK, marker="o", size=size)]
     names = {"risk": "Risk", "ageing": "Ageing", "size": "Population size"}
-    size = plot_style.marker_size(len(x)) - 1
-    axes.plot(x, parts["change"], "o-", color=plot_style.BLACK, ms=size, label="Whole change")
-    for (name, label), (colour, dashes) in zip(names.items(), plot_style.LINES, strict=False):
-        axes.plot(x, parts[name], marker="s", ms=size, color=colour, ls=dashes, label=label)
-    axes.axhline(0, color=plot_style.GREY, linewidth=0.8)
-    plot_style.finish(
-        axes,
-        "Year",
-        f"Change in {future.outcome} per year, from {number(parts['baseline'][0])}",
-    )
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return figure
+    for place, (name, label) in enumerate(names.items()):
+        marks.append(Line(x, parts[name], label, marker="s", size=size, **chart.look(place)))
+    y = Axis(f"Change in {future.outcome} per year, from {number(parts['baseline'][0])}")
+    return Chart([Panel(chart.YEARS, y, [*marks, Rule(y=0)])])
 
 
-def plot_ages(future: Lexis, cells: pd.DataFrame, level: float) -> Figure:
+def plot_ages(future: Lexis, cells: pd.DataFrame, level: float) -> Chart:
     """The last period by age: the counts and, in a comparison, their ratio."""
     last = cells[cells["year"] == future.year[-1]].set_index("age").reindex(future.age)
-    ages, period = age_middles(future), future.year_labels[-1]
-    size = plot_style.marker_size(len(ages))
-    compared = "observed" in last
+    ages, period, size = age_middles(future), future.year_labels[-1], chart.marker_size(len(last))
+    label = f"{future.outcome.capitalize()} in {period}"
+    y = chart.count_axis(label, last.filter(["observed", "predicted"]), last["upper"])
+    counts = Panel(chart.AGES, y, _counts(ages, last, size, level))
+    if "observed" not in last:
+        return Chart([counts])
 
-    figure = plot_style.new_figure(10 if compared else 8, 4)
-    counts, *others = figure.subplots(1, 1 + compared, squeeze=False)[0]
-    _draw_counts(counts, ages, last, size, level, at_least=np.zeros(1))
-    plot_style.finish(counts, "Age (years)", f"{future.outcome.capitalize()} in {period}")
-    for axes in others:
-        predicted = last["predicted"].where(last["predicted"] > 0)
-        lower, upper = last["lower"] / predicted, last["upper"] / predicted
-        ratio = last["ratio"].where(last["ratio"] > 0)
-        plot_style.log_scale(axes, [*ratio, 1], [lower.clip(lower=0.1), upper])
-        plot_style.band(axes, ages, lower, upper, "")
-        axes.axhline(1, color=plot_style.BLUE, ls="--")
-        axes.plot(ages, ratio, "o-", color=plot_style.BLACK, ms=size)
-        if (none := (last["ratio"] == 0).to_numpy()).any():
-            floor = np.full(none.sum(), axes.get_ylim()[0])
-            axes.plot(
-                ages[none],
-                floor,
-                "v",
-                color=plot_style.ORANGE,
-                clip_on=False,
-                label="None observed",
-            )
-        plot_style.finish(axes, "Age (years)", f"Observed / predicted in {period} (log scale)")
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return figure
+    predicted, ratio = last["predicted"].where(last["predicted"] > 0), last["ratio"]
+    lower, upper = last["lower"] / predicted, last["upper"] / predicted
+    label = f"Observed / predicted in {period} (log scale)"
+    y = chart.log_axis(label, [*ratio, 1], [lower.clip(lower=0.1), upper])
+    marks: list[Mark] = [
+        Band(ages, lower, upper),
+        Rule(y=1, colour=chart.BLUE, dashes=DASHED, width=1.5),
+        Line(ages, ratio.where(ratio > 0), colour=BLACK, marker="o", size=size),
+    ]
+    if y.limits and (ratio == 0).any():
+        floor = np.where(ratio == 0, y.limits[0], np.nan)
+        marks.append(chart.dots(ages, floor, "None observed", "v", colour=ORANGE))
+    return Chart([counts, Panel(chart.AGES, y, marks)], 10, across=2)
 
 
-def plot_ties(future: Lexis, ties: pd.DataFrame, totals: pd.DataFrame) -> Figure:
+def plot_ties(future: Lexis, ties: pd.DataFrame, totals: pd.DataFrame) -> Chart:
     """The last period's prediction under every adjacent tie."""
-    last = totals.iloc[-1]
-    figure = plot_style.new_figure(8, 4.2)
-    axes = figure.subplots()
-    plot_style.log_scale(
-        axes, [*ties["predicted"], last["predicted"], last.get("observed", np.nan)]
-    )
-    size = plot_style.marker_size(len(ties)) + 1
-    axes.plot(
-        ties["first_cohort"],
-        ties["predicted"],
-        "o",
-        color=plot_style.BLUE,
-        mfc="white",
-        ms=size,
-        label="Predicted under each tie",
-    )
-    used = ties[ties["used"]]
-    if used.empty:
-        axes.axhline(last["predicted"], color=plot_style.ORANGE, ls="--", label="The tie used")
+    last, size = totals.iloc[-1], chart.marker_size(len(ties)) + 1
+    cohorts, predicted = ties["first_cohort"], ties["predicted"]
+    marks: list[Mark] = [
+        chart.dots(cohorts, predicted, "Predicted under each tie", size=size, hollow=True)
+    ]
+    if ties["used"].any():
+        used = predicted.where(ties["used"])
+        marks.append(chart.dots(cohorts, used, "The tie used", "s", colour=ORANGE, size=8))
     else:
-        axes.plot(
-            used["first_cohort"],
-            used["predicted"],
-            "s",
-            color=plot_style.ORANGE,
-            ms=8,
-            label="The tie used",
-        )
+        marks.append(Rule(y=last["predicted"], label="The tie used", width=1.5, **chart.look(1)))
     if last.get("observed", 0) > 0:
-        axes.axhline(last["observed"], color=plot_style.BLACK, label="Observed", zorder=1)
-    plot_style.finish(
-        axes,
-        "First birth year of the earlier tied cohort",
-        f"{future.outcome.capitalize()} in {future.year_labels[-1]} (log scale)",
-    )
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    return figure
+        marks.append(Rule(y=last["observed"], label="Observed", colour=BLACK, width=1.5))
+    label = f"{future.outcome.capitalize()} in {future.year_labels[-1]} (log scale)"
+    y = chart.log_axis(label, [*predicted, last["predicted"], last.get("observed", np.nan)])
+    return Chart([Panel(Axis("First birth year of the earlier tied cohort", whole=True), y, marks)])
 
 
-def _draw_counts(
-    axes: Axes, x: Floats, rows: pd.DataFrame, size: float, level: float, at_least: Floats
-) -> None:
-    """Predicted with its band, and observed, on an axis that a very wide band cannot flatten."""
-    plot_style.count_scale(
-        axes, [*at_least, *rows["predicted"], *rows.get("observed", [])], rows["upper"]
-    )
+def _per_year(future: Lexis) -> str:
+    return f"{future.outcome.capitalize()} per year, ages {future.age_range}"
+
+
+def _counts(x: Floats, rows: pd.DataFrame, size: float, level: float) -> list[Mark]:
+    """Predicted with its band, and any observed."""
+    marks: list[Mark] = [
+        Line(x, rows["predicted"], "Predicted", dashes=DASHED, marker="o", size=size, hollow=True),
+        Band(x, rows["lower"], rows["upper"], f"{100 * level:g}% prediction interval"),
+    ]
     if "observed" in rows:
-        axes.plot(
-            x, rows["observed"], "o-", color=plot_style.BLACK, ms=size, label="Observed", zorder=3
-        )
-    axes.plot(
-        x, rows["predicted"], "o--", color=plot_style.BLUE, mfc="white", ms=size, label="Predicted"
-    )
-    plot_style.band(axes, x, rows["lower"], rows["upper"], f"{100 * level:g}% prediction interval")
+        marks.append(Line(x, rows["observed"], "Observed", BLACK, marker="o", size=size))
+    return marks

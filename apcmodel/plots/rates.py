@@ -1,70 +1,64 @@
 """Observed rates: the four classical plots, and the standardised trend."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from apcmodel.plots.lexis import PER
-from apcmodel.plots.positions import AXES, mark_coding
+from apcmodel.plots.positions import AXES, PER, coding_marks
 from apcmodel.support.arrays import Floats, Ints
-from apcmodel.support.render import plot_style
-from apcmodel.support.wording import count
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Band, Chart, Line, Mark, Panel
 from apcmodel.table.lexis import Lexis
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def plot_classical(table: Lexis, positions: Mapping[str, Floats], cohort: Ints) -> Figure:
+
+def plot_classical(table: Lexis, positions: Mapping[str, Floats], cohort: Ints) -> "Figure":
     """Rates by age within periods and cohorts, and by period and cohort within ages."""
+    from matplotlib import cm, colormaps, colors
+
+    from apcmodel.support.render.chart_figure import figure_of, use_round_ticks
+
     rates = PER * table.deaths / np.where(table.deaths > 0, table.population, np.nan)
-    age, period = np.indices(rates.shape)
-    places: dict[str, Any] = {"age": age, "period": period, "cohort": cohort}
-    at = {term: positions[term][place] for term, place in places.items()}
-    colours = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
-
-    figure = plot_style.new_figure(10, 7.6)
+    places = [*np.indices(rates.shape), cohort]
+    at = {term: positions[term][place] for term, place in zip(AXES, places, strict=True)}
+    colours = colors.ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
+    shades = {
+        term: cm.ScalarMappable(colors.Normalize(x.min(), x.max()), colours)
+        for term, x in at.items()
+    }
+    y = chart.log_axis(f"{table.outcome.capitalize()} per {PER:,} (log scale)", rates)
     pairs = [("age", "period"), ("age", "cohort"), ("period", "age"), ("cohort", "age")]
-    for axes, (along, within) in zip(figure.subplots(2, 2).ravel(), pairs, strict=True):
-        shades = ScalarMappable(Normalize(at[within].min(), at[within].max()), colours)
-        plot_style.log_scale(axes, rates)
+    panels, size = [], 2.5 if rates.size < 1000 else 0
+    for along, within in pairs:
+        marks: list[Mark] = [*coding_marks(table)] if along == "period" else []
         for level in np.unique(at[within]):
-            cells = at[within] == level
-            size = 2.5 * (rates.size < 1000)
-            axes.plot(
-                at[along][cells], rates[cells], "o-", ms=size, lw=1, color=shades.to_rgba(level)
+            cells, colour = at[within] == level, colors.to_hex(tuple(shades[within].to_rgba(level)))
+            marks.append(
+                Line(at[along][cells], rates[cells], "", colour, width=1, marker="o", size=size)
             )
-        figure.colorbar(shades, ax=axes, label=AXES[within], ticks=MaxNLocator(6, integer=True))
-        axes.set_title(f"By {along}, a line for each {within}", fontsize=10, y=1)
-        plot_style.finish(
-            axes, AXES[along], f"{table.outcome.capitalize()} per {PER:,} (log scale)"
-        )
-        if along == "period":
-            mark_coding(axes, table)
-    if (table.deaths == 0).any():
-        figure.supxlabel(f"Cells without {table.outcome} are not drawn.", fontsize=9)
+        panels.append(Panel(AXES[along], y, marks, f"By {along}, a line for each {within}"))
+    note = f"Cells without {table.outcome} are not drawn." if (table.deaths == 0).any() else ""
+    figure = figure_of(Chart(panels, 10, 2.9, across=2, note=note))
+    for axes, (_, within) in zip(figure.axes, pairs, strict=True):
+        bar = figure.colorbar(shades[within], ax=axes, label=AXES[within].label)
+        use_round_ticks(bar.ax.yaxis, AXES[within])
     return figure
 
 
-def plot_trend(table: Lexis, rates: pd.DataFrame, level: float) -> Figure:
+def plot_trend(table: Lexis, rates: pd.DataFrame, level: float) -> Chart:
     """The crude and the standardised rate over time, with their intervals."""
-    years = ((rates["year"] + rates["year_end"]) / 2).to_numpy()
-    figure = plot_style.new_figure(8, 4.4)
-    axes = figure.subplots()
-    plot_style.log_scale(axes, rates[["crude", "asr"]], rates.filter(regex="_(lower|upper)"))
+    years, size = (rates["year"] + rates["year_end"]) / 2, chart.marker_size(len(rates)) - 1
     names = {"asr": f"Standardised to {rates.attrs['source'].partition(',')[0]}", "crude": "Crude"}
-    for (name, label), (colour, dashes) in zip(names.items(), plot_style.LINES, strict=False):
-        values, size = rates[name].where(rates[name] > 0), plot_style.marker_size(len(years)) - 1
-        axes.plot(years, values, marker="o", ms=size, ls=dashes, color=colour, label=label)
-        plot_style.band(axes, years, rates[f"{name}_lower"], rates[f"{name}_upper"], "", colour)
-    mark_coding(axes, table)
-    what = f"{table.outcome.capitalize()} per {count(PER)}, ages {rates['ages'][0]} (log scale)"
-    plot_style.finish(axes, "Year", what)
-    figure.legend(
-        loc="outside lower center", ncols=2, frameon=False, title=f"With {100 * level:g}% intervals"
-    )
-    return figure
+    marks: list[Mark] = [*coding_marks(table)]
+    for place, (name, label) in enumerate(names.items()):
+        marks.append(Line(years, rates[name], label, marker="o", size=size, **chart.look(place)))
+        marks.append(
+            Band(years, rates[f"{name}_lower"], rates[f"{name}_upper"], "", chart.COLOURS[place])
+        )
+    what = f"{table.outcome.capitalize()} per {PER:,}, ages {rates['ages'][0]} (log scale)"
+    y = chart.log_axis(what, rates[["crude", "asr"]], rates.filter(regex="_(lower|upper)"))
+    return Chart([Panel(chart.YEARS, y, marks)], 8, 3.3, note=f"With {100 * level:g}% intervals")

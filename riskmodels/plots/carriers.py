@@ -1,39 +1,34 @@
 """Figures of carriers."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Band, Chart, Line, Mark, Panel
 
 
-def plot_ages(frame: pd.DataFrame) -> Figure:
+def plot_ages(frame: pd.DataFrame) -> Chart:
     """Prevalence and carriers at the middle of each age group, for each sex."""
-    figure = plot_style.new_figure(9, 3.9, "")
     widths = frame["age_end"] - frame["age"] + 1
     frame = frame.assign(middle=frame["age"] + widths.fillna(widths.median()).fillna(0) / 2)
     sexes = dict(iter(frame.groupby("sex", sort=False))) if "sex" in frame else {"": frame}
-    for axes, label in zip(figure.subplots(1, 2), ("Prevalence (%)", "Carriers"), strict=True):
-        factor = (
-            1 if label == "Carriers" else 100 / frame["population"].where(frame["population"] > 0)
-        )
-        values = frame[["carriers", "lower", "upper"]].mul(factor, axis=0)
-        plot_style.count_scale(axes, values["carriers"], values["upper"])
-        for place, rows in enumerate(sexes.values()):
-            own, line = values.loc[rows.index], plot_style.line(place)
-            axes.plot(rows["middle"], own["carriers"], marker="os"[place % 2], ms=4, **line)
-            plot_style.band(
-                axes, rows["middle"], own["lower"], own["upper"], "", line["color"], 0.15
-            )
-        plot_style.finish(axes, "Age (years)", label)
-    plot_style.legend(figure, axes.lines, list(map(str, sexes)))
-    return figure
+    counts, people = frame[["carriers", "lower", "upper"]], frame["population"]
+    percents = 100 * counts.div(people.where(people > 0), axis=0)
+    panels = []
+    for label, values in (("Prevalence (%)", percents), ("Carriers", counts)):
+        marks: list[Mark] = []
+        for place, (sex, rows) in enumerate(sexes.items()):
+            x, own, style = rows["middle"], values.loc[rows.index], chart.marked(place)
+            marks.append(Line(x, own["carriers"], str(sex), size=4, **style))
+            marks.append(Band(x, own["lower"], own["upper"], "", style["colour"], 0.15))
+        y = chart.count_axis(label, values["carriers"], values["upper"])
+        panels.append(Panel(chart.AGES, y, marks))
+    return Chart(panels, 9, 2.9, across=2)
 
 
-def plot_cascade(frame: pd.DataFrame) -> Figure:
+def plot_cascade(frame: pd.DataFrame) -> Chart:
     """A bar for each stage."""
-    figure = plot_style.new_figure(7.5, 1 + 0.45 * len(frame), "")
-    axes, stages = figure.subplots(), frame["stage"].str.capitalize()
-    axes.barh(stages, frame["carriers"], 0.6, color=plot_style.BLUE, alpha=0.6)
-    axes.hlines(stages, frame["lower"], frame["upper"], color=plot_style.BLACK)
-    plot_style.finish_bars(axes, "Carriers")
-    return figure
+    bars = chart.row_bars(0, frame["carriers"], alpha=0.6)
+    marks: list[Mark] = [bars, chart.row_intervals(frame["lower"], frame["upper"])]
+    x = chart.count_axis("Carriers", frame[["carriers", "upper"]])
+    stages = chart.row_axis(frame["stage"].str.capitalize().tolist())
+    return Chart([Panel(x, stages, marks)], 7.5, 0.3 + 0.45 * len(frame))

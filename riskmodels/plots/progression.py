@@ -1,32 +1,22 @@
 """Figures of Markov models."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from apcmodel.support.arrays import Floats
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Axis, Band, Chart, Line, Mark, Panel, Rule
 
 _SINCE = "Years since the start"
 
 
-def _strategies(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    if "strategy" not in frame:
-        return {"": frame}
-    return {str(name): rows for name, rows in frame.groupby("strategy", sort=False)}
-
-
 def plot_states(
     frame: pd.DataFrame, names: Mapping[str, str], unit: str, time: str = _SINCE
-) -> Figure:
+) -> Chart:
     """A panel for each state that anybody is in, and a line for each strategy."""
-    long = frame.melt(
-        [n for n in frame.columns if n not in names], var_name="+state", value_name="+share"
-    )
+    keys = [column for column in frame.columns if column not in names]
+    long = frame.melt(keys, var_name="+state", value_name="+share")
     return plot_bands(long.rename(columns=lambda name: name.lstrip("+")), names, unit, time)
 
 
@@ -35,105 +25,80 @@ def plot_bands(
     names: Mapping[str, str],
     unit: str = "Share of the cohort",
     time: str = _SINCE,
-) -> Figure:
+) -> Chart:
     """The same from a long table, with any intervals."""
-    states = [
-        (str(n), rows) for n, rows in frame.groupby("state", sort=False) if rows["share"].any()
-    ]
-    figure, panels = plot_style.panels([names[name] for name, _ in states] or [""], time, unit)
-    for axes, (_, rows) in zip(panels, states, strict=False):
-        axes.set_ylim(0, 1.05 * rows.filter(["share", "upper"]).to_numpy().max())
-        for place, (name, each) in enumerate(_strategies(rows).items()):
-            axes.plot(each["year"], each["share"], **plot_style.line(place))
-            if "upper" in each:
-                plot_style.band(
-                    axes,
-                    each["year"],
-                    each["lower"],
-                    each["upper"],
-                    name,
-                    plot_style.line(place)["color"],
-                    0.15,
-                )
-    plot_style.legend(figure, panels[0].lines, list(_strategies(frame)))
-    return figure
+    panels, x = [], Axis(time, whole=True)
+    for state, rows in frame.groupby("state", sort=False):
+        if rows["share"].any():
+            y = chart.count_axis(unit, rows.filter(["share", "upper"]))
+            panels.append(Panel(x, y, _curves(rows, "year", "share"), names[str(state)]))
+    return chart.multiples(panels or [Panel(x, Axis(unit, (0, 1)), [])])
 
 
-def plot_survival(frame: pd.DataFrame) -> Figure:
+def plot_survival(frame: pd.DataFrame) -> Chart:
     """The share alive under each strategy."""
-    figure, axes = _single(_SINCE, "Share alive")
-    for place, rows in enumerate(_strategies(frame).values()):
-        axes.plot(rows["year"], rows["alive"], **plot_style.line(place))
-    axes.set_ylim(0, 1.02)
-    plot_style.legend(figure, axes.lines, list(_strategies(frame)))
-    return figure
+    marks = _curves(frame, "year", "alive")
+    return Chart([Panel(Axis(_SINCE), Axis("Share alive", (0, 1.02)), marks)])
 
 
-def plot_frontier(outcomes: pd.DataFrame) -> Figure:
-    """Each strategy's cost and effect, with the efficient ones joined."""
-    figure, axes = _single("QALYs per person", "Cost per person")
-    efficient = outcomes["status"] == "efficient"
-    line = outcomes[efficient].sort_values("cost")
-    axes.plot(line["qalys"], line["cost"], "o-", color=plot_style.BLUE)
-    axes.plot(
-        outcomes["qalys"][~efficient], outcomes["cost"][~efficient], "x", color=plot_style.ORANGE
-    )
-    for row in outcomes.to_dict("records"):
-        name = row["strategy"] + f" ({row['status']})" * (row["status"] != "efficient")
-        axes.annotate(
-            name,
-            (row["qalys"], row["cost"]),
-            (-4, 6),
-            textcoords="offset points",
-            ha="right",
-            **plot_style.users_text(),
-        )
-    axes.margins(0.25, 0.12)
-    return figure
+def plot_frontier(outcomes: pd.DataFrame) -> Chart:
+    """Each strategy's cost and effect, with the efficient ones joined and the others hollow."""
+    line = outcomes[outcomes["status"] == "efficient"].sort_values("cost")
+    marks = [Line(line["qalys"], line["cost"], colour=chart.GREY)]
+    for place, row in enumerate(outcomes.to_dict("records")):
+        hollow = row["status"] != "efficient"
+        name = f"{row['strategy']} ({row['status']})" if hollow else row["strategy"]
+        point = [row["qalys"]], [row["cost"]]
+        marks.append(chart.dots(*point, name, size=7, hollow=hollow, **chart.marked(place)))
+    return Chart([Panel(Axis("QALYs per person"), Axis("Cost per person"), marks)])
 
 
-def plot_acceptability(frame: pd.DataFrame) -> Figure:
+def plot_acceptability(frame: pd.DataFrame) -> Chart:
     """The acceptability curves, with dots on the frontier."""
-    figure, axes = _single("Willingness to pay for a QALY", "Chance of the most net benefit")
+    marks = _curves(frame, "willingness_to_pay", "probability")
     for place, rows in enumerate(_strategies(frame).values()):
-        marks: dict[str, Any] = {"marker": "o", "ms": 4, "markevery": rows["best"].tolist()}
-        axes.plot(
-            rows["willingness_to_pay"], rows["probability"], **plot_style.line(place), **marks
-        )
-    axes.set_ylim(-0.02, 1.02)
-    plot_style.legend(figure, axes.lines, list(_strategies(frame)))
-    return figure
+        best = rows["willingness_to_pay"], rows["probability"].where(rows["best"])
+        marks.append(chart.dots(*best, size=4, **chart.look(place)))
+    y = Axis("Chance of the most net benefit", (-0.02, 1.02))
+    return Chart([Panel(Axis("Willingness to pay for a QALY"), y, marks)])
 
 
-def plot_plane(names: Sequence[str], cost: Floats, qalys: Floats) -> Figure:
+def plot_plane(names: Sequence[str], cost: Floats, qalys: Floats) -> Chart:
     """Draws of each strategy less those of the first."""
-    figure, axes = _single("QALYs gained", "Extra cost")
+    marks: list[Mark] = [Rule(x=0), Rule(y=0)]
     for place in range(1, len(names)):
-        x, y = ((each[place] - each[0])[:500] for each in (qalys, cost))
-        axes.plot(x, y, "os^vD"[place % 5], ms=3, alpha=0.5, color=plot_style.line(place)["color"])
-    plot_style.legend(figure, axes.lines, names[1:])
-    axes.axhline(0, color=plot_style.GREY, lw=0.8)
-    axes.axvline(0, color=plot_style.GREY, lw=0.8)
-    return figure
+        x, y = ((draws[place] - draws[0])[:500] for draws in (qalys, cost))
+        marks.append(chart.dots(x, y, names[place], size=3, alpha=0.5, **chart.marked(place)))
+    return Chart([Panel(Axis("QALYs gained"), Axis("Extra cost"), marks)])
 
 
-def plot_targets(cells: pd.DataFrame) -> Figure:
+def plot_targets(cells: pd.DataFrame) -> Chart:
     """A panel for each state of each target."""
-    groups = [
-        rows.sort_values("year") for _, rows in cells.groupby(["target", "state"], sort=False)
-    ]
-    titles = ["{}: {}, {}".format(*rows.iloc[0][["target", "state", "measure"]]) for rows in groups]
-    figure, panels = plot_style.panels(titles[:60], _SINCE, "Share of the cohort")
-    for axes, rows in zip(panels, groups, strict=False):
-        axes.plot(rows["year"], rows["fitted"] / rows["per"], ".-", color=plot_style.BLUE, ms=3)
-        axes.plot(
-            rows["year"], rows["observed"] / rows["per"], "o", color=plot_style.BLACK, mfc="none"
-        )
-        axes.set_ylim(0, 1.1 * np.max([axes.get_ylim()[1], 1e-6]))
-    return figure
+    panels = []
+    for (target, state), group in cells.groupby(["target", "state"], sort=False):
+        rows = group.sort_values("year")
+        shares = rows[["fitted", "observed"]].div(rows["per"], axis=0)
+        marks = [
+            chart.dots(rows["year"], shares["observed"], colour=chart.BLACK, size=6, hollow=True),
+            Line(rows["year"], shares["fitted"], marker="o", size=1.5),
+        ]
+        y = chart.count_axis("Share of the cohort", 1.05 * shares)
+        title = f"{target}: {state}, {rows['measure'].iloc[0]}"
+        panels.append(Panel(Axis(_SINCE, whole=True), y, marks, title))
+    return chart.multiples(panels[:60])
 
 
-def _single(xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
-    figure = plot_style.new_figure(7.5, 4.5, "")
-    plot_style.finish(axes := figure.subplots(), xlabel, ylabel, whole=False)
-    return figure, axes
+def _strategies(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    if "strategy" not in frame:
+        return {"": frame}
+    return {str(name): rows for name, rows in frame.groupby("strategy", sort=False)}
+
+
+def _curves(frame: pd.DataFrame, x: str, y: str) -> list[Mark]:
+    """A line for each strategy, with any interval."""
+    marks: list[Mark] = []
+    for place, (name, rows) in enumerate(_strategies(frame).items()):
+        marks.append(line := Line(rows[x], rows[y], name, **chart.look(place)))
+        if "upper" in rows:
+            marks.append(Band(rows[x], rows["lower"], rows["upper"], "", line.colour, 0.15))
+    return marks

@@ -1,50 +1,34 @@
 """Figures of vaccination."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from apcmodel.support.render import plot_style
+from apcmodel.support.render import chart
+from apcmodel.support.render.chart import Axis, Chart, Line, Mark, Panel, Rule
 
 _RATIO = "Benefit-cost ratio"
 
 
-def plot_tornado(swings: pd.DataFrame, ratio: float) -> Figure:
-    """A bar from the study's ratio to that at each end of each range."""
-    figure = plot_style.new_figure(8, 1.4 + 0.38 * len(swings), "")
-    axes, rows = figure.subplots(), range(len(swings))
-    bars = [
-        axes.barh(
-            rows,
-            swings[f"bcr_at_{end}"] - ratio,
-            0.6,
-            ratio,
-            color=colour,
-            hatch=hatch,
-            edgecolor="white",
-        )
-        for end, colour, hatch in (("low", plot_style.BLUE, ""), ("high", plot_style.ORANGE, "//"))
-    ]
+def plot_tornado(swings: pd.DataFrame, ratio: float) -> Chart:
+    """A bar from the study's ratio to that at each end of each range. One is dark and one light."""
     ranges = swings[["input", "low", "high"]].to_numpy()
     names = [f"{name} ({low:,.6g} to {high:,.6g})" for name, low, high in ranges]
-    axes.set_yticks(rows, names, **plot_style.users_text())
-    axes.use_sticky_edges = False
-    axes.axvline(ratio, color=plot_style.BLACK, lw=1)
-    even = axes.axvline(1, color=plot_style.GREY, ls=":")
-    plot_style.finish_bars(axes, _RATIO)
-    plot_style.legend(figure, [*bars, even], ["Low value", "High value", "Break-even"])
-    return figure
+    marks: list[Mark] = [
+        chart.row_bars(ratio, swings["bcr_at_low"], "Low value", alpha=1),
+        chart.row_bars(ratio, swings["bcr_at_high"], "High value", colour=chart.ORANGE, alpha=0.5),
+        Rule(x=ratio, colour=chart.BLACK, width=1),
+        Rule(x=1, label="Break-even", dashes=chart.DOTTED, width=1.5),
+    ]
+    return Chart([Panel(Axis(_RATIO), chart.row_axis(names), marks)], 8, 0.4 + 0.38 * len(names))
 
 
-def plot_ages(ages: pd.DataFrame) -> Figure:
+def plot_ages(ages: pd.DataFrame) -> Chart:
     """The ratio of each strategy by age group."""
-    figure = plot_style.new_figure(7.5, 4.2, "")
-    axes = figure.subplots()
-    lines = {"bcr": "Vaccinate everybody", "screening_bcr_tree": "Screen first (decision tree)"}
-    lines = {name: label for name, label in lines.items() if ages[name].notna().any()}
-    for place, name in enumerate(lines):
-        axes.plot(ages["age"], ages[name], marker="os"[place], ms=4, **plot_style.line(place))
-    plot_style.legend(figure, axes.lines, list(lines.values()))
-    axes.axhline(1, color=plot_style.GREY, lw=1)
-    axes.set_ylim(0)
-    plot_style.finish(axes, "First age of the group (years)", _RATIO)
-    return figure
+    names = {"bcr": "Vaccinate everybody", "screening_bcr_tree": "Screen first (decision tree)"}
+    lines = [
+        Line(ages["age"], ages[name], label, size=4, **chart.marked(place))
+        for place, (name, label) in enumerate(names.items())
+        if ages[name].notna().any()
+    ]
+    x = Axis("First age of the group (years)", whole=True)
+    y = chart.count_axis(_RATIO, [*ages[list(names)].max(), 1])
+    return Chart([Panel(x, y, [*lines, Rule(y=1, width=1)])])

@@ -18,7 +18,8 @@ from apcmodel.reports.analysis import Analysis
 from apcmodel.reports.description import describe
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.notes import Caution
-from apcmodel.support.render import html_page, plot_style, report
+from apcmodel.support.render import html_page, report
+from apcmodel.support.render.chart import Axis, Chart, Line, Panel
 from apcmodel.support.render.html_page import Bullets, Picture, Plot, Section, Table, render
 from apcmodel.support.wording import estimated_count
 from apcmodel.table.rate_table import lexis_of
@@ -26,6 +27,7 @@ from tests.cli.browser import title_after
 from tests.helpers import simulated
 
 TABLE = simulated().drop(columns="mean")
+CHART = Chart([Panel(Axis(), Axis(), [Line([0, 1], [0, 1], "<&\x00\ufffe")])], width=4)
 
 # A browser copies and downloads only after a real click, so those two steps are recorded here.
 PRESS = """<script>onload = () => {
@@ -204,9 +206,21 @@ def test_a_risk_stays_on_one_line():
 
 def test_a_figure_is_saved_and_a_copied_table_keeps_text_as_text(tmp_path):
     frame = pd.DataFrame({"ages": ["5-9", "=1+1", '"=1"'], "n": ["19,444", "-3", "-2 to\n+1"]})
-    blocks = [Plot("", lambda: plot_style.new_figure(1, 1)), Table("", frame)]
+    blocks = [Plot("", lambda: CHART), Table("", frame)]
     seen = json.loads(title_after(PRESS, render("", [Section("", blocks)]), tmp_path))
     assert seen["saved"] == ["figure-1.svg"]
     assert seen["plain"] == 'ages\tn\n5-9\t19444\n\'=1+1\t-3\n"""=1"""\t\'-2 to +1'
     as_text = re.findall('<td style="mso-number-format[^>]*>(.*?)<', seen["html"])
     assert as_text == ["5-9", "'=1+1", '"=1"', "-2 to +1"]
+
+
+def test_a_figure_is_saved_as_png_at_300_dots_an_inch(tmp_path):
+    press = """<script>onload = () => {
+      HTMLCanvasElement.prototype.toBlob = function () {
+        const corner = this.getContext("2d").getImageData(0, 0, 1, 1).data;
+        document.title = JSON.stringify([this.width, ...corner]);
+      };
+      document.querySelector("button").click();
+    }</script>"""
+    page = render("", [Section("", [Plot("", lambda: CHART)])])
+    assert json.loads(title_after(press, page, tmp_path)) == [4 * 300, 255, 255, 255, 255]

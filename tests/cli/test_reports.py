@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 import apcmodel
 import riskmodels
 from apcmodel.reports.description import describe
-from apcmodel.support.render import images, plot_style, report
+from apcmodel.support.render import chart_figure, images, report
 from apcmodel.table.rate_table import lexis_of
 from tests.cli.browser import title_after
 from tests.helpers import simulated
@@ -158,8 +158,8 @@ def test_an_exported_workbook_reads_back(run):
 
 
 def test_letters_without_a_font_are_left_to_the_viewer(monkeypatch):
-    monkeypatch.setattr(plot_style, "_CJK_FONTS", ())
-    figure = plot_style.new_figure(3, 2, "肝がん")
+    monkeypatch.setattr(chart_figure, "_CJK_FONTS", ())
+    figure = chart_figure.with_title(chart_figure.NotebookFigure(), "肝がん")
     assert images.image_of(figure, "png", 50).lacks_letters
     assert ">肝がん</text>" in images.image_of(figure, "svg", 50).content.decode()
 
@@ -191,13 +191,6 @@ def test_a_file_of_weights_is_not_overwritten(run):
     Path("w.csv").write_text("age,weight\n25-79,1\n")
     given = ("italy-bladder", "--train-until", 1969, "--standard", "w.csv", "-o", "w.csv")
     assert "would overwrite" in run("compare", *given).err
-
-
-def test_long_names_stay_apart_in_figures():
-    long = "Malignant neoplasm of the bronchus and lung, {}, England and Wales (ICD-10 C34)"
-    assert plot_style.wrapped(long.format("male"), 26) != plot_style.wrapped(
-        long.format("female"), 26
-    )
 
 
 def test_a_series_too_short_for_factors_is_reported_with_splines(run, monkeypatch):

@@ -42,6 +42,7 @@ from apcmodel.support.cli.streams import emit, emit_figure
 from apcmodel.support.cli.targets import Inputs, check_page, check_target, figure_of
 from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.notes import Caution, gather_notes
+from apcmodel.support.render.html_page import Plot
 from apcmodel.support.render.report import MOST, report_of
 from apcmodel.support.render.tables import listed
 from apcmodel.support.render.xlsx import to_workbook
@@ -169,7 +170,7 @@ def report(
         emit(workbook, excel, () if page_path else notes)
     if figure:
         drawn = trends(analyses) if drawing.kind == "trends" else forest(overview_of(analyses))
-        emit_figure(drawn, figure)
+        emit_figure(Plot("", lambda: drawn).figure(), figure)
     exit_on_failures(outcomes.failures, len(analyses))
 
 

@@ -4,21 +4,21 @@ import base64
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import pandas as pd
 
-from apcmodel.support.render.images import image_of, with_few_colours
+from apcmodel.support.render.chart import Chart
+from apcmodel.support.render.chart_svg import svg_of
+from apcmodel.support.render.images import image_of
 from apcmodel.support.render.tables import plain_rows
 from apcmodel.support.wording import printable
-from apcmodel.support.workers import on_two_processes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # What a function of `plots/` returns. Only `Plot` looks inside it.
-Drawing: TypeAlias = "Figure"
+Drawing: TypeAlias = "Chart | Figure"
 
 _ONE_IN = re.compile(r"\b(1 in \d+(?:[,.]\d+)*)")
 
@@ -66,7 +66,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure that is drawn when it is needed. A page holds it as SVG, PNG or a small PNG.
+    """A figure that is drawn when it is needed. A page holds a `Chart` as SVG, and others as PNG.
 
     Two `narrow` figures stand side by side, where the page is wide enough.
     """
@@ -78,9 +78,12 @@ class Plot:
 
     def figure(self, title: str = "") -> "Figure":
         """As a matplotlib figure, under any `title`."""
-        from apcmodel.support.render.plot_style import add_title
+        from apcmodel.support.render.chart_figure import figure_of, with_title
 
-        return add_title(self.draw(), title)
+        drawing = self.draw()
+        if isinstance(drawing, Chart):
+            return figure_of(replace(drawing, title=title or drawing.title))
+        return with_title(drawing, title)
 
 
 @dataclass(frozen=True)
@@ -121,18 +124,13 @@ def drawn(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _picture(plot: Plot) -> Picture:
-    """A figure whose letters no installed font has is an SVG, whatever its `kind`."""
-    figure = plot.draw()
-    if plot.kind != "svg":
-        image = image_of(figure, "png", 130 if plot.kind == "png" else 90)
-        if not image.lacks_letters:
-            content = image.content if plot.kind == "png" else with_few_colours(image.content)
-            return Picture(plot.caption, _uri("png", content), plot.narrow)
-    return Picture(plot.caption, _uri("svg+xml", image_of(figure, "svg", 130).content), plot.narrow)
-
-
-def _uri(kind: str, content: bytes) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+    drawing = plot.draw()
+    if isinstance(drawing, Chart):
+        kind, content = "svg+xml", svg_of(drawing).encode()
+    else:
+        kind, content = "png", image_of(drawing, "png", 130).content
+    uri = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+    return Picture(plot.caption, uri, plot.narrow)
 
 
 def render(title: str, sections: Sequence[Section]) -> str:
@@ -150,12 +148,5 @@ def render(title: str, sections: Sequence[Section]) -> str:
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["rows"] = plain_rows
     environment.filters["split_at_risks"] = lambda text: _ONE_IN.split(str(text))
-    plots = [block for section in sections for block in section.blocks if isinstance(block, Plot)]
-    pictures = iter(on_two_processes([partial(_picture, plot) for plot in plots]))
-    sections = [
-        replace(
-            section, blocks=[next(pictures) if isinstance(b, Plot) else b for b in section.blocks]
-        )
-        for section in sections
-    ]
+    sections = [replace(section, blocks=drawn(section.blocks)) for section in sections]
     return environment.get_template("page.html").render(title=title, sections=sections)

@@ -3,8 +3,6 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -33,16 +31,6 @@ def image_of(figure: "Figure", kind: str, dpi: int) -> Image:
     return image
 
 
-def with_few_colours(png: bytes) -> bytes:
-    """About a third of the size, for a page with many figures."""
-    from PIL import Image as Pillow
-
-    smaller = io.BytesIO()
-    colours = Pillow.open(io.BytesIO(png)).convert("RGB")
-    colours.quantize(64, Pillow.Quantize.MAXCOVERAGE).save(smaller, "png")
-    return smaller.getvalue()
-
-
 def _saved(figure: "Figure", kind: str, dpi: int, text_as: str) -> Image:
     from matplotlib import rc_context
 
@@ -50,8 +38,7 @@ def _saved(figure: "Figure", kind: str, dpi: int, text_as: str) -> Image:
     settings: Any = {"svg.hashsalt": "apcmodel", "svg.fonttype": text_as}
     with rc_context(settings), warnings.catch_warnings(record=True) as said:
         warnings.filterwarnings("always", "Glyph")
-        with _laid_out(figure):
-            figure.savefig(content, format=kind, dpi=dpi, metadata={dated: None})
+        figure.savefig(content, format=kind, dpi=dpi, metadata={dated: None})
     others = [each for each in said if not str(each.message).startswith("Glyph")]
     for each in others:
         warnings.warn(each.message, stacklevel=2)
@@ -59,19 +46,3 @@ def _saved(figure: "Figure", kind: str, dpi: int, text_as: str) -> Image:
     if kind == "svg":
         saved = _NOT_IN_XML.sub("\ufffd", saved.decode()).encode()
     return Image(saved, len(others) < len(said))
-
-
-@contextmanager
-def _laid_out(figure: "Figure") -> Iterator[None]:
-    """Lay a figure out once. `savefig` would draw all of it an extra time to do so."""
-    from matplotlib import rc_context
-
-    engine = figure.get_layout_engine()
-    if engine is not None and figure.axes:
-        engine.execute(figure)
-    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    try:
-        yield
-    finally:
-        figure.set_layout_engine(engine)
