@@ -8,7 +8,7 @@ import pandas as pd
 from apcmodel.plots.positions import AXES, coding_marks
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render import chart
-from apcmodel.support.render.chart import Band, Chart, Line, Mark, Panel, Rule
+from apcmodel.support.render.chart import ORANGE, Band, Chart, Line, Mark, Panel, Rule
 from apcmodel.table.lexis import Lexis
 
 
@@ -23,19 +23,15 @@ def plot_effects(
     """Each `term`'s `rr`, `lower` and `upper`, with a mark on each `baseline`."""
     marks: dict[str, list[Mark]] = {}
     for term, x in positions.items():
-        rows, size = (
-            effects[effects["term"] == term],
-            0 if smooth else chart.marker_size(len(x)) - 1,
-        )
+        rows = effects[effects["term"] == term]
+        size = 0 if smooth else chart.marker_size(len(x)) - 1
         marks[term] = [
             Line(x, rows["rr"], "Estimate", marker="o", size=size),
             Band(x, rows["lower"], rows["upper"], "95% interval"),
         ]
         if rows["baseline"].any():
-            base = rows["rr"].where(rows["baseline"])
-            marks[term].append(
-                chart.dots(x, base, "Baseline", "s", colour=chart.ORANGE, hollow=True)
-            )
+            base = x, rows["rr"].where(rows["baseline"])
+            marks[term].append(chart.dots(*base, "Baseline", "s", colour=ORANGE, hollow=True))
     risks = effects[["rr", "lower", "upper"]].to_numpy().T
     return _chart(table, marks, risks[:1], risks, f"Constraint: {constraint}")
 

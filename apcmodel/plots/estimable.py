@@ -84,9 +84,7 @@ def _panel(
 ) -> Panel:
     x = of.positions[term]
     size = 0 if of.smooth else chart.marker_size(len(x)) - 1.5
-    values = np.array(
-        [[curve[name].to_numpy() for name in ("value", "lower", "upper")] for curve in curves]
-    )
+    values = np.array([(curve["value"], curve["lower"], curve["upper"]) for curve in curves])
     marks: list[Mark] = [*coding_marks(of.table)] if term == "period" else []
     for place, (value, lower, upper) in enumerate(values):
         marks.append(Line(x, value, names[place], marker="o", size=size, **chart.look(place)))

@@ -27,9 +27,8 @@ def plot_lexis(table: Lexis) -> "Figure":
     none = "; grey: none" if (rates == 0).any() else ""
     label = f"{table.outcome.capitalize()} per {PER:,} person-years (log scale{none})"
     colours = colormaps["viridis"].with_extremes(under="#D5D9DD")
-    return _map(
-        table, np.maximum(rates, low / 2), label, cmap=colours, norm="log", vmin=low, vmax=high
-    )
+    shown = np.maximum(rates, low / 2)
+    return _map(table, shown, label, cmap=colours, norm="log", vmin=low, vmax=high)
 
 
 def plot_residuals(table: Lexis, residuals: Floats) -> "Figure":

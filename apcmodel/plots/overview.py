@@ -45,16 +45,13 @@ def plot_multiples(
     """Each series' counts per calendar year, with what was predicted."""
     panels = []
     for (name, table), later in zip(tables.items(), predictions, strict=True):
-        counts, upper = list(yearly(table)), [limit for rows in later for limit in rows["upper"]]
-        marks: list[Mark] = [
-            Line(
-                year_middles(table), yearly(table), colour=chart.BLACK, width=1, marker="o", size=1
-            )
-        ]
+        x, counts = year_middles(table), yearly(table)
+        marks: list[Mark] = [Line(x, counts, colour=chart.BLACK, width=1, marker="o", size=1)]
         for rows in later:
-            counts += list(rows["predicted"])
+            counts = np.append(counts, rows["predicted"])
             marks.append(Band(rows["middle"], rows["lower"], rows["upper"]))
             marks.append(Line(rows["middle"], rows["predicted"], dashes=chart.DASHED))
+        upper = [limit for rows in later for limit in rows["upper"]]
         y = chart.count_axis(f"{table.outcome.capitalize()} per year", counts, upper)
         panels.append(Panel(chart.YEARS, y, marks, name))
     return chart.multiples(panels)

@@ -8,18 +8,7 @@ import pandas as pd
 from apcmodel.plots.positions import age_middles, coding_marks, year_middles, yearly
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render import chart
-from apcmodel.support.render.chart import (
-    BLACK,
-    DASHED,
-    ORANGE,
-    Axis,
-    Band,
-    Chart,
-    Line,
-    Mark,
-    Panel,
-    Rule,
-)
+from apcmodel.support.render.chart import BLACK, DASHED, Axis, Band, Chart, Line, Mark, Panel, Rule
 from apcmodel.support.wording import number
 from apcmodel.table.lexis import Lexis
 
@@ -38,13 +27,11 @@ def plot_totals(
     size, label = chart.marker_size(len(past) + len(later)), "Observed"
     if "observed" in later:
         years, past, label = np.append(years, x[0]), np.append(past, later["observed"].iloc[0]), ""
-    last = history.year_end[-1]
+    cut_off = (history.year_end[-1] + future.year[0]) / 2
     marks: list[Mark] = [
         *_counts(x, later, size, level),
         Line(years, past, label, BLACK, marker="o", size=size),
-        Rule(
-            x=(last + future.year[0]) / 2, label=f"Fitted to {last}", dashes=chart.DOTTED, width=1.5
-        ),
+        Rule(x=cut_off, label=f"Fitted to {history.year_end[-1]}", dashes=chart.DOTTED, width=1.5),
         *coding_marks(history, future.year_end[-1]),
     ]
     points = np.append(past, later.filter(["observed", "predicted"]))
@@ -56,9 +43,8 @@ def plot_fan(history: Lexis, future: Lexis, fan: Mapping[float, pd.DataFrame]) -
     """Counts per calendar year, with the prediction intervals at several levels."""
     years = np.append(year_middles(history), year_middles(future))
     counts, widest = np.append(yearly(history), yearly(future)), fan[max(fan)]
-    observed = Line(
-        years, counts, "Observed", BLACK, marker="o", size=chart.marker_size(len(years))
-    )
+    size = chart.marker_size(len(years))
+    observed = Line(years, counts, "Observed", BLACK, marker="o", size=size)
     marks = [*fan_marks(fan), observed, *coding_marks(history, future.year_end[-1])]
     y = chart.count_axis(_per_year(future), [*counts, *widest["predicted"]], widest["upper"])
     return Chart([Panel(chart.YEARS, y, marks)])
@@ -106,7 +92,7 @@ def plot_ages(future: Lexis, cells: pd.DataFrame, level: float) -> Chart:
     ]
     if y.limits and (ratio == 0).any():
         floor = np.where(ratio == 0, y.limits[0], np.nan)
-        marks.append(chart.dots(ages, floor, "None observed", "v", colour=ORANGE))
+        marks.append(chart.dots(ages, floor, "None observed", "v", colour=chart.ORANGE))
     return Chart([counts, Panel(chart.AGES, y, marks)], 10, across=2)
 
 
@@ -114,12 +100,11 @@ def plot_ties(future: Lexis, ties: pd.DataFrame, totals: pd.DataFrame) -> Chart:
     """The last period's prediction under every adjacent tie."""
     last, size = totals.iloc[-1], chart.marker_size(len(ties)) + 1
     cohorts, predicted = ties["first_cohort"], ties["predicted"]
-    marks: list[Mark] = [
-        chart.dots(cohorts, predicted, "Predicted under each tie", size=size, hollow=True)
-    ]
+    label = "Predicted under each tie"
+    marks: list[Mark] = [chart.dots(cohorts, predicted, label, size=size, hollow=True)]
     if ties["used"].any():
         used = predicted.where(ties["used"])
-        marks.append(chart.dots(cohorts, used, "The tie used", "s", colour=ORANGE, size=8))
+        marks.append(chart.dots(cohorts, used, "The tie used", "s", colour=chart.ORANGE, size=8))
     else:
         marks.append(Rule(y=last["predicted"], label="The tie used", width=1.5, **chart.look(1)))
     if last.get("observed", 0) > 0:

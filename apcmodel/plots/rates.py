@@ -1,7 +1,7 @@
 """Observed rates: the four classical plots, and the standardised trend."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -25,26 +25,23 @@ def plot_classical(table: Lexis, positions: Mapping[str, Floats], cohort: Ints) 
     rates = PER * table.deaths / np.where(table.deaths > 0, table.population, np.nan)
     places = [*np.indices(rates.shape), cohort]
     at = {term: positions[term][place] for term, place in zip(AXES, places, strict=True)}
-    colours = colors.ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
-    shades = {
-        term: cm.ScalarMappable(colors.Normalize(x.min(), x.max()), colours)
-        for term, x in at.items()
-    }
+    colours: Any = colors.ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
+    norms = {term: colors.Normalize(x.min(), x.max()) for term, x in at.items()}
     y = chart.log_axis(f"{table.outcome.capitalize()} per {PER:,} (log scale)", rates)
     pairs = [("age", "period"), ("age", "cohort"), ("period", "age"), ("cohort", "age")]
     panels, size = [], 2.5 if rates.size < 1000 else 0
     for along, within in pairs:
         marks: list[Mark] = [*coding_marks(table)] if along == "period" else []
         for level in np.unique(at[within]):
-            cells, colour = at[within] == level, colors.to_hex(tuple(shades[within].to_rgba(level)))
-            marks.append(
-                Line(at[along][cells], rates[cells], "", colour, width=1, marker="o", size=size)
-            )
+            cells, colour = at[within] == level, colors.to_hex(colours(norms[within](level)))
+            points = at[along][cells], rates[cells]
+            marks.append(Line(*points, colour=colour, width=1, marker="o", size=size))
         panels.append(Panel(AXES[along], y, marks, f"By {along}, a line for each {within}"))
     note = f"Cells without {table.outcome} are not drawn." if (table.deaths == 0).any() else ""
     figure = figure_of(Chart(panels, 10, 2.9, across=2, note=note))
     for axes, (_, within) in zip(figure.axes, pairs, strict=True):
-        bar = figure.colorbar(shades[within], ax=axes, label=AXES[within].label)
+        shades = cm.ScalarMappable(norms[within], colours)
+        bar = figure.colorbar(shades, ax=axes, label=AXES[within].label)
         use_round_ticks(bar.ax.yaxis, AXES[within])
     return figure
 
@@ -56,9 +53,8 @@ def plot_trend(table: Lexis, rates: pd.DataFrame, level: float) -> Chart:
     marks: list[Mark] = [*coding_marks(table)]
     for place, (name, label) in enumerate(names.items()):
         marks.append(Line(years, rates[name], label, marker="o", size=size, **chart.look(place)))
-        marks.append(
-            Band(years, rates[f"{name}_lower"], rates[f"{name}_upper"], "", chart.COLOURS[place])
-        )
+        lower, upper = rates[f"{name}_lower"], rates[f"{name}_upper"]
+        marks.append(Band(years, lower, upper, colour=chart.COLOURS[place]))
     what = f"{table.outcome.capitalize()} per {PER:,}, ages {rates['ages'][0]} (log scale)"
     y = chart.log_axis(what, rates[["crude", "asr"]], rates.filter(regex="_(lower|upper)"))
     return Chart([Panel(chart.YEARS, y, marks)], 8, 3.3, note=f"With {100 * level:g}% intervals")

@@ -34,9 +34,8 @@ def plot_risks(table: pd.DataFrame, total_names: Collection[str], level: float) 
     """A forest plot of the risk in each stratum and total."""
     totals = table["stratum"].isin(total_names).tolist()
     texts = ["not estimable" if math.isnan(risk) else one_in(risk) for risk in table["risk"]]
-    return _forest(
-        table["stratum"].tolist(), 1e6 * _limits(table, "risk"), texts, totals, _risk_axis(level)
-    )
+    risks = 1e6 * _limits(table, "risk")
+    return _forest(table["stratum"].tolist(), risks, texts, totals, _risk_axis(level))
 
 
 def plot_trend(annual: Mapping[str, pd.DataFrame], level: float) -> Chart:
@@ -53,9 +52,8 @@ def plot_trend(annual: Mapping[str, pd.DataFrame], level: float) -> Chart:
         ]
         x = Axis("Year", (years.min() - 0.5, years.max() + 0.5), whole=True)
         # The scale starts at zero, since a year without cases has a risk of zero.
-        y = chart.count_axis(
-            "Risk per million donations", risk if np.nansum(risk) else upper, upper
-        )
+        points = risk if np.nansum(risk) else upper
+        y = chart.count_axis("Risk per million donations", points, upper)
         panels.append(Panel(x, y, marks, name))
     return chart.multiples(panels)
 

@@ -206,3 +206,9 @@ page = render("", [Section("", [Plot("", lambda: Chart([Panel(AGES, AGES, [])]))
 print("image/svg+xml" in page, "matplotlib" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"True", b"False"]
+
+
+def test_a_figure_draws_a_point_on_its_edge_whole_and_cuts_other_marks():
+    marks = [chart.dots([1950], [10]), chart.dots([1960], [10]), Line([1950], [10], marker="o")]
+    (axes,) = figure_of(Chart([Panel(YEARS, RATES, marks)])).axes
+    assert [line.get_clip_on() for line in axes.lines] == [False, True, True]

@@ -182,22 +182,18 @@ def row_intervals(lower: ArrayLike, upper: ArrayLike, colour: str = BLACK) -> Li
 def row_bars(start: float, ends: ArrayLike, label: str = "", **style: Any) -> Band:
     """A horizontal bar in each row."""
     rows = np.repeat(np.arange(np.size(ends)), 3)
-    return Band(
-        apart(np.where(np.isnan(ends), np.nan, start), ends), rows - 0.3, rows + 0.3, label, **style
-    )
+    starts = np.where(np.isnan(ends), np.nan, start)
+    return Band(apart(starts, ends), rows - 0.3, rows + 0.3, label, **style)
 
 
 def multiples(panels: Sequence[Panel]) -> Chart:
     """Many small panels, of which only the outer ones keep the labels of their axes."""
     across = min(len(panels), 3 if len(panels) in (5, 6, 9) else 4)
-    shown = [
-        replace(
-            panel,
-            x=panel.x if place >= len(panels) - across else replace(panel.x, label=""),
-            y=replace(panel.y, label="") if place % across else panel.y,
-        )
-        for place, panel in enumerate(panels)
-    ]
+    shown = []
+    for place, panel in enumerate(panels):
+        x = panel.x if place >= len(panels) - across else replace(panel.x, label="")
+        y = replace(panel.y, label="") if place % across else panel.y
+        shown.append(replace(panel, x=x, y=y))
     return Chart(shown, max(2.4 * across + 0.4, 7.5), 2.2 if len(panels) <= 4 else 1.5, across)
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
@@ -109,22 +108,17 @@ def _draw_panel(axes: Axes, panel: Panel, font: dict[str, Any]) -> None:
         if isinstance(mark, Band):
             axes.fill_between(mark.x, mark.lower, mark.upper, **style)
         elif isinstance(mark, Line):
-            # A marker on the edge is drawn whole, unless the line goes beyond the edge.
+            # Points on the edge are drawn whole, unless others lie beyond it.
             shares = np.append(panel.x.shares(mark.x), panel.y.shares(mark.y))
-            cut = not mark.marker or bool((abs(shares - 0.5) > 0.500001).any())
+            cut = mark.width > 0 or not math.isclose(np.nanmax(abs(shares - 0.5), initial=0), 0.5)
             axes.plot(np.asarray(mark.x), np.asarray(mark.y), clip_on=cut, in_layout=False, **style)
         elif mark.y is not None:
             axes.axhline(mark.y, zorder=1.5, **style)
         elif mark.x is not None:
             axes.axvline(mark.x, zorder=1.5, **style)
             if mark.text:
-                text = axes.annotate(
-                    wrapped(mark.text, 200, 7),
-                    (mark.x, 0),
-                    (2, 3),
-                    ("data", "axes fraction"),
-                    "offset points",
-                )
+                words, foot = wrapped(mark.text, 200, 7), axes.get_xaxis_transform()
+                text = axes.annotate(words, (mark.x, 0), (2, 3), foot, "offset points")
                 text.set(fontsize=7, rotation=90, va="bottom", **font)
 
 
@@ -136,27 +130,21 @@ def _style(mark: Mark) -> dict[str, Any]:
     style |= {"lw": mark.width, "ls": dashes if mark.width else "", "solid_capstyle": "butt"}
     if isinstance(mark, Rule):
         return style
-    fill = "none" if mark.hollow else mark.colour
-    return style | {
-        "marker": mark.marker or None,
-        "ms": mark.size,
-        "mfc": fill,
-        "alpha": mark.alpha,
-    }
+    style |= {"marker": mark.marker or None, "ms": mark.size, "alpha": mark.alpha}
+    return style | {"mfc": "none" if mark.hollow else mark.colour}
 
 
 def _draw_legend(figure: Figure, rows: list[list[Mark]], note: str, font: dict[str, Any]) -> None:
     # Matplotlib fills a legend by columns.
     marks = [row[n] for n in range(len(rows[0])) for row in rows if n < len(row)]
-    keys: list[Artist] = [
+    keys = [
         Patch(**_style(mark)) if isinstance(mark, Band) else Line2D([], [], **_style(mark))
         for mark in marks
     ]
-    options = {"ncols": len(rows[0]), "fontsize": SMALL, "handlelength": 2.6, "columnspacing": 1.2}
+    options: Any = {"loc": "outside lower center", "frameon": False, "fontsize": SMALL}
+    spacing: Any = {"ncols": len(rows[0]), "handlelength": 2.6, "columnspacing": 1.2}
     # Labels are set afterwards, since matplotlib hides one that starts with an underscore.
-    legend = figure.legend(
-        keys, "-" * len(keys), loc="outside lower center", frameon=False, **options
-    )
+    legend = figure.legend(keys, "-" * len(keys), **options, **spacing)
     for text, mark in zip(legend.get_texts(), marks, strict=True):
         text.set(text=mark.label, **font)
     legend.set_title(note)

@@ -102,17 +102,14 @@ def _round_numbers(axis: Axis) -> Iterator[list[float]]:
     if axis.log and high / low >= 10:
         powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
         for digits, step in [("125", 1), ("13", 1), *(("1", n) for n in (1, 2, 3, 5, 10, 20, 50))]:
-            values = (
-                float(f"{d}e{power}") for power in powers if power % step == 0 for d in digits
-            )
+            values = (float(f"{d}e{n}") for n in powers if n % step == 0 for d in digits)
             yield [value for value in values if low <= value <= high]
         return
     power = math.floor(math.log10(high - low)) - 1
     for multiple in (1, 2, 5, 10, 20, 50, 100):
         gap = multiple * 10.0 ** (max(power, 0) if axis.whole else power)
-        yield [
-            n * gap for n in range(math.ceil(low / gap - 1e-9), math.floor(high / gap + 1e-9) + 1)
-        ]
+        first, last = math.ceil(low / gap - 1e-9), math.floor(high / gap + 1e-9)
+        yield [n * gap for n in range(first, last + 1)]
 
 
 def laid_out(chart: Chart) -> Layout:
@@ -131,9 +128,8 @@ def laid_out(chart: Chart) -> Layout:
     starts = np.cumsum(lefts + widths + rights) - widths - rights
     for place, panel in enumerate(panels):
         room = widths[place % across] + 24
-        panels[place] = replace(
-            _with_label(panel, "x", room), title=wrapped(panel.title, room, NORMAL)
-        )
+        title = wrapped(panel.title, room, NORMAL)
+        panels[place] = replace(_with_label(panel, "x", room), title=title)
 
     title, note = wrapped(chart.title, width - 20, LARGE), wrapped(chart.note, width - 20, SMALL)
     top, boxes = 4 + text_height([title], LARGE), []

@@ -68,7 +68,7 @@ class Table:
 class Plot:
     """A figure that is drawn when it is needed. A page holds a `Chart` as SVG, and others as PNG.
 
-    Two `narrow` figures stand side by side, where the page is wide enough.
+    Two `narrow` figures stand side by side, where the page is wide enough. `kind` has no effect.
     """
 
     caption: str
