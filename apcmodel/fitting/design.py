@@ -4,8 +4,8 @@ Coefficients are ordered ages, periods, cohorts (oldest first), one for every le
 one level of each, so X'WX can be written straight from the table of weights.
 """
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,10 +94,11 @@ class Design:
         else:
             root = (by_cohort > 0) / np.sqrt(by_cohort + (by_cohort == 0))
         cross = np.zeros((self.edges, self.edges - 1))
-        cross.ravel()[self._in_cross] = weights
+        # `put` repeats the weights, once for the ages and once for the periods.
+        cross.put(self._in_cross, weights)
         cross *= root
         schur = np.zeros((self.edges, self.edges))
-        schur.ravel()[self._in_schur] = weights
+        schur.put(self._in_schur, weights)
         schur.ravel()[:: self.edges + 1] = totals[: self.edges]
         schur -= cross @ cross.T
         held = pinned.nonzero()[0]
@@ -113,8 +114,7 @@ def design_of(ages: int, periods: int) -> Design:
     return Design(ages, periods)
 
 
-@dataclass(frozen=True, eq=False)
-class Information:
+class Information(NamedTuple):
     """X'WX as [[S + BB', B/r], [B'/r, 1/r²]], with S `schur`, B `cross` and r `root`.
 
     `totals` is its diagonal, the weight of each level.

@@ -23,7 +23,7 @@ from apcmodel.fitting.estimable import EstimableFunctions, Tabulated
 from apcmodel.fitting.estimators import NAMES
 from apcmodel.fitting.layout import Surface, Weights
 from apcmodel.fitting.result import CountModel
-from apcmodel.support.arrays import Floats, Ints, Mask, frame_of
+from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, Z
 from apcmodel.support.render.content import (
@@ -53,11 +53,7 @@ if TYPE_CHECKING:
 
 # Made once, because making text columns and labels takes pandas longer than a small fit.
 _EFFECTS = pd.Index(["term", "level", "estimate", "se", "rr", "lower", "upper"])
-
-
 _TERMS = pd.Series(["age", "period", "cohort"]).values
-
-
 _LIMITS = np.array([[0], [-Z], [Z]])
 
 
@@ -89,7 +85,11 @@ class EffectsModel(CountModel):
             risks = np.exp(estimate + _LIMITS * se)
         term = _term_column(*map(len, levels.values())).copy()
         starts = np.concatenate(list(levels.values()))
-        return frame_of([term, starts[None], np.concatenate([[estimate, se], risks])], _EFFECTS)
+        # Columns that are numbered first and named afterwards take half the time.
+        columns = dict(enumerate([term, starts, estimate, se, *risks]))
+        frame = pd.DataFrame(columns, pd.RangeIndex(len(starts)), copy=False)
+        frame.columns = _EFFECTS.view()
+        return frame
 
     @property
     def intercept(self) -> float:

@@ -58,6 +58,8 @@ def to_grid(table: Lexis) -> Grid:
     table = even_ages(trim(table))
     require_levels(table)
     _check_parameters(len(table.age), len(table.year))
+    if square := _if_square(table):
+        return square
     width, step = _age_width(table), _period_step(table)
     if step > width:
         table, width = match_ages(table), step
@@ -76,6 +78,18 @@ def to_grid(table: Lexis) -> Grid:
             f"{span(table.age[0], last - 1)}."
         )
     return _place_periods(table, width)
+
+
+def _if_square(table: Lexis) -> Grid | None:
+    """The usual table, whose closed age groups and equal periods are evenly spaced already."""
+    widths = {
+        *(table.age_end - table.age + 1).tolist(),
+        *(table.year[1:] - table.year[:-1]).tolist(),
+    }
+    lengths = set((table.year_end - table.year + 1).tolist())
+    if len(widths) == len(lengths) == 1:
+        return Grid(table, int(widths.pop()), table.year, lengths.pop())
+    return None
 
 
 def _match_years(table: Lexis, width: int) -> Lexis:

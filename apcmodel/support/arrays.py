@@ -3,16 +3,11 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-
-try:
-    from pandas.api.internals import create_dataframe_from_blocks
-except ImportError:  # Before pandas 3
-    create_dataframe_from_blocks = None
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -27,26 +22,6 @@ def floats(column: pd.Series) -> Floats:
     if isinstance(values := column.values, np.ndarray):
         return np.asarray(values, dtype=float)
     return column.to_numpy(dtype=float, na_value=np.nan)
-
-
-def frame_of(blocks: Sequence[Any], columns: pd.Index) -> pd.DataFrame:
-    """A frame from pandas arrays of one column, and NumPy arrays with a row for each column.
-
-    pandas' usual constructor inspects every column, which takes half as long as a small fit.
-    """
-    if create_dataframe_from_blocks is None:
-        values = [column for block in blocks for column in ([block] if block.ndim == 1 else block)]
-        return pd.DataFrame(dict(zip(columns, values, strict=True)))
-    placed, start = [], 0
-    for block in blocks:
-        width = 1 if block.ndim == 1 else len(block)
-        if isinstance(block, np.ndarray):
-            block = np.atleast_2d(block)
-        placed.append((block, np.arange(start, start + width)))
-        start += width
-    index = pd.RangeIndex.from_range(range(blocks[0].shape[-1]))
-    frame: pd.DataFrame = create_dataframe_from_blocks(placed, index, columns.view())
-    return frame
 
 
 def slices(length: int, size: int) -> list[slice]:

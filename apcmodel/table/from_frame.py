@@ -106,9 +106,8 @@ def _leave_out(table: Lexis, bad: Mask) -> str:
 
 
 def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
-    _check_frame(frame, ["age", "year", *values])
-    stratum = _stratum(frame)
-    columns = numeric_columns(frame)
+    names = _check_frame(frame, ["age", "year", *values])
+    stratum, columns = _stratum(frame, names), numeric_columns(frame, names)
     frame, places, has_triangles = _placed(frame, columns)
     counts = [columns[name] for name in values]
     if has_triangles or any(column is None for column in counts):
@@ -186,7 +185,7 @@ def _placed(frame: pd.DataFrame, columns: dict[str, Any]) -> tuple[pd.DataFrame,
     return frame, places, False
 
 
-def _check_frame(frame: pd.DataFrame, needed: list[str]) -> None:
+def _check_frame(frame: pd.DataFrame, needed: list[str]) -> list[str]:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(
             f"A frame with the columns {listing(needed)} is needed, not a {type(frame).__name__}. "
@@ -204,12 +203,13 @@ def _check_frame(frame: pd.DataFrame, needed: list[str]) -> None:
         raise DataError(f"Two columns are named {quoted(twice)}. Rename or remove one.")
     if not len(frame):
         raise DataError("The frame has no rows. Check the spelling of what you selected.")
+    return names
 
 
-def _stratum(frame: pd.DataFrame) -> tuple[tuple[str, str], ...]:
+def _stratum(frame: pd.DataFrame, names: list[str]) -> tuple[tuple[str, str], ...]:
     """The columns that name this series. Others, such as a rate, are not looked at."""
     stratum = []
-    for name in frame.columns.tolist():
+    for name in names:
         if name in _OURS or ((column := frame[name]).dtype.kind != "O" and name not in STRATA):
             continue
         cells = column.tolist()

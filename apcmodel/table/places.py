@@ -41,9 +41,8 @@ class Places(NamedTuple):
 _latest: list[tuple[object, Places | None]] = [(None, None)]
 
 
-def numeric_columns(frame: pd.DataFrame) -> dict[str, Any]:
+def numeric_columns(frame: pd.DataFrame, names: list[str]) -> dict[str, Any]:
     """Each of the tidy frame's own columns that this frame has, as an array of numbers or None."""
-    names = frame.columns.tolist()
     # Taking a small frame whole costs less than taking one column of it.
     is_small = len(frame) <= _MOST_REMEMBERED and {*names} <= {*KEYS, *VALUES}
     if is_small and (whole := frame.to_numpy()).dtype.kind in "iuf":
@@ -59,7 +58,7 @@ def places_of(frame: pd.DataFrame, columns: dict[str, Any] | None = None) -> Pla
     """The places of a frame's rows. `columns` are its `numeric_columns`, if those are at hand."""
     labels = [
         (name, column)
-        for name, column in (columns or numeric_columns(frame)).items()
+        for name, column in (columns or numeric_columns(frame, list(frame.columns))).items()
         if name in KEYS
     ]
     if len(frame) > _MOST_REMEMBERED or any(column is None for _, column in labels):
