@@ -10,6 +10,7 @@ from apcmodel.fitting.effects_model import EffectsModel
 from apcmodel.fitting.estimable import Tabulated
 from apcmodel.fitting.factor_model import fit
 from apcmodel.fitting.layout import TERMS, Surface
+from apcmodel.plots.estimable import Levels, plot_contrast
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, Estimate
 from apcmodel.support.notes import gather_notes
@@ -189,8 +190,6 @@ class Contrast(Result):
         return Outline(blocks=blocks)
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.estimable import Levels, plot_contrast
-
         def draw() -> Drawing:
             of, change = self._of, summary.describe_drift(self.drift_difference)
             own = [

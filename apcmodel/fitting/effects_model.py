@@ -23,6 +23,7 @@ from apcmodel.fitting.estimable import EstimableFunctions, Tabulated
 from apcmodel.fitting.estimators import NAMES
 from apcmodel.fitting.layout import Surface, Weights
 from apcmodel.fitting.result import CountModel
+from apcmodel.plots.effects import plot_constraints, plot_effects
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, Z
@@ -33,7 +34,7 @@ from apcmodel.support.render.content import (
     Outline,
     Tables,
     WithRemarks,
-    in_brief,
+    folded,
 )
 from apcmodel.support.render.html_page import (
     Block,
@@ -255,7 +256,6 @@ class EffectsModel(CountModel):
 
     def _constraints_plot(self, constraints: Sequence[Constraint] | None = None) -> Plot:
         """The effects under each constraint, all against the central levels."""
-        from apcmodel.plots.effects import plot_constraints
 
         def draw() -> Drawing:
             layout, estimable = self._layout, self._estimable
@@ -290,8 +290,6 @@ class EffectsModel(CountModel):
         return [*central, EqualPeriods(*periods[:2]), *usual, Intrinsic()]
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.effects import plot_effects
-
         def draw_effects() -> Drawing:
             effects = self.effects.assign(baseline=self.effects.index.isin(self._baselines))
             return plot_effects(
@@ -361,8 +359,8 @@ class EffectsModel(CountModel):
         plots = self._plots()
         effects = Table("Table of the effects", self._effects_as_text, left=2, folded=True)
         if medium == "brief":
-            brief = in_brief(plots["estimable"], plots["effects"], self._models(), effects)
-            return Outline(blocks=brief)
+            tables = folded(self._models(), effects)
+            return Outline(blocks=[plots["estimable"], plots["effects"], *tables])
         blocks: list[Block] = [
             Heading("Estimable functions"),
             Paragraph(summary.ON_THE_RATIOS),

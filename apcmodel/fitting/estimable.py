@@ -10,6 +10,7 @@ from apcmodel.fitting import summary
 from apcmodel.fitting.estimable_algebra import Functions, Reference
 from apcmodel.fitting.layout import TERMS, Surface, Weights, check_weights
 from apcmodel.fitting.result import CountModel
+from apcmodel.plots.estimable import Levels, plot_estimable
 from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.parse.numbers import check_per
@@ -292,8 +293,6 @@ class EstimableFunctions(Result):
         return Outline(blocks=blocks)
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.estimable import Levels, plot_estimable
-
         def draw() -> Drawing:
             of, drift = self._of, self.net_drift
             names = ["longitudinal_age", "cross_sectional_age", "temporal_trend", "local_drifts"]

@@ -12,6 +12,8 @@ from apcmodel.fitting.estimators import Estimator
 from apcmodel.fitting.glm import glm, scaled
 from apcmodel.fitting.layout import Layout
 from apcmodel.fitting.triangle_layout import TriangleLayout
+from apcmodel.plots.lexis import plot_residuals
+from apcmodel.plots.surfaces import plot_surfaces
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render.html_page import (
     Plot,
@@ -142,18 +144,13 @@ class CountModel(Result):
         return {name: getattr(self, name) for name in names}
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.lexis import plot_residuals
-        from apcmodel.plots.surfaces import plot_surfaces
-
         return {
             "residuals": Plot(
                 "Deviance residuals by age and year.",
                 lambda: plot_residuals(self._lexis, self._residuals),
-                "png",
             ),
             "surfaces": Plot(
                 "Rates by age and year, observed and fitted.",
                 lambda: plot_surfaces(self._lexis, self._layout.by_square(self._fitted)),
-                "png",
             ),
         }

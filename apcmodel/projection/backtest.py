@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.grid import MIN_LEVELS, trim
+from apcmodel.plots.backtest import plot_fans, plot_scores
 from apcmodel.projection.compare import Comparison
 from apcmodel.projection.future import split
 from apcmodel.projection.methods.base import Method
@@ -157,8 +158,6 @@ class Backtest(Result):
         return WithRemarks(self._members("scores", "predictions"), list)
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.backtest import plot_fans, plot_scores
-
         def draw_fans() -> Drawing:
             methods = self._runs_by_method().items()
             totals = {name: [run._yearly(self.level) for run in runs] for name, runs in methods}

@@ -60,8 +60,8 @@ def baselines_table(baselines: pd.DataFrame, level: float) -> pd.DataFrame:
 
 def describe_baselines(baselines: pd.DataFrame, own: Estimate, outcome: str) -> str:
     """The range of the gap under the baselines, and whether they agree about it."""
-    rows, agreement = baselines.dropna(subset="excess"), describe_agreement(baselines, own, outcome)
-    if len(rows) < 2:
+    rows, agreement = _fitted(baselines), describe_agreement(baselines, own, outcome)
+    if len(rows["excess"]) < 2:
         return agreement
     return (
         f"Under the methods {listing(rows['method'])} (the baselines), this gap ranges from "
@@ -71,16 +71,16 @@ def describe_baselines(baselines: pd.DataFrame, own: Estimate, outcome: str) -> 
 
 def is_established(baselines: pd.DataFrame, own: Estimate) -> bool:
     """Whether the intervals of the gap, under every method, are on the same side of zero."""
-    rows = baselines.dropna(subset="excess")
+    rows = _fitted(baselines)
     more = own.lower > 0 and (rows["excess_lower"] > 0).all()
     fewer = own.upper < 0 and (rows["excess_upper"] < 0).all()
-    return len(rows) >= 2 and bool(more or fewer)
+    return len(rows["excess"]) >= 2 and bool(more or fewer)
 
 
 def describe_agreement(baselines: pd.DataFrame, own: Estimate, outcome: str) -> str:
     """Whether the baselines, and the comparison's own method, agree about the gap."""
-    rows = baselines.dropna(subset="excess")
-    if len(rows) < 2:
+    rows = _fitted(baselines)
+    if len(rows["excess"]) < 2:
         return "Other baselines cannot be fitted, so the gap may depend on the method alone."
     gaps = np.append(rows["excess"], own.value)
     if not ((gaps > 0).all() or (gaps < 0).all()):
@@ -94,13 +94,19 @@ def describe_agreement(baselines: pd.DataFrame, own: Estimate, outcome: str) -> 
             f"{text} Every interval excludes zero. The comparison cannot show the cause of the gap."
         )
     clear = rows["method"][(rows["excess_lower"] > 0) | (rows["excess_upper"] < 0)]
-    if clear.empty:
+    if not clear.size:
         doubt = "each baseline's interval includes zero"
-    elif len(clear) == len(rows):
+    elif len(clear) == len(rows["excess"]):
         doubt = "the interval of the method used includes zero"
     else:
         doubt = f"among the baselines the interval excludes zero only under {listing(clear)}"
     return f"{text} But {doubt}, so the gap is not established."
+
+
+def _fitted(baselines: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The columns, without the methods that could not be fitted."""
+    columns = {str(name): column.to_numpy() for name, column in baselines.items()}
+    return {name: values[~np.isnan(columns["excess"])] for name, values in columns.items()}
 
 
 def _signed(value: float) -> str:

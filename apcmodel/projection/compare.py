@@ -119,9 +119,8 @@ class Comparison(Projection):
         for name, forecast in forecasts.items():
             sums = replace(self, _forecast=forecast)._sums(np.zeros(1, np.int64), self._asked)
             rows[BASELINES.index(name)] = [sums[column][0] for column in _SUMS]
-        table = pd.DataFrame(rows, columns=[name.replace("difference", "excess") for name in _SUMS])
-        table.insert(0, "method", BASELINES)
-        return table
+        names = ("predicted", "lower", "upper", "excess", "excess_lower", "excess_upper")
+        return pd.DataFrame({"method": BASELINES, **dict(zip(names, rows.T, strict=True))})
 
     @cached_property
     def _whole_gap(self) -> Estimate:

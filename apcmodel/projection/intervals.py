@@ -30,10 +30,12 @@ def count_limits(mean: Floats, spread: Floats, scale: float, level: float) -> tu
 
         low = np.zeros(len(mean))
         high = np.minimum(np.log(mean + scale) + distance + 5, _LARGEST_LOG)
-        for _ in range(45):
+        for step in range(45):
             middle = (low + high) / 2
             reached = reaches(np.expm1(middle))
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+            if step > 12 and (np.ceil(np.expm1(low)) == np.ceil(np.expm1(high))).all():
+                break
         counts: Floats = np.ceil(np.expm1(low))
         return counts
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.factor_model import Fit
+from apcmodel.plots import projection as figures
 from apcmodel.projection import summary
 from apcmodel.projection.methods.base import Forecast, add
 from apcmodel.projection.methods.constant import recent
@@ -46,6 +47,8 @@ from apcmodel.trends.standards import weighting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_PREDICTED = ("predicted", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,15 +124,14 @@ class Projection(Result):
             self._forecast.expected / lengths,
             future.population / lengths,
         )
-        yearly = {name: totals[name] / lengths for name in ("predicted", "lower", "upper")}
-        return totals[["year", "year_end"]].assign(
-            baseline=baseline,
-            predicted=yearly["predicted"],
-            change=yearly["predicted"] - baseline,
-            lower=yearly["lower"] - baseline,
-            upper=yearly["upper"] - baseline,
-            **parts,
-        )
+        predicted, lower, upper = (totals[name].to_numpy() / lengths for name in _PREDICTED)
+        columns = {"year": future.year, "year_end": future.year_end, "baseline": baseline}
+        change = {
+            "change": predicted - baseline,
+            "lower": lower - baseline,
+            "upper": upper - baseline,
+        }
+        return pd.DataFrame({**columns, "predicted": predicted, **change, **parts})
 
     def rates(self, *, standard: Standard = "segi", per: float = 100_000) -> pd.DataFrame:
         """Crude and age-standardised rates for each period, with prediction intervals.
@@ -229,7 +231,7 @@ class Projection(Result):
         >>> lung.total(years=(1978, 1987), ages=(40, 64)).level
         0.95
         """
-        return self._estimate(("predicted", "lower", "upper"), years, ages, level)
+        return self._estimate(_PREDICTED, years, ages, level)
 
     def _estimate(
         self,
@@ -392,38 +394,36 @@ class Projection(Result):
         future = self._future
         totals = self._totals if level is None else self._totals_at(level)
         lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
-        names = (name for name in ("observed", "predicted", "lower", "upper") if name in totals)
+        names = (name for name in ("observed", *_PREDICTED) if name in totals)
         counts = {name: np.asarray(totals[name]) / lengths for name in names}
         return pd.DataFrame({**counts, "middle": (future.year + future.year_end) / 2})
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots import projection as plots
-
         history, future, level = self._history, self._future, self.level
         what, last = self._name.analysis, future.year_labels[-1]
 
         def draw_ties() -> Drawing:
             ties = self._last_ties
             assert ties is not None
-            return plots.plot_ties(future, ties, self.totals)
+            return figures.plot_ties(future, ties, self.totals)
 
         drawn = {
             "totals": Plot(
                 f"{what} per year. {self._forecast.caution}",
-                lambda: plots.plot_totals(history, future, self._yearly(), level),
+                lambda: figures.plot_totals(history, future, self._yearly(), level),
             ),
             "fan": Plot(
                 f"{what} per year, with intervals at three levels.",
-                lambda: plots.plot_fan(
+                lambda: figures.plot_fan(
                     history, future, {at: self._yearly(at) for at in (0.95, 0.8, 0.5)}
                 ),
             ),
             "ages": Plot(
-                f"{what} by age in {last}.", lambda: plots.plot_ages(future, self.cells, level)
+                f"{what} by age in {last}.", lambda: figures.plot_ages(future, self.cells, level)
             ),
             "decomposition": Plot(
                 "The change, and its three parts.",
-                lambda: plots.plot_decomposition(future, self.decomposition),
+                lambda: figures.plot_decomposition(future, self.decomposition),
             ),
         }
         if self.fit:

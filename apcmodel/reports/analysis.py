@@ -3,7 +3,7 @@
 from apcmodel.reports import overview
 from apcmodel.reports.parts import Parts, methods_of_parts
 from apcmodel.support.notes import Caution
-from apcmodel.support.render.content import Findings, Medium, Name, Outline, in_brief
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, folded
 from apcmodel.support.render.html_page import Cautions, Heading, bullets
 
 
@@ -52,7 +52,7 @@ class Analysis(Parts):
         if medium == "brief":
             parts = filter(None, (*self.predictions, trend, self.fit, self.backtest))
             blocks = [block for part in parts for block in part._blocks(medium)]
-            return Outline(blocks=[*blocks, *in_brief(*changes)])
+            return Outline(blocks=[*blocks, *folded(*changes)])
 
         predicted = [result._outline(medium) for result in self.predictions]
         opening = [plot for outline in predicted for plot in outline.opening]
@@ -64,7 +64,7 @@ class Analysis(Parts):
                 blocks.append(figure)
             else:
                 opening.append(figure)
-            blocks += [trend._changes_table(), *in_brief(*trend._choice_tables())]
+            blocks += [trend._changes_table(), *folded(*trend._choice_tables())]
         if change:
             findings = bullets([change._found.headline] if predicted else [])
             blocks += [Heading("Risk, ageing and population size"), *findings, *changes]

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from apcmodel.plots.overview import plot_forest, plot_multiples
 from apcmodel.projection.baselines import is_established
 from apcmodel.reports import first_table
 from apcmodel.reports.parts import Parts
@@ -128,15 +129,11 @@ def cautions(analyses: Sequence[Parts]) -> Cautions:
 
 def forest(table: pd.DataFrame) -> Drawing:
     """The forest plot of `overview_of`."""
-    from apcmodel.plots.overview import plot_forest
-
     return plot_forest(table)
 
 
 def trends(analyses: Sequence[Parts]) -> Drawing:
     """The small multiples."""
-    from apcmodel.plots.overview import plot_multiples
-
     tables = {each.name: each.fit._lexis if each.fit else each.table for each in analyses}
     return plot_multiples(
         tables, [[result._yearly() for result in each.predictions] for each in analyses]

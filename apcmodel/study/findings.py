@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from apcmodel.plots.projection import plot_totals
 from apcmodel.projection.baselines import describe_agreement
 from apcmodel.projection.compare import Comparison
 from apcmodel.projection.summary import ON_THE_GAP, direction_depends_on_tie, range_over_ties
@@ -85,7 +86,5 @@ def _on_coding(comparison: Comparison) -> str:
 
 
 def _draw(comparison: Comparison, title: str) -> Drawing:
-    from apcmodel.plots.projection import plot_totals
-
     history, future, totals = comparison._history, comparison._future, comparison._yearly()
     return plot_totals(history, future, totals, comparison.level, narrow=True, title=title)

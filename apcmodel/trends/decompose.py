@@ -7,6 +7,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from apcmodel.plots.decomposition import plot_parts
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
@@ -312,8 +313,6 @@ class Decomposition(Result):
         return Outline([Table(caption, frame)])
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.decomposition import plot_parts
-
         caption = f"The change and its parts, with {100 * self._level:g}% intervals."
         names, pair = list(PARTS.values()), self._pair
         draw = partial(plot_parts, self.parts, names, pair.outcome, pair.year_labels)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from apcmodel.plots.joinpoint import Trend, plot_joinpoints
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate
@@ -259,7 +260,6 @@ class Joinpoint(Result):
 
 def plot_together(trends: Sequence[Joinpoint]) -> Plot:
     """One figure of up to `MOST_IN_A_FIGURE` trends."""
-    from apcmodel.plots.joinpoint import Trend, plot_joinpoints
 
     def drawn(trend: Joinpoint) -> Trend:
         segments = [

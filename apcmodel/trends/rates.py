@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from apcmodel.plots.rates import plot_trend
 from apcmodel.support.errors import announce
 from apcmodel.support.estimate import LEVEL
 from apcmodel.support.labels import spans
@@ -135,8 +136,6 @@ class Rates(Result):
         return Outline(blocks=[Paragraph(heading), Table("", _as_text(self.frame))])
 
     def _plots(self) -> dict[str, Plot]:
-        from apcmodel.plots.rates import plot_trend
-
         draw = partial(plot_trend, self.table, self.frame, self.level)
         return {"trend": Plot("The crude and the standardised rate.", draw)}
 

@@ -23,6 +23,7 @@ from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
 from riskmodels.carriers.prevalence import Observed
 from riskmodels.carriers.strata import groups_in
+from riskmodels.plots.carriers import plot_ages, plot_cascade
 from riskmodels.uncertainty import Derived, derive, terms_of, times
 
 Share = float | Estimate
@@ -202,8 +203,6 @@ class Carriers(TitledResult):
         return tables if (cascade := self.cascade) is None else tables | {"cascade": cascade}
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.carriers import plot_ages, plot_cascade
-
         limits = f"with {100 * self.level:g}% intervals"
         found = {
             "ages": Plot(

@@ -22,6 +22,7 @@ from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number
 from riskmodels import checks
 from riskmodels.carriers.strata import check_distinct, without_totals
+from riskmodels.plots.progression import plot_states
 from riskmodels.progression import summary
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import arrivals, cohorts_at_once, follow
@@ -165,8 +166,6 @@ class Burden(TitledResult):
         return {"entries": self.entries, "occupancy": self.occupancy, "totals": self.totals}
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.progression import plot_states
-
         names = summary.state_names(self._chain)
         return {
             "entries": Plot(

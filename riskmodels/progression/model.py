@@ -29,6 +29,7 @@ from riskmodels import checks
 from riskmodels.carriers.reading import read_carriers
 from riskmodels.carriers.result import Carriers
 from riskmodels.distributions import quantiles
+from riskmodels.plots.progression import plot_targets
 from riskmodels.progression.burden import Burden, follow_population
 from riskmodels.progression.calibration import agreeing_starts, calibrate
 from riskmodels.progression.chain import Chain
@@ -321,8 +322,6 @@ class Calibration(TitledResult):
         return {"parameters": self.parameters, "targets": self.targets, "starts": self.starts}
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.progression import plot_targets
-
         caption = "Each target's values (points) and the calibrated model's (lines)."
         return {"targets": Plot(caption, lambda: plot_targets(self._cells))}
 

@@ -19,6 +19,7 @@ from apcmodel.support.render.html_page import (
 )
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent
+from riskmodels.plots import progression as plots
 from riskmodels.progression import summary
 from riskmodels.progression.chain import ALIVE, Chain
 from riskmodels.progression.engine import Trace, arrivals
@@ -178,8 +179,6 @@ class Progression(TitledResult):
         return self._members("occupancy", "entries", "survival", "deaths", "medians", "outcomes")
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots import progression as plots
-
         names = summary.state_names(self._chain)
         found = {
             "occupancy": Plot(

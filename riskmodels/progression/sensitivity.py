@@ -23,6 +23,7 @@ from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent, with_limits
 from riskmodels import checks
 from riskmodels.distributions import draw, is_normal, notes_on_cut, quantiles
+from riskmodels.plots import progression as plots
 from riskmodels.progression import summary
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import cohorts_at_once, follow
@@ -248,8 +249,6 @@ class Sensitivity(TitledResult):
         return {**tables, "acceptability": self.acceptability, **self._members("draws")}
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots import progression as plots
-
         priced: Mapping[str, Plot] = {
             "acceptability": Plot(
                 "The chance that each strategy has the most net benefit. Dots mark the one with "

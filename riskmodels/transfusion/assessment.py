@@ -17,6 +17,7 @@ from apcmodel.support.render.html_page import (
 )
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing
+from riskmodels.plots.transfusion import plot_prevalence, plot_risks
 from riskmodels.transfusion import display
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.ratio_check import totals_by_ratio
@@ -103,8 +104,6 @@ class Assessment(TitledResult):
         return totals_by_ratio(self._strata, self._window, self.level)
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.transfusion import plot_prevalence, plot_risks
-
         found = {
             "risks": Plot(
                 "Risk by stratum. An arrow marks an interval that reaches zero.",

@@ -16,6 +16,7 @@ from apcmodel.support.render.html_page import Plot
 from apcmodel.support.wording import quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import FEW_CASES, NAMES, Method, binomial_limits, choose
+from riskmodels.plots.transfusion import plot_prevalence
 from riskmodels.transfusion.prevalence_line import Line, to_line
 from riskmodels.uncertainty import Derived, Source, carrying, derive
 
@@ -70,8 +71,6 @@ class FirstTimeIncidence(Derived):
         matplotlib.figure.Figure
             One panel, with exact limits for each age.
         """
-        from riskmodels.plots.transfusion import plot_prevalence
-
         return Plot("", lambda: plot_prevalence({"": self.by_age}, self.level)).figure()
 
 

@@ -27,6 +27,7 @@ from apcmodel.support.render.result import Result
 from apcmodel.support.wording import count, listing, quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import FEW_CASES, NAMES, Method, choose, ratio_limits
+from riskmodels.plots.transfusion import plot_rate_ratios
 from riskmodels.transfusion.display import ratios_table
 
 MAX_TERMS = 100
@@ -87,8 +88,6 @@ class RepeatRegression(Result):
         return Outline([Table("Rate ratios", ratios_table(self._ratios, self._level), left=2)])
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.transfusion import plot_rate_ratios
-
         caption = "Each rate ratio, adjusted for the other covariates."
         return {"ratios": Plot(caption, lambda: plot_rate_ratios(self._ratios, self._level))}
 

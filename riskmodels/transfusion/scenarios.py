@@ -25,6 +25,7 @@ from apcmodel.support.render.html_page import (
 from apcmodel.support.render.result import Result
 from riskmodels import checks
 from riskmodels.distributions import Uncertain, draw, notes_on_cut, quantiles
+from riskmodels.plots.transfusion import plot_scenarios
 from riskmodels.transfusion.display import scenarios_table
 from riskmodels.transfusion.nat import MAX_RETESTS, nat_risk_days
 from riskmodels.transfusion.risk import Risk, combine, residual_risk
@@ -95,8 +96,6 @@ class Scenarios(Result):
         return Outline([Table(f"By {varied}", shown)])
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.transfusion import plot_scenarios
-
         plot = Plot("The risk under each scenario.", lambda: plot_scenarios(self.table, self.level))
         return {"pools" if self._of_pools else "donors": plot}
 

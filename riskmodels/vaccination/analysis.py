@@ -21,6 +21,7 @@ from apcmodel.support.render.html_page import (
 )
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
+from riskmodels.plots.vaccination import plot_ages, plot_tornado
 from riskmodels.study_files import Study, open_study
 from riskmodels.units import per_100k
 from riskmodels.vaccination import economics
@@ -217,8 +218,6 @@ class Vaccination(TitledResult):
         return {name: table for name, table in tables.items() if table is not None}
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.vaccination import plot_ages, plot_tornado
-
         caption = "The ratio at each end of each input's range, with the others at their values."
         found = {"tornado": Plot(caption, lambda: plot_tornado(self._swings, self.bcr))}
         if (ages := self.by_age) is not None:

@@ -210,4 +210,5 @@ def mixture_of(history: Lexis, future: Lexis, breaks: tuple[int, ...] = ()) -> M
     return _latest(history, future, breaks, constants.LEARNT)
 
 
-_latest = lru_cache(maxsize=1)(Mixture)
+# A report fits its comparison and its projection before the baselines.
+_latest = lru_cache(maxsize=2)(Mixture)

@@ -187,7 +187,7 @@ class Content(ABC):
             return [*self._text_opening(), *outline.tables]
         figure, *others = self._plots().values()
         if medium == "brief":
-            return in_brief(figure, *outline.tables)
+            return [figure, *folded(*outline.tables)]
         return [*bullets(self._found.other), figure, *outline.tables, *others]
 
     def _sections(self) -> Sequence[Section]:
@@ -221,12 +221,9 @@ def _as_text(block: Block) -> str:
     return ""
 
 
-def in_brief(*blocks: Plot | Table) -> list[Block]:
-    """The figures at a small size, and the tables folded."""
-    return [
-        replace(block, kind="small") if isinstance(block, Plot) else replace(block, folded=True)
-        for block in blocks
-    ]
+def folded(*tables: Table) -> list[Table]:
+    """The same tables, closed until the reader opens them."""
+    return [replace(table, folded=True) for table in tables]
 
 
 def as_frame(value: object, name: str = "value") -> pd.DataFrame:

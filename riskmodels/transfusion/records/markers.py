@@ -11,6 +11,7 @@ from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tab
 from apcmodel.support.render.html_page import Bullets, Heading, Plot, Section, Table
 from apcmodel.support.render.result import Result
 from apcmodel.support.render.tables import led_by
+from riskmodels.plots.transfusion import plot_trend
 from riskmodels.transfusion import display
 from riskmodels.transfusion.records.result import ANNUAL_UNITS, TREND, DonationStudy
 from riskmodels.transfusion.windows import window_of
@@ -106,8 +107,6 @@ class Markers(Result):
         return Outline(sections=sections)
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.transfusion import plot_trend
-
         annual = {name: study._annual_totals for name, study in self.studies.items()}
         trend = {"trend": Plot(TREND, lambda: plot_trend(annual, self._first.level))}
         return trend if len(annual) > 1 else self._first._plots()

@@ -17,6 +17,7 @@ from apcmodel.support.render.html_page import (
     Table,
 )
 from apcmodel.support.wording import count, estimated_count, listing
+from riskmodels.plots.transfusion import plot_trend
 from riskmodels.transfusion import display
 from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.records.annual import annual_table
@@ -130,8 +131,6 @@ class DonationStudy(Assessment):
         return self.annual.loc[self.annual["donors"] == ALL]
 
     def _plots(self) -> dict[str, Plot]:
-        from riskmodels.plots.transfusion import plot_trend
-
         trend = Plot(TREND, lambda: plot_trend({"": self._annual_totals}, self.level))
         return super()._plots() | {"trend": trend}
 
