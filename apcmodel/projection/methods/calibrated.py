@@ -47,15 +47,24 @@ class Calibrated(Forecast):
             f"{as_option('non_cancer', True)}."
         )
 
+    @cached_property
+    def mixture(self) -> Mixture | None:
+        try:
+            return mixture_of(*self._past_and_future, self.breaks)
+        except DataError:
+            return None
+
+    def __getstate__(self) -> dict[str, object]:
+        """The mixture takes megabytes, so a copy fits it again if it is needed."""
+        return {name: value for name, value in vars(self).items() if name != "mixture"}
+
     def calibrate(self, name: str, history: Lexis, future: Lexis) -> list[str]:
         """Prepare the intervals of the method of this name, and give the notes on them."""
         self._single, self._name = constants.LEARNT.single, name
         self._people = np.nan_to_num(future.population)
         self._ahead = horizon.years_ahead(history, future)
-        self.mixture: Mixture | None = None
-        try:
-            self.mixture = mixture_of(history, future, self.breaks)
-        except DataError:
+        self._past_and_future = history, future
+        if self.mixture is None:
             return [
                 Caution(
                     "The method auto cannot be fitted to this table, so the intervals are not "

@@ -69,6 +69,15 @@ def test_a_result_is_exported_describes_itself_and_survives_pickling(name):
     assert copy.plot().axes
 
 
+def test_a_pickled_comparison_leaves_its_matrices_behind_and_gives_the_same_limits():
+    result = apcmodel.compare(
+        apcmodel.read("denmark-testis").query("15 <= age < 45"), train_until=1980
+    )
+    expected, pickled = result.by_age, pickle.dumps(result)
+    assert len(pickled) < 300_000
+    assert_frame_equal(pickle.loads(pickled).by_age, expected)
+
+
 def _rate_by_age(age):
     return 0.001 * age
 
