@@ -27,12 +27,14 @@ from apcmodel.readers.rate_tables import read_rates
 from apcmodel.readers.read import read
 from apcmodel.support.errors import DataError, DataWarning
 from apcmodel.support.estimate import Estimate
+from apcmodel.support.render.outcome import Outcome
 from apcmodel.support.version import __version__ as __version__
 from apcmodel.table.rate_table import RateTable
 from apcmodel.trends.decompose import Decomposition, decompose
 from apcmodel.trends.joinpoint import joinpoint
 from apcmodel.trends.joinpoint_result import Joinpoint
 from apcmodel.trends.rates import rates
+from apcmodel.workflows.analyses import report, run
 
 __all__ = [
     "Auto",
@@ -58,6 +60,7 @@ __all__ = [
     "Intrinsic",
     "Joinpoint",
     "Nordpred",
+    "Outcome",
     "Projection",
     "RateTable",
     "SplineFit",
@@ -76,5 +79,7 @@ __all__ = [
     "rates",
     "read",
     "read_rates",
+    "report",
+    "run",
     "write_nci",
 ]

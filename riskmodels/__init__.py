@@ -5,6 +5,7 @@ Rates are per person-year and risks per donation. The names here are the public 
 
 from apcmodel.support.errors import DataError, DataWarning
 from apcmodel.support.estimate import Estimate
+from apcmodel.support.render.outcome import Outcome
 from riskmodels.carriers.estimating import estimate_carriers
 from riskmodels.carriers.result import Carriers
 from riskmodels.progression.burden import Burden
@@ -29,6 +30,7 @@ from riskmodels.transfusion.scenarios import Scenarios, donor_scenarios, pool_sc
 from riskmodels.transfusion.study import RiskStudy, analyse_study
 from riskmodels.transfusion.windows import lookback_window, window_presets
 from riskmodels.vaccination.analysis import Vaccination, analyse_vaccination
+from riskmodels.workflows.analyses import run
 
 __all__ = [
     "Burden",
@@ -40,6 +42,7 @@ __all__ = [
     "Estimate",
     "FirstTimeIncidence",
     "MarkovModel",
+    "Outcome",
     "Progression",
     "RepeatRegression",
     "Risk",
@@ -65,5 +68,6 @@ __all__ = [
     "repeat_incidence",
     "repeat_regression",
     "residual_risk",
+    "run",
     "window_presets",
 ]

@@ -31,7 +31,7 @@ def example_file(name: str) -> Path:
     )
 
 
-def locate(study: str | os.PathLike[str]) -> Path:
+def locate(study: object) -> Path:
     """The file that a study stands for. A file wins over a bundled study of the same name."""
     if not isinstance(study, str | os.PathLike):
         raise DataError(

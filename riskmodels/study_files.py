@@ -1,7 +1,5 @@
 """Study files: TOML that is checked against a form, and never evaluated."""
 
-import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -10,15 +8,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from apcmodel.support.errors import DataError, about
-from apcmodel.support.parse.documents import read_bytes
-from apcmodel.support.parse.encoding import decode, find_encoding
+from apcmodel.support.parse.documents import read_toml
+from apcmodel.support.parse.file_objects import File
 from apcmodel.support.wording import choices, quoted
 from riskmodels.examples import locate
 
-MAX_BYTES = 1_000_000
-
 # A TOML file, a bundled study's name, or the same keys in a dictionary.
-Study = str | os.PathLike[str] | Mapping[str, Any]
+Study = File | Mapping[str, Any]
 
 
 class Form(BaseModel):
@@ -41,23 +37,7 @@ Filled = TypeVar("Filled", bound=Form)
 
 def read_study(path: Path, form: type[Filled]) -> Filled:
     """Read a file into a form, or name the first key that is wrong."""
-    content = read_bytes(path, MAX_BYTES + 1)
-    if len(content) > MAX_BYTES:
-        raise DataError("The file is above the limit of 1 MB for a study. Give a TOML file.")
-    try:
-        encoding = find_encoding(content)
-        text = decode(content, encoding if encoding.startswith("utf") else "utf-8")
-    except DataError as error:
-        if error.code != "wrong-encoding":
-            raise
-        raise DataError("The file is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
-    try:
-        return fill(form, tomllib.loads("\n".join(text.splitlines())))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise DataError(
-            f"The file is not TOML: {error}. Write numbers without commas and text in quotes; "
-            "riskmodels example prints a study to copy."
-        ) from None
+    return fill(form, read_toml(path))
 
 
 def open_study(study: Study, form: type[Filled]) -> tuple[Filled, Path | None]:

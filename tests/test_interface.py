@@ -3,6 +3,7 @@
 import ast
 import inspect
 import json
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -20,23 +21,25 @@ APPS = {"apcmodel": apcmodel_app, "riskmodels": riskmodels_app}
 # Each may import those before it. The names of one entry may import one another.
 LAYERS = {
     "apcmodel": [
-        "support",
-        "readers",
-        "table",
-        "plots",
-        "trends",
-        "fitting",
-        "projection",
-        "batch",
-        "reports",
-        "study",
-        "cli",
+        *[
+            "support",
+            "readers",
+            "table",
+            "plots",
+            "trends",
+            "fitting",
+            "projection",
+            "batch",
+            "reports",
+        ],
+        *["study", "workflows", "cli"],
     ],
     "riskmodels": [
         "checks units examples study_files tables confidence_limits uncertainty distributions",
-        *["plots", "transfusion", "carriers", "progression", "vaccination", "cli"],
+        *["plots", "transfusion", "carriers", "progression", "vaccination", "workflows", "cli"],
     ],
 }
+TABLE_PLOTS = ("apcmodel.table.rate_table", "apcmodel.fitting.table_plots")
 
 
 def signature(function):
@@ -148,31 +151,51 @@ def test_each_commands_help_has_an_example(name):
     assert COMMANDS[name].epilog.startswith(f"Example: {name}")
 
 
-def imports(node, inside=False):
-    """Each module that is imported, and whether that is inside a function."""
-    if isinstance(node, ast.ImportFrom):
-        yield from ((f"{node.module}.{each.name}", inside) for each in node.names)
-    elif isinstance(node, ast.Import):
-        yield from ((each.name, inside) for each in node.names)
-    for child in ast.iter_child_nodes(node):
-        yield from imports(child, inside or isinstance(node, ast.FunctionDef))
+def module_of(file):
+    return ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+FILES = {module_of(file): file for package in LAYERS for file in (ROOT / package).rglob("*.py")}
+
+
+def imports(file):
+    """Every module that a file imports, also inside a function or only for its types."""
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{each.name}" for each in node.names)
+            yield from (name if name in FILES else node.module for name in names)
+        elif isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+
+
+IMPORTS = {module: set(imports(file)) for module, file in FILES.items()}
+
+
+def test_no_modules_import_each_other():
+    order = list(TopologicalSorter(IMPORTS).static_order())
+    assert order.index("apcmodel.support.errors") < order.index("riskmodels.cli")
 
 
 @pytest.mark.parametrize("package", LAYERS)
 def test_imports_run_one_way(package):
     ranks = {name: rank for rank, names in enumerate(LAYERS[package]) for name in names.split()}
     wrong = []
-    for file in (ROOT / package).rglob("*.py"):
-        own = file.relative_to(ROOT / package).parts[0].removesuffix(".py")
-        for module, inside in (
-            [] if own.startswith("__") else imports(ast.parse(file.read_text("utf-8")))
-        ):
-            top, layer, *_ = [*module.split("."), "cli"]
+    for module, imported in IMPORTS.items():
+        own_package, own, *_ = [*module.split("."), "__init__"]
+        for other in imported if own_package == package and not own.startswith("__") else []:
+            top, layer, *_ = [*other.split("."), "cli"]
             if top == package:
-                allowed = ranks.get(layer, ranks["cli"]) <= ranks[own] or (
-                    inside and module == "apcmodel.fitting.table_plots.plot_table"
-                )
+                # RateTable draws its rates, which are standardised and laid on a grid.
+                is_drawn = (module, other) == TABLE_PLOTS
+                allowed = ranks[layer] <= ranks[own] or is_drawn
             else:
                 allowed = top not in LAYERS or (top, layer) == ("apcmodel", "support")
-            wrong += [f"{file.name}: {module}"] * (not allowed)
+            if not allowed:
+                wrong.append(f"{module}: {other}")
     assert wrong == []
+
+
+def test_only_the_command_line_knows_of_flags():
+    front = [module for module in FILES if "cli" in module.split(".") or "__main__" in module]
+    for module in FILES.keys() - front:
+        assert not IMPORTS[module] & {"typer", *front}, module

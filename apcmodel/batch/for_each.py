@@ -1,15 +1,20 @@
 """One tidy table from the results of many series."""
 
 import html
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from apcmodel.batch.parallel import Futures, run_series
 from apcmodel.support.errors import DataError, about, announce
+from apcmodel.support.notes import gather_notes, merge_notes
 from apcmodel.support.render.content import as_frame
+from apcmodel.support.render.files import check_target, write_whole
+from apcmodel.support.render.outcome import for_file, formatted
 from apcmodel.support.render.result import Result
 from apcmodel.support.render.tables import led_by, listed
 from apcmodel.support.tidy_columns import KEYS, TRIANGLE, VALUES, name_of
@@ -32,6 +37,7 @@ class Batch:
     _failures: pd.DataFrame
     _notes: pd.DataFrame
     _finished: int
+    _all_notes: tuple[str, ...]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -47,6 +53,23 @@ class Batch:
     def notes(self) -> pd.DataFrame:
         """Each `note` of each series, beyond those that the frame already had."""
         return self._notes.copy()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            ``.csv`` gives the table alone. ``.xlsx`` and ``.json`` add the failures and the notes.
+        """
+        target, endings = Path(path), [".csv", ".json", ".xlsx"]
+        if (ending := target.suffix.lower()) not in endings:
+            raise DataError(f"A batch cannot be saved as {target.name}. {choices('', endings)}")
+        check_target(target, [])
+        content = formatted(
+            {"table": self._table, "failures": self._failures}, ending[1:], self._all_notes
+        )
+        write_whole(target, for_file(content, ending[1:]))
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(repr(self))}</p>{self._table.to_html(max_rows=20)}"
@@ -129,6 +152,7 @@ def for_each(
         listed(found.failures, strata, "reason"),
         listed(notes, strata, "note"),
         len(found.results),
+        merge_notes(known, gather_notes([(name_of(s), said) for s, (_, said) in found.results])),
     )
     if found.failures:
         stratum, reason = found.failures[0]

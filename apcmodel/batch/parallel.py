@@ -1,7 +1,6 @@
 """Every series of a frame analysed, in parallel, with each failure kept to its own series."""
 
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Generic, TypeVar
@@ -10,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.readers.population_labels import aligned, label_key, match_strata, unmatched
+from apcmodel.support import workers
 from apcmodel.support.arrays import slices
 from apcmodel.support.errors import DataError, OptionError, quietly
 from apcmodel.support.groups import keys_of
 from apcmodel.support.tidy_columns import Stratum, name_of
 from apcmodel.support.wording import listing
-from apcmodel.support.workers import in_parallel
 from apcmodel.table.series import each_series
 
 Result = TypeVar("Result")
@@ -76,7 +75,7 @@ Work = Callable[[pd.DataFrame, Futures | None], Result]
 
 
 @dataclass(frozen=True)
-class Outcomes(Generic[Result]):
+class SeriesResults(Generic[Result]):
     """The series that gave a result, and those that failed with their reasons."""
 
     results: list[tuple[Stratum, Result]]
@@ -91,8 +90,12 @@ def run_series(
     futures: Futures | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> Outcomes[Result]:
-    """Apply `work` to each series, in the frame's order. If all fail, that is an error."""
+    use_cores: bool = False,
+) -> SeriesResults[Result]:
+    """Apply `work` to each series, in the frame's order. If all fail, that is an error.
+
+    With `use_cores` and no `n_jobs`, the series are shared out if they take long enough.
+    """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise DataError(f"The number of jobs is {n_jobs!r}. Give 1 or more, or -1 for every core.")
     series = pd.factorize(keys_of(frame, strata))[0]
@@ -100,19 +103,25 @@ def run_series(
         found = _attempt(frame, strata, work, futures, alone=True)
     else:
         order, edges = series.argsort(kind="stable"), np.append(0, np.bincount(series).cumsum())
-        parts = slices(total, min(total // 16, _MOST_IN_A_TASK))
+        parts = slices(total, min(total // 32, _MOST_IN_A_TASK))
         chunks = (frame.iloc[order[edges[part.start] : edges[part.stop]]] for part in parts)
         tasks = ((rows, strata, work, futures and futures.within(rows)) for rows in chunks)
-        done = in_parallel(_task, tasks, n_jobs)
-        shown = sys.stderr.isatty() if progress is None else progress
-        found = [each for chunk in (_tracked(done, total) if shown else done) for each in chunk]
+        if n_jobs is None and use_cores:
+            done = workers.in_parallel_if_it_pays(_task, tasks, len(parts))
+        else:
+            done = workers.in_parallel(_task, tasks, n_jobs)
+        found = []
+        with workers.progress("Series", total, shown=progress) as advance:
+            for chunk in done:
+                found += chunk
+                advance(len(chunk))
 
     failures = [(stratum, reason) for stratum, _, reason in found if reason]
     if len(failures) == total:
         (stratum, reason), others = failures[0], total - 1
         more = f" All {total:,} series failed." * bool(others)
         raise DataError(f"{name_of(stratum)}: {reason}{more}" if stratum else reason)
-    return Outcomes([(s, result) for s, result, reason in found if not reason], failures)
+    return SeriesResults([(s, result) for s, result, reason in found if not reason], failures)
 
 
 def _attempt(
@@ -148,15 +157,3 @@ def _task(
 
     with threadpool_limits(1):
         return _attempt(rows, strata, work, futures, alone=False)
-
-
-def _tracked(chunks: Iterable[list[Any]], total: int) -> Iterator[list[Any]]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True)) as bar:
-        task = bar.add_task("Series", total=total)
-        for chunk in chunks:
-            bar.advance(task, len(chunk))
-            yield chunk

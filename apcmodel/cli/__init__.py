@@ -1,9 +1,3 @@
-"""The command line: arguments in, calls to the rest of the package."""
+"""The command line: flags in, and a request's outcome out."""
 
-from apcmodel.cli.app import app
-from apcmodel.support.cli.program import run
-
-
-def main() -> None:
-    """The `apcmodel` program."""
-    run(app, "apcmodel")
+from apcmodel.cli.app import main as main

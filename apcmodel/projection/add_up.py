@@ -11,9 +11,9 @@ from apcmodel.projection.methods.summed import Sum
 from apcmodel.projection.result import Projection
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.labels import plain, sex_of
-from apcmodel.support.notes import gather_notes
+from apcmodel.support.notes import Caution, gather_notes, merge_notes
 from apcmodel.support.tidy_columns import OF_DISEASE, OF_PEOPLE
-from apcmodel.support.wording import quoted
+from apcmodel.support.wording import listing, quoted
 from apcmodel.table.lexis import Lexis
 
 Result = TypeVar("Result", bound=Projection)
@@ -24,7 +24,8 @@ def add_up(projections: Sequence[Result]) -> Result:
 
     Variation in the counts is independent between the parts. The errors of their trends are taken
     to be correlated as they are in real series. Series with the same population are taken as
-    causes among the same people, unless their sex or place differs.
+    causes among the same people, unless their sex or place differs. A series for both sexes is left
+    out, with a note, if the sexes are given too.
 
     Parameters
     ----------
@@ -66,6 +67,12 @@ def add_up(projections: Sequence[Result]) -> Result:
     differing = [
         n for n in {n for s in strata for n in s} if len({each.get(n) for each in strata}) > 1
     ]
+    if differing == ["sex"]:
+        places, on_both = parts_to_add("sex", [each.get("sex", "") for each in strata])
+        if 1 < len(places) < len(parts):
+            announce(on_both)
+            total = add_up([parts[place] for place in places])
+            return replace(total, notes=merge_notes(total.notes, on_both))
     for name in differing:
         for label in (each.get(name, "") for each in strata):
             if sex_of(label) == "both" or plain(label).startswith("all "):
@@ -106,6 +113,21 @@ def add_up(projections: Sequence[Result]) -> Result:
     pooled = None if "causes" in kinds else (history, future)
     forecast = Sum([part._forecast for part in parts], names, correlation, parts, pooled)
     return type(first)(notes, first.level, history, future, forecast)
+
+
+def parts_to_add(column: str, labels: Sequence[str]) -> tuple[list[int], list[str]]:
+    """Which of the series with these labels make up their sum, and notes on that choice."""
+    sexes = [sex_of(label) if column == "sex" else None for label in labels]
+    whole = [place for place, sex in enumerate(sexes) if sex == "both"]
+    parts = [place for place, sex in enumerate(sexes) if sex != "both"]
+    if len(parts) < 2:
+        place = (whole or parts)[0]
+        return [place], [f"Nothing is added up over {column}: this is {labels[place]} as given."]
+    if not whole:
+        return parts, []
+    added = listing(labels[place] for place in parts)
+    note = f"The sum is that of {added}. The series for both sexes is left out."
+    return parts, [note if {"male", "female"} <= {*sexes} else Caution(note)]
 
 
 def _distinct_people(parts: Sequence[Projection], names: list[str]) -> list[int]:

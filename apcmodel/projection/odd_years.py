@@ -136,7 +136,8 @@ def on_last_years(history: Lexis, breaks: Collection[int] = ()) -> list[str]:
                 f"about {expected:,.0f}. That is more than the usual variation of this series, and "
                 "a projection depends strongly on its last years. Leave out incomplete or unusual "
                 f"years with {as_option('exclude_years', label)}. If the change will last, as "
-                f"after a new coding, give {as_option('breaks', [int(history.year[period])])}."
+                "after a new coding, give "
+                f"{as_option('breaks', [int(history.year[period])], call='Auto')}."
             )
         ]
     return []
@@ -161,7 +162,7 @@ def on_older_steps(history: Lexis, since: int, breaks: Collection[int]) -> list[
             f"The rates step by {np.expm1(size[step]):+.0%} in {years[step]}. The method auto "
             "takes that as a sign that the series moves in steps, so it weakens the trend and "
             "widens the intervals. If the coding or registration changed, give "
-            f"{as_option('breaks', [int(years[step])])}."
+            f"{as_option('breaks', [int(years[step])], call='Auto')}."
         )
     ]
 
@@ -182,9 +183,8 @@ def on_coding_steps(history: Lexis, future: Lexis, breaks: Collection[int] = ())
         step = int(table.year_end[changes.place].searchsorted(year))
         if year in breaks or year <= table.year[0] or not changes.stands_out[step : step + 1].any():
             continue
-        remedy = (
-            f"To project it as a step and not as trend, give {as_option('breaks', [int(year)])}."
-        )
+        option = as_option("breaks", [int(year)], call="Auto")
+        remedy = f"To project it as a step and not as trend, give {option}."
         if year > history.year_end[-1]:
             remedy = "It is part of the gap between the observed and the predicted counts."
         cautions.append(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.readers.contract import Options, check_whole_rows, no_rows, numbers_of
-from apcmodel.readers.dispatch import locate, name_of
+from apcmodel.readers.dispatch import Source, locate, name_of
 from apcmodel.readers.relabelling import aside_of, relabel_ages
 from apcmodel.readers.strata import is_numeric
 from apcmodel.readers.tables.vocabulary import label_of
@@ -18,7 +18,7 @@ from apcmodel.support.tidy_columns import KEYS
 _COHORT = {"cohort", "birth_cohort", "birth_year", "year_of_birth", "出生年"}
 
 
-def read_auxiliary(source: str, encoding: str | None, decimal: str | None) -> pd.DataFrame:
+def read_auxiliary(source: Source, encoding: str | None, decimal: str | None) -> pd.DataFrame:
     """The first table with a column of ages, years or cohorts, less any row of totals."""
     with about(name_of(source)):
         for document in open_documents(locate(source), encoding=encoding):

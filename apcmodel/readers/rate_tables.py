@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,9 @@ from apcmodel.readers.contract import (
 )
 from apcmodel.readers.dispatch import Source, locate, name_of
 from apcmodel.readers.rate_headers import Header, header_of
+from apcmodel.readers.read import Where, options_of
 from apcmodel.readers.relabelling import aside_of, is_age, relabel_ages, relabel_years
-from apcmodel.readers.strata import left_out_note, tidy_strata
+from apcmodel.readers.strata import left_out_note, matching, tidy_strata
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import Z
@@ -27,6 +29,7 @@ from apcmodel.support.groups import keys_of, row_keys
 from apcmodel.support.labels import plain, span, year_columns
 from apcmodel.support.notes import Caution, code_of, has_code, merge_notes
 from apcmodel.support.parse.documents import open_documents
+from apcmodel.support.parse.file_objects import File, accepts_file_objects
 from apcmodel.support.parse.numbers import Dash, Decimal
 from apcmodel.support.parse.sheets import Sheet, categorical
 from apcmodel.support.wording import as_option, choices, listing, quoted
@@ -46,8 +49,9 @@ _MODELLED = Caution(
 )
 
 
+@accepts_file_objects
 def read_rates(
-    *files: Source,
+    *files: File,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     measure: str | None = None,
@@ -55,6 +59,7 @@ def read_rates(
     encoding: str | None = None,
     decimal: Decimal | None = None,
     dash: Dash | None = None,
+    where: Where | None = None,
 ) -> pd.DataFrame:
     """Read a table of rates for `joinpoint`.
 
@@ -71,7 +76,7 @@ def read_rates(
         For GBD: ``"deaths"``, ``"incidence"``, ``"prevalence"``, ``"dalys"`` and so on.
     by_age
         Where a file has both standardised rows and age groups, take the age groups.
-    encoding, decimal, dash
+    encoding, decimal, dash, where
         As in `read`.
 
     Returns
@@ -90,12 +95,8 @@ def read_rates(
     0  2018      2018  12.5  0.4
     1  2019      2019  12.1  0.4
     """
-    options = Options(
-        columns=dict(columns or {}),
-        sheets=() if sheet is None else (sheet,),
-        encoding=encoding,
-        decimal=decimal,
-        dash=dash,
+    options = options_of(
+        columns=columns, sheet=sheet, encoding=encoding, decimal=decimal, dash=dash, where=where
     )
     frame = rates_in(files, options, measure, by_age=by_age)
     announce(frame.attrs["notes"])
@@ -132,7 +133,7 @@ def holds_only_rates(source: Source, options: Options) -> bool:
 
 
 def rates_in(
-    files: Sequence[Source], options: Options, measure: str | None, *, by_age: bool
+    files: Sequence[Any], options: Options, measure: str | None, *, by_age: bool
 ) -> pd.DataFrame:
     """`read_rates` without its warnings."""
     if not files:
@@ -159,7 +160,7 @@ def rates_in(
     series = pd.factorize(keys_of(frame, strata))[0]
     frame = frame.iloc[np.lexsort((frame["year"].to_numpy(), series))].reset_index(drop=True)
     frame.attrs = first.attrs | {"notes": merge_notes(*(f.attrs["notes"] for f in frames))}
-    return frame
+    return matching(frame, options.where).reset_index(drop=True)
 
 
 def _tables(source: Source, options: Options) -> Iterator[_Table]:

@@ -1,7 +1,8 @@
 """From files to one tidy frame."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,17 @@ import pandas as pd
 from apcmodel.readers.combining import Named, combine
 from apcmodel.readers.contract import SUPPRESSED, Options, Reading, as_text, cell_name
 from apcmodel.readers.datasets import DATASETS
-from apcmodel.readers.dispatch import Source, check_used, read_sources, with_companions
+from apcmodel.readers.dispatch import check_used, read_sources, with_companions
 from apcmodel.readers.icd_revisions import coding_changes
 from apcmodel.readers.population import join_population, no_match
 from apcmodel.readers.population_labels import chosen_people, other_place, with_titles
+from apcmodel.readers.strata import matching
 from apcmodel.readers.totals import Tally
 from apcmodel.readers.triangles import SIDE
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.labels import plain, span
 from apcmodel.support.notes import Caution, code_of, has_code, merge_notes
+from apcmodel.support.parse.file_objects import File, accepts_file_objects
 from apcmodel.support.parse.numbers import Dash, Decimal
 from apcmodel.support.tidy_columns import (
     EVENTS,
@@ -31,11 +34,13 @@ from apcmodel.support.tidy_columns import (
 from apcmodel.support.wording import as_option, choices, counted
 
 Several = str | int | Sequence[str | int] | None
-People = Source | Sequence[Source] | pd.DataFrame
+People = File | Sequence[File] | pd.DataFrame
+Where = Mapping[str, Several]
 
 
+@accepts_file_objects
 def read(
-    *files: Source,
+    *files: File,
     population: People | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: Several = None,
@@ -48,6 +53,7 @@ def read(
     per: float | None = None,
     population_unit: float | None = None,
     trust_population: bool = False,
+    where: Where | None = None,
 ) -> pd.DataFrame:
     """Read vital statistics into a tidy frame.
 
@@ -57,8 +63,8 @@ def read(
         Downloads from Japan's National Cancer Center, e-Stat, CDC WONDER, the Human Mortality
         Database, GBD, the WHO, SEER*Stat, CI5, AIHW, Eurostat, the UN's World Population Prospects
         or the NCI's APC tool; your own tables, long or as matrices, in text, Excel, Stata, SPSS,
-        SAS, Parquet or R files; zip archives of these; or a bundled data set's name. Their rows
-        are put together.
+        SAS, Parquet or R files; zip archives of these; or a bundled data set's name. Each is a
+        path or an open file. Their rows are put together.
     population
         Files or a frame of person-years, joined by age, year and the strata that they share.
     columns
@@ -82,6 +88,8 @@ def read(
         and otherwise to the population in the `files`.
     trust_population
         Accept a `population` whose size is far from that of the one in the `files`.
+    where
+        The series to keep, as in ``{"site": "liver", "sex": ["male", "female"]}``.
 
     Returns
     -------
@@ -98,38 +106,88 @@ def read(
     0   25     29.0  1955      1959     3.0  10000000.0
     1   30     34.0  1955      1959    16.0   9411765.0
     """
-    if isinstance(cause, Mapping):
-        cause = [f"{key}={code}" for key, codes in cause.items() for code in _texts(codes)]
-    options = Options(
-        columns=dict(columns or {}),
-        sheets=_texts(sheet),
-        measure=measure_named(measure),
-        countries=_texts(country),
-        cause=_texts(cause),
+    options = options_of(
+        columns=columns,
+        sheet=sheet,
+        measure=measure,
+        country=country,
+        cause=cause,
         encoding=encoding,
         decimal=decimal,
         dash=dash,
         per=per,
         population_unit=population_unit,
         trust_population=trust_population,
+        where=where,
     )
     frame = read_with(files, population, options)
     announce(frame.attrs["notes"])
     return frame
 
 
-def measure_named(measure: str | None) -> str | None:
-    """Our name for what the user asked to be counted."""
-    if measure is None:
-        return None
-    return {"incidence": "cases", "mortality": "deaths", "daly": "dalys"}.get(
-        plain(measure), plain(measure)
+def options_of(
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: Several = None,
+    measure: str | None = None,
+    country: Several = None,
+    cause: Several | Mapping[str, Several] = None,
+    where: Where | None = None,
+    **others: Any,
+) -> Options:
+    """The keyword arguments of `read`, as one."""
+    if isinstance(cause, Mapping):
+        cause = [f"{key}={code}" for key, codes in cause.items() for code in _texts(codes)]
+    if measure is not None:
+        ours = {"incidence": "cases", "mortality": "deaths", "daly": "dalys"}
+        measure = ours.get(plain(measure), plain(measure))
+    if not isinstance(where, Mapping | None) or not all(map(_texts, (where or {}).values())):
+        raise DataError(f"where is {where!r}. Give a label for each column: {{'sex': 'male'}}.")
+    return Options(
+        columns=dict(columns or {}),
+        sheets=_texts(sheet),
+        measure=measure,
+        countries=_texts(country),
+        cause=_texts(cause),
+        where={str(name).casefold(): _texts(labels) for name, labels in (where or {}).items()},
+        **others,
     )
 
 
-def read_with(files: Sequence[Source], population: People | None, options: Options) -> pd.DataFrame:
-    """`read`, with its options as one."""
-    return finished(combine(read_each(files, population, options)))
+def read_with(
+    files: Sequence[File], population: People | None, options: Options, future: People | None = None
+) -> pd.DataFrame:
+    """`read`, with its options as one. An option may be for the `future` population alone."""
+
+    known = options if future is None else with_companions(files, options)
+
+    def of_future(readings: list[Named]) -> list[Reading]:
+        deaths = next(each.frame for _, each in readings if not each.frame.empty)
+        return _future_readings(future, known, deaths)
+
+    readings = read_each(files, population, options, of_future)
+    reading = combine(readings)
+    where = for_the_data(known, reading.frame, future, readings[0][1].used)
+    return finished(narrowed(reading, matching(reading.frame, where), where))
+
+
+def for_the_data(
+    options: Options, frame: pd.DataFrame, future: People | None, used: Set[str] = frozenset()
+) -> dict[str, Sequence[str]]:
+    """`where`, less what selects from a population alone, as the name of a variant does."""
+    others = options.where.keys() - {str(name).casefold() for name in frame.columns}
+    if any(f"where {name}" not in used for name in others):
+        used = {*used}.union(*(each.used for each in _future_readings(future, options, frame)))
+    return {n: w for n, w in options.where.items() if n not in others or f"where {n}" not in used}
+
+
+def _future_readings(
+    future: People | None, options: Options, deaths: pd.DataFrame
+) -> list[Reading]:
+    if future is None:
+        return []
+    with about("Future population"):
+        return [each for _, each in read_people(future, replace(options, checked=True), deaths)]
 
 
 def finished(reading: Reading) -> pd.DataFrame:
@@ -204,7 +262,7 @@ def _too_many(frame: pd.DataFrame, outcome: str) -> list[str]:
 
 
 def read_each(
-    files: Sequence[Source],
+    files: Sequence[File],
     population: People | None,
     options: Options,
     elsewhere: Callable[[list[Named]], list[Reading]] | None = None,

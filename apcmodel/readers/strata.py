@@ -1,6 +1,7 @@
 """Which of a file's other columns name a series."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,8 @@ from apcmodel.support.groups import count_keys, row_keys
 from apcmodel.support.labels import plain, sex_of
 from apcmodel.support.notes import Note
 from apcmodel.support.parse.sheets import categorical
-from apcmodel.support.tidy_columns import STRATA
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.tidy_columns import STRATA, strata_of
+from apcmodel.support.wording import choices, listing, option_name, quoted
 
 Labels = dict[str, pd.Categorical]
 
@@ -119,3 +120,29 @@ def _naming_a_series(text: Labels, cell: Ints) -> list[str]:
     series = distinct(kept) if rest else 0
     kept += [name for name in rest if distinct([*kept, name]) == series]
     return [name for name in text if name in kept]
+
+
+def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """The rows with one of the wanted values in each named column, in any letter case."""
+    strata = {str(name).casefold(): name for name in strata_of(frame) if name not in ("rate", "se")}
+    for key, wanted in where.items():
+        if (column := strata.get(key.casefold())) is None:
+            remedy = choices(key, strata) if strata else "The data hold one series: leave it out."
+            raise DataError(
+                f"{option_name('where')} names {quoted(key)}, which is no stratum column. {remedy}"
+            )
+        present = {plain(value): value for value in frame[column].unique()}
+        # e-Stat puts a code before each name, as in Hi02_..., and the code is enough.
+        codes = [key.partition("_")[0] for key in present]
+        if len(set(codes)) == len(codes):
+            present = dict(zip(codes, present.values(), strict=True)) | present
+        for value in wanted:
+            if plain(value) not in present:
+                # Asking for the sex that a site lacks is no misspelling of the other.
+                spelling = "" if plain(value) in ("male", "female") else value
+                raise DataError(
+                    f"No selected rows have {column} {quoted(value)}. "
+                    + choices(spelling, dict.fromkeys(present.values()))
+                )
+        frame = frame[frame[column].isin([present[plain(value)] for value in wanted])]
+    return frame

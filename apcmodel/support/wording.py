@@ -9,36 +9,39 @@ from difflib import get_close_matches
 FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 
 # In Python, these options belong to another call than the one that gives the advice.
-_CALLS = {
-    **{
-        name: f"RateTable.select({name}={{}})"
-        for name in ("ages", "years", "every", "exclude_years", "none_younger")
-    },
-    "pool": "RateTable.pool({})",
-    "tie": "EqualCohorts{}",
-    "non_cancer": "Auto(non_cancer={})",
-}
+_CALLS = dict.fromkeys(
+    ("ages", "years", "every", "exclude_years", "none_younger"), "RateTable.select"
+)
+_CALLS |= {"population_unit": "read", "non_cancer": "Auto"}
 
 
-def as_option(name: str, value: object = None, key: str | None = None) -> str:
-    """An option as this user writes it: a flag on the command line, and an argument in Python.
+def as_option(name: str, value: object = None, key: str | None = None, call: str = "") -> str:
+    """An option as this user writes it: a flag, or in Python an argument, perhaps of a `call`.
 
     With the `value` ``"Tote"`` and the `key` ``"deaths"``, `columns` is ``--column deaths=Tote``
     or ``columns={'deaths': 'Tote'}``.
     """
     if (flags := FLAGS.get()) is None:
-        if name in ("ages", "exclude_years") and isinstance(value, str):
-            first, _, last = value.partition("-")
-            years = [*range(int(first.rstrip("+")), int(last or first.rstrip("+")) + 1)]
-            value = years if name != "ages" else (years[0], None if "+" in first else years[-1])
-        if name in _CALLS:
-            return _CALLS[name].format("..." if value is None else value)
-        return f"{name}=" if value is None else f"{name}={ ({key: value} if key else value)!r}"
+        return _as_argument(name, {key: value} if key else value, call or _CALLS.get(name, ""))
     flag = flags.get(name) or "--" + name.replace("_", "-")
     if value is None or value is True:
         return flag
     text = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
     return f"{flag} {key}={text}" if key else f"{flag} {text}"
+
+
+def _as_argument(name: str, value: object, call: str) -> str:
+    if name in ("ages", "exclude_years") and isinstance(value, str):
+        first, *_, last = map(int, 2 * value.rstrip("+").split("-"))
+        pair = (first, None if value.endswith("+") else last)
+        value = pair if name == "ages" else list(range(first, last + 1))
+    if name == "tie":
+        return f"EqualCohorts{value or '(first, second)'}"
+    if name == "pool":
+        return f"RateTable.pool({value or '...'})"
+    if call:
+        return f"{call}({name}={'...' if value is None else repr(value)})"
+    return f"`{name}=`" if value is None else f"{name}={value!r}"
 
 
 def option_name(name: str) -> str:

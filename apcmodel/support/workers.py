@@ -1,15 +1,21 @@
-"""Work shared out among processes."""
+"""Work shared out among processes, and its progress."""
 
-import os
-import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
+from time import perf_counter
 from typing import Any, TypeVar
 
+from apcmodel.support.wording import FLAGS
+
 Answer = TypeVar("Answer")
+
+# A worker takes about two seconds to start, and 150 MB.
+_WORTH_SECONDS, _USUAL_MOST_WORKERS = 4, 4
+_BARS: ContextVar[Any] = ContextVar("bars", default=None)
 
 
 def in_parallel(
@@ -18,7 +24,8 @@ def in_parallel(
     """The function's answer for each set of arguments, in their order."""
     from joblib import Parallel, delayed, effective_n_jobs
 
-    tasks = (delayed(function)(*values) for values in arguments)
+    flags = FLAGS.get()
+    tasks = (delayed(_worded)(flags, function, values) for values in arguments)
     parallel = Parallel(jobs, return_as="generator", batch_size=1)
     if effective_n_jobs(jobs) == 1:
         yield from parallel(tasks)
@@ -29,6 +36,30 @@ def in_parallel(
         # joblib stops its workers when the interrupt reaches it.
         answers.throw(KeyboardInterrupt)
     yield from answers
+
+
+def in_parallel_if_it_pays(
+    function: Callable[..., Answer], arguments: Iterable[tuple[Any, ...]], count: int
+) -> Iterator[Answer]:
+    """The same for `count` tasks, which are done here until they prove slow enough for workers."""
+    remaining = iter(arguments)
+    for done, values in enumerate(remaining, 1):
+        start = perf_counter()
+        answer = function(*values)
+        seconds_left = (perf_counter() - start) * (count - done)
+        yield answer
+        # The first task also loads libraries.
+        if done > 1 and seconds_left > _WORTH_SECONDS:
+            from joblib import cpu_count
+
+            yield from in_parallel(function, remaining, min(cpu_count(), _USUAL_MOST_WORKERS))
+
+
+def _worded(flags: Any, function: Callable[..., Answer], values: tuple[Any, ...]) -> Answer:
+    """A worker's messages name the options as those of the main process do."""
+    context = copy_context()
+    context.run(FLAGS.set, flags)
+    return context.run(function, *values)
 
 
 @contextmanager
@@ -62,50 +93,27 @@ def _interrupt_held() -> Iterator[list[bool]]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def on_two_processes(tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
-    """Each task's answer. A forked copy of this process takes a share, where that is safe.
+@contextmanager
+def progress(
+    label: str, total: int | None = None, *, shown: bool | None = None
+) -> Iterator[Callable[[int], None]]:
+    """Show a bar on standard error, by default if that is a terminal, and give what advances it."""
+    if not (sys.stderr.isatty() if shown is None else shown):
+        yield lambda _: None
+        return
+    from rich import progress as rich
+    from rich.console import Console
 
-    The copy starts at once with every library loaded, so this pays even for a second of work.
-    """
-    if (
-        sys.platform != "linux"
-        or len(tasks) < 2
-        or len(os.sched_getaffinity(0)) < 2
-        or threading.active_count() > 1
-    ):
-        return [task() for task in tasks]
-    if len(tasks) > 256:
-        return on_two_processes(tasks[:256]) + on_two_processes(tasks[256:])
-    # Whichever process is free takes the next task, by reading one byte of this pipe.
-    queue, filling = os.pipe()
-    os.write(filling, bytes(range(len(tasks))))
-    os.close(filling)
-
-    def share() -> dict[int, Answer]:
-        return {place: tasks[place]() for (place,) in iter(lambda: os.read(queue, 1), b"")}
-
-    receiving, sending = os.pipe()
-    try:
-        child = os.fork()
-    except OSError:
-        child = -1
-    if child == 0:
-        try:
-            os.close(receiving)
-            with os.fdopen(sending, "wb") as outlet:
-                pickle.dump(share(), outlet)
-        finally:
-            os._exit(0)
-    os.close(sending)
-    try:
-        with os.fdopen(receiving, "rb") as pipe:
-            answers = share()
-            with suppress(EOFError, pickle.UnpicklingError):
-                answers |= pickle.load(pipe)
-    finally:
-        os.close(queue)
-        if child > 0:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
-    # If the copy failed, its tasks are done here, where an error is reported as usual.
-    return [answers[n] if n in answers else task() for n, task in enumerate(tasks)]
+    with ExitStack() as stack:
+        if (bars := _BARS.get()) is None:
+            done = rich.TaskProgressColumn("{task.completed}/{task.total}")
+            bars = rich.Progress(
+                *("{task.description}", rich.BarColumn(), done, rich.TimeElapsedColumn()),
+                console=Console(stderr=True),
+                transient=shown is None,
+                redirect_stdout=False,
+            )
+            stack.enter_context(bars)
+            stack.callback(_BARS.reset, _BARS.set(bars))
+        task = bars.add_task(label, total=total)
+        yield lambda steps: bars.advance(task, steps)

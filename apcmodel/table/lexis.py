@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from apcmodel.support.tidy_columns import CodingChange
 from apcmodel.support.wording import counted, listing
 
 # A standard population: its name, or its weights by age.
-Standard = str | Mapping[Any, float] | pd.Series | pd.DataFrame
+Standard = str | PathLike[str] | Mapping[Any, float] | pd.Series | pd.DataFrame
 
 MAX_CELLS = 2_000_000
 ON_SUPPRESSION = "If they were suppressed for being small, leaving them out biases rates upward."

@@ -1,43 +1,12 @@
 """Picking series out of a tidy frame that holds several."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from apcmodel.support.errors import DataError
-from apcmodel.support.labels import plain
 from apcmodel.support.tidy_columns import STRATA, Stratum, strata_of
-from apcmodel.support.wording import choices, option_name, quoted
 from apcmodel.table.rate_table import RateTable
 from apcmodel.table.selecting import Range, limits
-
-
-def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    """The rows with one of the wanted values in each named column, in any letter case."""
-    for column, wanted in where.items():
-        if column not in (strata := strata_of(frame)):
-            remedy = (
-                choices(column, strata) if strata else "The data hold one series: leave it out."
-            )
-            raise DataError(
-                f"{option_name('where')} names {quoted(column)}, which is no stratum column. "
-                f"{remedy}"
-            )
-        present = {plain(value): value for value in frame[column].unique()}
-        # e-Stat puts a code before each name, as in Hi02_..., and the code is enough.
-        codes = [key.partition("_")[0] for key in present]
-        if len(set(codes)) == len(codes):
-            present = dict(zip(codes, present.values(), strict=True)) | present
-        for value in wanted:
-            if plain(value) not in present:
-                # Asking for the sex that a site lacks is no misspelling of the other.
-                spelling = "" if plain(value) in ("male", "female") else value
-                raise DataError(
-                    f"No selected rows have {column} {quoted(value)}. "
-                    + choices(spelling, dict.fromkeys(present.values()))
-                )
-        frame = frame[frame[column].isin([present[plain(value)] for value in wanted])]
-    return frame
 
 
 def strata_in(frame: pd.DataFrame) -> list[str]:

@@ -1,5 +1,6 @@
 """A standard population's weights for a table's age groups, and the rates that they give."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -8,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from apcmodel.readers.auxiliary import read_auxiliary
+from apcmodel.readers.dispatch import name_of
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.estimate import confidence
@@ -15,6 +18,7 @@ from apcmodel.support.gamma_intervals import weighted_counts
 from apcmodel.support.groups import best_partition, merge_groups
 from apcmodel.support.labels import first_year_parts, parse_days, population_ages, span, spans
 from apcmodel.support.notes import Caution, merge_notes
+from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.parse.numbers import check_per, parse_numbers
 from apcmodel.support.wording import as_option, choices, count, listing, option_name, quoted
 from apcmodel.table.lexis import Lexis, Standard
@@ -181,13 +185,32 @@ def _left_out(rows: Lexis) -> str:
     )
 
 
+@accepts_file_objects
+def weights_in(
+    standard: Standard, encoding: str | None = None, decimal: str | None = None
+) -> Standard:
+    """The weights in a file. Any other standard stays as it is."""
+    if not isinstance(standard, str | os.PathLike) or standard in STANDARDS:
+        return standard
+    if not os.path.exists(standard):  # noqa: PTH110 - unlike Path.exists, it never raises
+        remedy = choices(str(standard), STANDARDS)
+        raise DataError(f"There is no standard or file {quoted(standard)}. {remedy}")
+    frame = read_auxiliary(standard, encoding, decimal)
+    values = [n for n in frame if n not in ("age", "age_end") and frame[n].dtype.kind == "f"]
+    if len(values) != 1 or "age" not in frame:
+        raise DataError(
+            f"{name_of(standard)}: A standard needs a column of ages and one of weights, and no "
+            "other numbers."
+        )
+    frame = frame.rename(columns={values[0]: "weight"})
+    frame.attrs["name"] = name_of(standard)
+    return frame
+
+
 def _groups(standard: Standard, table: Lexis) -> _Groups:
     is_open = bool(np.isinf(table.age_end[-1])) or table.bare_end == table.age_end[-1]
+    standard = weights_in(standard)
     if isinstance(standard, str):
-        if standard not in STANDARDS:
-            raise DataError(
-                f"There is no standard {quoted(standard)}. {choices(standard, STANDARDS)}"
-            )
         published = STANDARDS[standard]
         last_end = table.age[-1] - 1 if is_open else table.age_end[-1]
         title = ", ".join(filter(None, [published.short_title, published.source]))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
+from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.parse.numbers import Decimal
 from apcmodel.support.render.content import (
     Name,
@@ -17,6 +18,7 @@ from riskmodels.carriers.result import Care, Carriers, Share
 from riskmodels.uncertainty import terms_of
 
 
+@accepts_file_objects
 def estimate_carriers(
     *tables: Source,
     carrier_share: Share = 1,

@@ -1,9 +1,3 @@
-"""The command line: arguments in, calls to the rest of the package."""
+"""The command line: flags in, and a request's outcome out."""
 
-from apcmodel.support.cli.program import run
-from riskmodels.cli.commands import app
-
-
-def main() -> None:
-    """The `riskmodels` program."""
-    run(app, "riskmodels")
+from riskmodels.cli.commands import main as main

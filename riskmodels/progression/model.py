@@ -13,6 +13,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about, announce, one_of
 from apcmodel.support.estimate import LEVEL, confidence
+from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.render.content import (
     Findings,
     Medium,
@@ -66,6 +67,7 @@ class MarkovModel:
     [1.0, 0.5, 0.25]
     """
 
+    @accepts_file_objects
     def __init__(self, study: Study) -> None:
         form, path = open_study(study, ModelForm)
         self._name, self._folder = (str(study), path.parent) if path else ("", Path.cwd())
@@ -193,6 +195,7 @@ class MarkovModel:
             )
             return _announced(calibration)
 
+    @accepts_file_objects
     def project(
         self, carriers: Carriers | pd.DataFrame | str | os.PathLike[str], *, first_year: int
     ) -> Burden:

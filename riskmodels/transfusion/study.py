@@ -1,6 +1,5 @@
 """A residual-risk study from summary counts."""
 
-import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, about, announce, quietly
 from apcmodel.support.estimate import confidence
+from apcmodel.support.parse.file_objects import File, accepts_file_objects
 from apcmodel.support.render.content import (
     Findings,
     Name,
@@ -122,7 +122,8 @@ def _printed_text(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names)
 
 
-def analyse_study(study: str | os.PathLike[str]) -> RiskStudy:
+@accepts_file_objects
+def analyse_study(study: File) -> RiskStudy:
     """Compute incidence and residual risk from a TOML file of counts, or a bundled study's name.
 
     Parameters
@@ -141,7 +142,7 @@ def analyse_study(study: str | os.PathLike[str]) -> RiskStudy:
     100000.0
     """
     path = locate(study)
-    with about(Path(study).name), quietly():
+    with about(Path(str(study)).name), quietly():
         form = read_study(path, StudyForm)
         level = confidence(form.level)
         window: WindowDays
@@ -155,7 +156,12 @@ def analyse_study(study: str | os.PathLike[str]) -> RiskStudy:
         window_of(window)
         strata, recounted, notes = strata_of(form)
         notes = [*form.remarks, *notes, *notes_on(strata, window, level)]
-        names = [form.title, str(form.window_days), Path(study).stem, *(s.name for s in strata)]
+        names = [
+            form.title,
+            str(form.window_days),
+            Path(str(study)).stem,
+            *(s.name for s in strata),
+        ]
         notes += slope_cautions(
             strata,
             window,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.labels import spans
+from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.render.content import (
     Findings,
     Medium,
@@ -29,6 +30,7 @@ from riskmodels.vaccination.one_way_sensitivity import USUAL_RANGE, changed, one
 from riskmodels.vaccination.schema import VaccinationForm
 
 
+@accepts_file_objects
 def analyse_vaccination(
     study: Study, *, changes: Mapping[str, object] | None = None
 ) -> "Vaccination":

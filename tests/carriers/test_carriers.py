@@ -131,9 +131,9 @@ def test_smoothing_fills_an_untested_stratum():
         ([TESTS, PEOPLE.drop(index=2)], {}, "lacks some of the ages"),
         ([TESTS.assign(age=["40-49", "60+"]), PEOPLE], {}, "leave a gap"),
         ([TESTS.assign(age=["40-84", "85+"]), PEOPLE], {}, "cannot be split at 85"),
-        ([TESTS, PEOPLE.assign(year=1990), PEOPLE.assign(year=2000)], {}, "--year"),
+        ([TESTS, PEOPLE.assign(year=1990), PEOPLE.assign(year=2000)], {}, "`year=`"),
         ([TESTS, PEOPLE], {"carrier_share": 70}, "carrier_share reaches 70"),
-        ([TESTS, PEOPLE], {"in_care": 0.6}, "--diagnosed"),
+        ([TESTS, PEOPLE], {"in_care": 0.6}, "`diagnosed=`"),
     ],
 )
 def test_wrong_input_is_refused(tables, options, message):

@@ -54,7 +54,7 @@ def test_spline_fits_are_compared_on_their_own_degrees_of_freedom():
 
 
 def test_populations_that_cannot_be_compared_are_refused():
-    with pytest.raises(DataError, match=r"periods differ.*same --ages and --years"):
+    with pytest.raises(DataError, match=r"periods differ.*same.*ages=.*years="):
         contrast(simulated(), simulated(periods=6))
     with pytest.raises(DataError, match="same knots"):
         contrast(fit_splines(simulated(), knots=3), fit_splines(simulated(), knots=4))

@@ -150,7 +150,10 @@ def test_few_degrees_of_freedom_are_noted():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"constraint": EqualCohorts(1796, 1901)}, r"cohort 1796.*1876, 1881, \.\.\. 1946.*--tie"),
+        (
+            {"constraint": EqualCohorts(1796, 1901)},
+            r"cohort 1796.*1876, 1881, \.\.\. 1946.*EqualCohorts",
+        ),
         ({"constraint": EqualCohorts(1900, 1905)}, "cohort 1900 and 1905.*first birth year"),
         ({"constraint": (1896, 1901)}, "Give EqualCohorts"),
         ({"dispersion": 0}, "dispersion is 0.*positive"),

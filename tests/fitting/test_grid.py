@@ -65,8 +65,11 @@ def test_an_open_age_group_is_kept_with_a_note(bladder):
         (simulated(periods=10, step=1), "3 periods, and there is only 1950-1954 and 1955-1959"),
         (simulated().replace({"year": {1955: 1953}}), "1953 is out of step"),
         (simulated(step=3), "5 years wide and the periods 3 apart"),
-        (simulated(width=10, step=5), "not consecutive.*--every"),
-        (simulated().assign(age=lambda f: f.age.map(WIDE_FIRST)), "differ in width.*--ages 25-49"),
+        (simulated(width=10, step=5), "not consecutive.*every="),
+        (
+            simulated().assign(age=lambda f: f.age.map(WIDE_FIRST)),
+            r"differ in width.*ages=\(25, 49\)",
+        ),
     ],
 )
 def test_a_table_without_cohorts_to_follow_is_refused(frame, message):

@@ -89,7 +89,7 @@ def test_a_missing_year_does_not_shift_the_cohorts():
 
 
 def test_a_cohort_without_deaths_cannot_be_tied():
-    with pytest.raises(DataError, match=r"cohort 1956, which has too few deaths.*--tie"):
+    with pytest.raises(DataError, match=r"cohort 1956, which has too few deaths.*EqualCohorts"):
         fit(with_cell(simulated(), 20, 1980, deaths=0), constraint=EqualCohorts(1951, 1956))
 
 

@@ -50,8 +50,8 @@ def projected(run, tmp_path):
     ("factor", "cause"),
     [
         (2, "both sexes"),
-        (0.001, "--population-unit 1000 "),
-        (0.00001, "--population-unit 100000 "),
+        (0.001, "population_unit=1000[)]"),
+        (0.00001, "population_unit=100000[)]"),
         (5, "five-year totals"),
         (0.3, "another country"),
     ],
@@ -134,7 +134,7 @@ def test_the_unit_goes_to_whichever_population_needs_it(projected):
     past, later = (each.assign(population=100) for each in (PAST, LATER))
     for pair in ((PAST, later), (past, later), (past, LATER)):
         assert projected(*pair, "--population-unit", 1000) == 150
-    assert "--population-unit 1000" in projected(PAST, later)
+    assert "population_unit=1000" in projected(PAST, later)
 
 
 def test_the_remedies_work_when_they_are_followed(projected):
@@ -172,7 +172,7 @@ def test_a_separate_population_is_checked_too(tmp_path):
     assert not doubts(deaths, people)
     assert "for 'France'" in doubts(deaths, people.assign(location="France"))
     assert "does not name its sex" in doubts(deaths, people.drop(columns="sex"))
-    assert "--population-unit 1000" in doubts(deaths, people.assign(population=100))
+    assert "population_unit=1000" in doubts(deaths, people.assign(population=100))
     assert not doubts(deaths, people.assign(population=100), population_unit=1000)
     assert "1.20 times" in doubts(whole, people.assign(population=[1.2e5, 0.9e5, 0.9e5] * 10))
     with pytest.raises(DataError, match="2 times the one beside the deaths"):

@@ -53,7 +53,7 @@ def test_a_closed_group_cannot_stand_for_an_open_one():
 
 
 def test_a_population_in_other_units_is_refused():
-    with pytest.raises(DataError, match=r"In 1970.* 0\.00\d+ times .* 1965.*--population-unit"):
+    with pytest.raises(DataError, match=r"In 1970.* 0\.00\d+ times .* 1965.*population_unit=1000"):
         project(PAST, FUTURE.assign(population=FUTURE.population / 1000))
 
 

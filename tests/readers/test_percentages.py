@@ -40,7 +40,7 @@ def test_a_rate_in_percent_gives_the_population(saved, header, sign):
 
 def test_a_percentage_has_no_other_unit(saved):
     path = saved("age,year,deaths,rate", "60-64,2000,50,0.5%", "65-69,2000,25,1.25%")
-    with pytest.raises(DataError, match="Leave --per out"):
+    with pytest.raises(DataError, match="Leave `per=` out"):
         read(path, per=100_000)
 
 

@@ -138,7 +138,7 @@ def test_a_step_at_a_break_changes_no_trend_and_is_pointed_out_without_one():
     assert_allclose(after.segments, before.segments)
     assert 100 + after.steps.value[0] == pytest.approx(1.4 * (100 + before.steps.value[0]))
     assert not after._cautions()
-    assert "--break 2000" in joinpoint(stepped).summary()
+    assert "breaks=[2000]" in joinpoint(stepped).summary()
 
 
 def test_the_average_weights_segments_by_their_share_of_the_range():
@@ -198,7 +198,7 @@ def test_a_series_by_age_is_standardised_with_poisson_errors():
 def test_an_excluded_year_leaves_a_gap_and_an_odd_one_is_pointed_out():
     cells = simulated(periods=20, step=1).assign(population=1e6)
     cells["deaths"] = 500 * 1.02 ** (cells.year - 1950) * np.where(cells.year == 1960, 2, 1)
-    assert "--exclude-years 1960" in " ".join(joinpoint(cells)._cautions())
+    assert "exclude_years=[1960]" in " ".join(joinpoint(cells)._cautions())
     trend = joinpoint(apcmodel.RateTable(cells).select(exclude_years=[1960]))
     assert trend.segments.value.tolist() == pytest.approx([2])
 
@@ -221,7 +221,7 @@ LONG = pd.DataFrame({"year": range(1800, 2001), "rate": 1.0})
     ("frame", "options", "message"),
     [
         (made_up().assign(rate=YEARS - 1995), {}, "zero in 1995"),
-        (simulated().assign(deaths=0), {}, "--pool 3"),
+        (simulated().assign(deaths=0), {}, r"pool\(3\)"),
         (made_up().assign(rate=-1), {}, "Give a positive number"),
         (made_up().assign(rate="high"), {}, "'high'"),
         (made_up().assign(se=YEARS - 1995), {}, "zero or missing in 1995"),
@@ -236,7 +236,7 @@ LONG = pd.DataFrame({"year": range(1800, 2001), "rate": 1.0})
         (made_up(), {"select": "aic"}, "select is 'aic'"),
         (made_up(), {"breaks": "2000"}, "Give years"),
         (LONG, {}, "limit of 200"),
-        (LONG[1:], {"select": "permutation"}, "--max-joinpoints 3"),
+        (LONG[1:], {"select": "permutation"}, "max_joinpoints=3"),
     ],
 )
 def test_bad_input_is_refused_with_a_remedy(frame, options, message):

@@ -117,7 +117,7 @@ class _Carried(Forecast):
             raise DataError(
                 f"The tie {fit._tied_cohorts} drives the projected rate beyond all bounds for "
                 f"{future.describe(absurd)}. Tie cohorts with more {future.outcome} "
-                f"({as_option('tie', ('FIRST', 'SECOND'))}), or pool years ({as_option('pool')})."
+                f"({as_option('tie')}), or pool years ({as_option('pool')})."
             )
         self.expected = self._population * rate
 

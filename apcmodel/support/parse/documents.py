@@ -3,10 +3,12 @@
 import gzip
 import io
 import re
+import tomllib
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from apcmodel.support.errors import DataError, about
 from apcmodel.support.parse.csv_sheet import TextSheet
 from apcmodel.support.parse.damage import damaged
 from apcmodel.support.parse.data_files import format_of, tables_of
-from apcmodel.support.parse.encoding import encoding_notes, find_encoding, to_utf8
+from apcmodel.support.parse.encoding import decode, encoding_notes, find_encoding, to_utf8
 from apcmodel.support.parse.sheets import Sheet
 from apcmodel.support.parse.workbooks import sheets_of
 from apcmodel.support.wording import listing, quoted
@@ -24,6 +26,7 @@ MAX_ROWS = 20_000_000
 MAX_MEMBERS = 1_000
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
+_MOST_TOML_BYTES = 1_000_000
 _GZIP = b"\x1f\x8b"
 _SPLIT_UP = "Save the series that you need to a smaller file."
 _HIDDEN = re.compile(r"(^|/)(\.|__MACOSX/)")
@@ -51,6 +54,27 @@ def read_bytes(path: Path, most: int) -> bytes:
             return file.read(min(most, path.stat().st_size + 1) if path.is_file() else most)
     except OSError as error:
         raise DataError(f"The file cannot be opened ({error.strerror}). Check the path.") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The keys of a study file or an analysis file."""
+    content = read_bytes(path, _MOST_TOML_BYTES + 1)
+    if len(content) > _MOST_TOML_BYTES:
+        raise DataError("The file is above the limit of 1 MB for a study. Give a TOML file.")
+    try:
+        encoding = find_encoding(content)
+        text = decode(content, encoding if encoding.startswith("utf") else "utf-8")
+    except DataError as error:
+        if error.code != "wrong-encoding":
+            raise
+        raise DataError("The file is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
+    try:
+        return tomllib.loads("\n".join(text.splitlines()))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise DataError(
+            f"The file is not TOML: {error}. Write numbers without commas and text in quotes. "
+            "The manual has examples to copy."
+        ) from None
 
 
 def open_documents(path: Path, *, encoding: str | None = None) -> Iterator[Document]:

@@ -3,6 +3,7 @@
 import errno
 import os
 import secrets
+from collections.abc import Collection
 from pathlib import Path
 
 from apcmodel.support.errors import DataError
@@ -18,7 +19,7 @@ def write_whole(path: Path, text: str | bytes) -> None:
             # A pipe or a device has to be written to, since replacing it would destroy it.
             path.write_bytes(content)
             return
-        check_writable(path)
+        _check_writable(path)
         target = path.resolve()
         draft = target.with_name(f".{secrets.token_hex(8)}.part")
         try:
@@ -35,15 +36,26 @@ def write_whole(path: Path, text: str | bytes) -> None:
         raise write_error(str(path), error) from None
 
 
-def check_writable(path: Path) -> None:
+def check_target(path: Path | None, inputs: Collection[Path]) -> None:
+    """Refuse, before any work is done, a file that cannot or must not be written."""
+    if path is None:
+        return
+    if path.is_dir() or not path.parent.is_dir():
+        raise DataError(f"{path} cannot be written. Give a file name in a folder that exists.")
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise DataError(f"The output would overwrite the input {path}. Give it another name.")
+    _check_writable(path)
+
+
+def _check_writable(path: Path) -> None:
     """Refuse a read-only file, which renaming another over it would replace all the same."""
     if path.is_file() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
-        raise DataError(f"{path} is read-only. Give -o another name, or allow writing to it.")
+        raise DataError(f"{path} is read-only. Give another name, or allow writing to it.")
 
 
 def write_error(target: str, error: OSError) -> DataError:
     """The message for a write that failed."""
-    remedy = "Give -o a file name in a folder that exists and can be written to."
+    remedy = "Give a file name in a folder that exists and can be written to."
     if error.errno in _FULL:
         remedy = "Free some space, or write to another disk."
     return DataError(f"{target} cannot be written ({error.strerror}). {remedy}")

@@ -1,6 +1,7 @@
 """What every result can say of itself, in a terminal, a notebook, a report or a file."""
 
 import html
+import os
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from apcmodel.support.render.content import (
     WithRemarks,
 )
 from apcmodel.support.render.html_page import Block, Cautions, Code, Plot, Section
+from apcmodel.support.render.outcome import Needs, Outcome
 from apcmodel.support.render.tables import paragraph
 from apcmodel.support.wording import choices, printable, quoted
 
@@ -65,6 +67,19 @@ class Result(Content):
                 f"There is no plot {quoted(kind)} of this result. {choices(str(kind), plots)}"
             )
         return plots[kind or next(iter(plots))].figure(self._name.subject)
+
+    def save(self, path: str | os.PathLike[str], *, table: str | None = None) -> None:
+        """Write this result to a file, as the command's option ``-o`` does.
+
+        Parameters
+        ----------
+        path : str or path
+            ``.html`` gives a report, ``.xlsx`` and ``.json`` give every table and the notes,
+            ``.csv`` gives the main table, and ``.txt`` gives the summary.
+        table : str, optional
+            Write only the table of this name.
+        """
+        Outcome._of(self, Needs(), dict(self._name.stratum)).save(path, table=table)
 
     def _repr_html_(self) -> str:
         # MathJax would otherwise take text between dollar signs for mathematics.

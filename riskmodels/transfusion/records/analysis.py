@@ -1,6 +1,7 @@
 """`analyse_donations`."""
 
 import datetime
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypedDict, TypeVar, Unpack, get_args, overload
 
@@ -10,6 +11,7 @@ from apcmodel.support.errors import DataError, about, announce, one_of, quietly
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.labels import header_key
 from apcmodel.support.notes import Caution, gather_notes
+from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.wording import as_option, listing, option_name, quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import Method, choose
@@ -23,6 +25,7 @@ from riskmodels.transfusion.records.headers import Layout
 from riskmodels.transfusion.records.histories import Definition
 from riskmodels.transfusion.records.loading import load
 from riskmodels.transfusion.records.marker import Job
+from riskmodels.transfusion.records.markers import Markers
 from riskmodels.transfusion.records.panel import Panel
 from riskmodels.transfusion.records.result import DonationStudy
 from riskmodels.transfusion.records.selection import RESULT
@@ -79,6 +82,14 @@ class _Options(TypedDict, total=False):
     ignore_columns: Sequence[str]
 
 
+class Studies(dict[str, DonationStudy]):
+    """Each marker's study."""
+
+    def save(self, path: str | os.PathLike[str], *, table: str | None = None) -> None:
+        """Write the markers side by side, as `DonationStudy.save` writes one."""
+        Markers(dict(self)).save(path, table=table)
+
+
 @overload
 def analyse_donations(
     *records: Source, window_days: WindowDays, **options: Unpack[_Options]
@@ -87,6 +98,7 @@ def analyse_donations(
 def analyse_donations(
     *records: Source, window_days: Mapping[str, WindowDays], **options: Unpack[_Options]
 ) -> dict[str, DonationStudy]: ...
+@accepts_file_objects
 def analyse_donations(
     *records: Source,
     window_days: WindowDays | Mapping[str, WindowDays],
@@ -120,7 +132,8 @@ def analyse_donations(
     window_days
         As for `residual_risk`. For several markers, a mapping from each one to its window, which
         gives a dictionary of results. A marker is an infection, such as ``"hiv"``, which stands
-        for all its tests, or the name of one column or test.
+        for all its tests, or the name of one column or test. One number of days serves every
+        marker in the records, with a caution, and several markers then give a dictionary too.
     start, end
         The study period, as dates or years; by default that of the records.
     by
@@ -155,7 +168,8 @@ def analyse_donations(
     Returns
     -------
     DonationStudy or dict of DonationStudy
-        `total` is the risk over all donations, and `annual` is the table by year.
+        `total` is the risk over all donations, and `annual` is the table by year. The dictionary
+        has a method `save`, as each study has.
 
     Examples
     --------
@@ -187,8 +201,8 @@ def analyse_donations(
         nat_yield_days=nat_yield_days,
         ignore_columns=ignore_columns,
     )
-    if isinstance(window_days, Mapping):
-        return studies
+    if isinstance(window_days, Mapping) or len(studies) > 1:
+        return Studies(studies)
     (study,) = studies.values()
     return study
 
@@ -196,14 +210,9 @@ def analyse_donations(
 def analyse_markers(
     records: Sequence[Source],
     window_days: WindowDays | Mapping[str, WindowDays],
-    *,
-    share_window: bool = False,
     **options: Unpack[_Options],
 ) -> dict[str, DonationStudy]:
-    """`analyse_donations` with all its options, and always by marker.
-
-    With `share_window`, a window that names no marker serves each one that the export has.
-    """
+    """`analyse_donations` with all its options, and always by marker."""
     windows = dict(window_days) if isinstance(window_days, Mapping) else {RESULT: window_days}
     for window in windows.values():
         window_of(window)
@@ -233,7 +242,7 @@ def analyse_markers(
     export = load(records, layout)
     panel = Panel(export)
     if RESULT in windows and RESULT not in layout.columns and len(panel.infections) > 1:
-        markers = _markers_for(windows[RESULT], panel.infections, share_window, export.notes)
+        markers = _markers_for(windows[RESULT], panel.infections, export.notes)
         windows = dict.fromkeys(markers, windows.pop(RESULT)) | windows
     tests = {marker: panel.tests_of(layout.test_named(marker)) for marker in windows}
     export.notes.extend(panel.notes_on(list(tests.values())))
@@ -258,13 +267,11 @@ def analyse_markers(
     return studies
 
 
-def _markers_for(
-    window: WindowDays, infections: list[str], share_window: bool, notes: list[str]
-) -> list[str]:
+def _markers_for(window: WindowDays, infections: list[str], notes: list[str]) -> list[str]:
     """Which of an export's several markers a window without a marker's name is for."""
     if named := [name for name in infections if name in infections_in(window)]:
         return named
-    if not share_window or isinstance(window, str):
+    if isinstance(window, str):
         raise DataError(
             f"The records hold several markers: {listing(infections, most=20)}. Give each its own "
             f"window, as in {as_option('window_days', 10, infections[0])}."

@@ -12,6 +12,7 @@ from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.notes import Caution
 from apcmodel.support.parse.byte_columns import Coded, Texts
+from apcmodel.support.parse.file_objects import File
 from apcmodel.support.wording import listing
 from riskmodels.examples import DONATIONS, example_file
 from riskmodels.transfusion.infections import assay_of
@@ -23,7 +24,7 @@ from riskmodels.transfusion.records.record_files import (
     read_records,
 )
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source = File | pd.DataFrame
 
 # A system may begin to record these in a later year's file.
 _ADDED_LATER = ("donor_type", "previous_donation", "status", "deferred")

@@ -66,7 +66,7 @@ def test_one_low_year_is_a_finding_and_no_new_level():
     result = project(past, later)
     assert_allclose(result.totals.predicted, 11_000, rtol=0.03)
     assert (result.totals.lower < 9_900).all()
-    assert "--exclude-years 2000" in result._cautions()[0]
+    assert "exclude_years=[2000]" in result._cautions()[0]
     excluded = project(RateTable(past).select(exclude_years=[2000]), later)
     assert_allclose(excluded.totals.predicted, 11_000, rtol=0.03)
     assert not excluded._cautions()
@@ -97,7 +97,7 @@ def test_a_step_at_a_reported_change_of_coding_is_a_finding():
     frame = steady(0, times=lambda year: np.where(year < 1995, 1, 1.2))
     frame.attrs = {"coding_changes": (CodingChange(1979, "ICD-9"), CodingChange(1995, "ICD-10"))}
     (caution,) = compare(frame, train_until=2000)._cautions()
-    assert "ICD-10. To project it as a step and not as trend, give --break 1995" in caution
+    assert "ICD-10. To project it as a step and not as trend, give Auto(breaks=[1995])" in caution
     assert not compare(frame, train_until=2000, method=Auto(breaks=1995))._cautions()
     assert "part of the gap" in compare(frame, train_until=1990)._cautions()[0]
     late = compare(frame, train_until=1990, method=Auto(breaks=1995))
@@ -161,13 +161,13 @@ def test_a_large_jump_some_years_ago_is_a_finding(lasts):
         0, times=lambda year: np.where((year >= 1995) & (lasts | (year == 1995)), 1.3, 1)
     )
     (caution,) = compare(frame, train_until=2000, method="trend")._cautions()
-    assert "--exclude-years 1995" in caution
+    assert "exclude_years=[1995]" in caution
 
 
 def test_an_old_step_is_a_finding_whose_remedy_restores_the_trend():
     frame = steady(0.03, 2_000, times=lambda year: np.where(year >= 1980, 2, 1))
     (caution,) = compare(frame, train_until=2000)._cautions()
-    assert "--break 1980" in caution
+    assert "Auto(breaks=[1980])" in caution
     mended = compare(frame, train_until=2000, method=Auto(breaks=[1980]))
     assert mended.total().value == pytest.approx(frame.query("year > 2000")["mean"].sum(), rel=0.1)
     assert not mended._cautions()
@@ -179,4 +179,6 @@ def test_an_old_step_is_a_finding_whose_remedy_restores_the_trend():
 def test_an_odd_last_period_of_five_years_is_a_finding(factor):
     frame = steady(0.02, times=lambda year: np.where((year > 1995) & (year <= 2000), factor, 1))
     cautions = compare(RateTable(frame).pool(5), train_until=2000)._cautions()
-    assert ["--exclude-years 1996-2000" in said for said in cautions] == [True] * (factor < 1)
+    assert ["exclude_years=[1996, 1997, 1998, 1999, 2000]" in said for said in cautions] == [
+        True
+    ] * (factor < 1)

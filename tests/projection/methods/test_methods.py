@@ -166,8 +166,11 @@ def test_the_sexes_add_up():
     assert_allclose(both.cells.population, men.cells.population + women.cells.population)
     one, other, added = (each.total().upper - each.total().value for each in (men, women, both))
     assert np.hypot(one, other) < added < one + other
+    whole = compare(simulated(2).assign(sex="both"), train_until=1970)
     with pytest.raises(DataError, match="'both' includes the others"):
-        add_up([men, compare(simulated(2).assign(sex="both"), train_until=1970)])
+        add_up([men, whole])
+    with pytest.warns(UserWarning, match="The series for both sexes is left out"):
+        assert add_up([men, whole, women]).totals.equals(both.totals)
     with pytest.raises(DataError, match="differ in their ages, years"):
         add_up([men, compare(simulated(), train_until=1965)])
 

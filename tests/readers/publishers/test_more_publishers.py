@@ -61,7 +61,7 @@ def test_the_un_s_unit_is_recognised_or_asked_about(saved):
     assert people(saved(WPP.format(2.5, 3000.25))).population.tolist() == [2500, 3_000_250]
     assert people(saved(WPP.format(2e6, 3e6))).population.tolist() == [2e6, 3e6]
     whole = saved(WPP.format(2500, 3000))
-    with pytest.raises(DataError, match="--population-unit 1000 or --population-unit 1"):
+    with pytest.raises(DataError, match=r"population_unit=1000\) or read\(population_unit=1\)"):
         people(whole)
     assert people(whole, population_unit=1).population.tolist() == [2500, 3000]
     assert people(whole, population_unit=1000).population.tolist() == [2.5e6, 3e6]
@@ -90,7 +90,7 @@ def test_the_un_s_workbook_has_a_sheet_for_each_variant(saved, run):
     assert cells(frame.query("age == 3"), "sex", "year", "age_end", "population") == [
         ["female", year, -1, 1000] for year in (2015, 2020, 2025)
     ]
-    assert "--where variant=NAME" in notes(frame)
+    assert "where={'variant': 'NAME'}" in notes(frame)
     high = run(
         "read", path, "--measure", "population", "--where", "variant=high", "--format", "csv"
     )

@@ -111,7 +111,7 @@ def test_who_says_which_years_it_cannot_give(saved):
     frame = read(path, cause="C22")
     assert frame.groupby("year").deaths.sum().to_dict() == {1995: 19, 1997: 19, 1998: 0}
     for said in (
-        "1990 (7). Add --cause ICD-9=",
+        "1990 (7). Add cause='ICD-9=",
         "In list 101, C22 is taken from 1031",
         "without ages are left out: 1996",
         "unknown sex are left out: 19",

@@ -47,7 +47,7 @@ def test_the_wider_group_that_a_message_offers_can_be_read(saved):
     path = saved(one_year("101", _1026=50, _1030=7, _1029=3))
     with pytest.raises(DataError, match="cannot give C18 apart") as refusal:
         read(path, cause="colon")
-    offered = re.search(r"--cause (\S+)", str(refusal.value))[1]
+    offered = re.search(r"cause='(\S+)'", str(refusal.value))[1]
     assert at_60(read(path, cause=["colon", offered])) == [7]
 
 

@@ -74,7 +74,7 @@ def test_a_footnote_is_left_out_with_a_note(saved):
 @pytest.mark.parametrize("mark", [".", ","])
 def test_an_unclear_decimal_mark_is_asked_for_and_then_used(saved, mark):
     path = saved(f"age;year;deaths;population\n20;1990;3;345{mark}678\n")
-    with pytest.raises(DataError, match=r"row 2 may be.*--decimal"):
+    with pytest.raises(DataError, match=r"row 2 may be.*decimal="):
         read(path)
     assert read(path, decimal=mark).population.item() == 345.678
     assert read(path, decimal=".,".replace(mark, "")).population.item() == 345_678
@@ -133,7 +133,7 @@ def test_a_separate_population_is_joined_by_label(saved):
         read(deaths, population=TIDY)
     with pytest.raises(DataError, match="No population matches"):
         read(deaths, population=pd.read_csv(path).assign(year=1991))
-    assert "give a file with --population" in read(deaths).attrs["notes"][-1]
+    assert "give a file with `population=`" in read(deaths).attrs["notes"][-1]
 
 
 def test_a_population_may_name_another_source_and_leave_its_top_age_bare(saved):
@@ -155,7 +155,7 @@ def test_a_population_may_name_another_source_and_leave_its_top_age_bare(saved):
         (TEXT[:-6], "Row 3 has 3 cells where the header has 4"),
         (TEXT.replace("1234567", "1,234,567"), "Row 2 has 6 cells"),
         (TEXT.replace("4.5", '"4.5'), "quotation marks"),
-        (TEXT.replace("deaths", "Tote"), "No column is named deaths.*'Tote'.*--column"),
+        (TEXT.replace("deaths", "Tote"), "No column is named deaths.*'Tote'.*columns="),
         ("age,year\n20,1990\n", "No column is named deaths;"),
         (TEXT.replace("4.5", "-4"), "Row 3 has a negative value, -4, under deaths for ages 25-29"),
         (TEXT.replace("4.5", "-"), "'-' under deaths in row 3 is not a number"),

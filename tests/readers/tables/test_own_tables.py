@@ -53,7 +53,7 @@ def test_a_population_frame_may_be_a_matrix(saved):
 
 def test_a_matrix_with_two_digits_on_both_sides_is_asked_about(saved):
     path = saved(",60-64,65-69\n50-54,1,2\n55-59,3,4\n")
-    with pytest.raises(DataError, match=r"unclear.*--column age=column_1"):
+    with pytest.raises(DataError, match=r"unclear.*columns={'age': 'column_1'}"):
         read(path, population=path)
     assert read(path, population=path, columns={"year": "column_1"}).year.min() == 1950
     assert read(path, population=path, columns={"age": "column_1"}).year.min() == 1960
@@ -61,7 +61,7 @@ def test_a_matrix_with_two_digits_on_both_sides_is_asked_about(saved):
 
 def test_sheets_are_chosen_or_named_for_what_they_hold(saved):
     path = saved({"Liver": DEATHS, "Lung": PEOPLE, "Population": PEOPLE})
-    with pytest.raises(DataError, match=r"'Liver' and 'Lung' each hold a table.*--sheet"):
+    with pytest.raises(DataError, match=r"'Liver' and 'Lung' each hold a table.*sheet="):
         read(path)
     assert read(path, sheet="liver").deaths.tolist() == [1, 2, 3, 4]
     with pytest.raises(DataError, match="no sheet 'Livr'"):
@@ -115,7 +115,7 @@ def test_a_given_population_wins_over_rates(saved):
     [
         ("age,year,rate\n20,1990,1.5\n", {}, "rates alone"),
         ("Death rates per 100000\n,1990,1995\n20-24,1.5,2.5\n", {}, "rates alone"),
-        (RATES.format("rate").replace("1.5", "0.00001"), {}, "--per"),
+        (RATES.format("rate").replace("1.5", "0.00001"), {}, "per=1"),
         ("age,year,Liver deaths,Lung deaths,pop\n20,1990,1,2,30\n", {}, "could each be the deaths"),
         (",1990,199S,2000\n20-24,1,2,3\n", {}, "'199S' stands among the years"),
         (",1990,1995 onwards\n20-24,1,2\n", {}, "'1995 onwards' stands among the years"),
@@ -123,11 +123,11 @@ def test_a_given_population_wins_over_rates(saved):
         ("age,year,cases,rate,deaths\n20,1990,50,100,4\n", {}, "deaths or of the cases"),
         ("1990,1995,age\n1,2,20-24\n1,2\n", {}, "Row 3 has 2 cells"),
         ("age,year,population\n20,1990,1\n", {}, "holds only a population"),
-        (RATES.format("pop"), {"per": 1000}, "leave --per"),
-        (RATES.format("pop"), {"country": 3160}, "--where country"),
+        (RATES.format("pop"), {"per": 1000}, "leave `per=`"),
+        (RATES.format("pop"), {"country": 3160}, "where={'country'"),
         (RATES.format("pop"), {"measure": "incidence"}, "counts only deaths"),
         (RATES.format("pop"), {"sheet": "a"}, "no sheet 'a'"),
-        (RATES.format("pop").replace(",0,", ",-,"), {}, "--dash zero or --dash missing"),
+        (RATES.format("pop").replace(",0,", ",-,"), {}, "dash='zero' or dash='missing'"),
     ],
 )
 def test_what_cannot_be_told_is_refused(saved, text, options, message):

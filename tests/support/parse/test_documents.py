@@ -49,7 +49,7 @@ def test_a_code_page_is_found_from_one_label(encoding, labels):
     ],
 )
 def test_text_that_fits_no_code_page_needs_the_option(content):
-    with pytest.raises(DataError, match="--encoding"):
+    with pytest.raises(DataError, match="`encoding=`"):
         find_encoding(content)
 
 

@@ -178,7 +178,7 @@ def test_a_code_page_is_found_even_after_many_plain_rows(analyse):
 
 def test_unclear_dates_are_refused_until_the_order_is_given(analyse):
     text = "donor,date,result\na,01/02/2007,neg\na,01/03/2007,neg\n"
-    with pytest.raises(DataError, match=r"cannot be told apart.*--date-order"):
+    with pytest.raises(DataError, match=r"cannot be told apart.*date_order="):
         analyse(text)
     assert [counts(analyse(text, date_order=order))[1] for order in ("dmy", "mdy")] == [28, 1]
 
@@ -187,7 +187,7 @@ def test_without_ages_there_is_no_total_unless_a_ratio_is_assumed():
     frame = FRAME.drop(columns=["age", "sex"])
     study = analyse_donations(frame, window_days=66)
     assert np.isnan(study.total.value)
-    assert "--first-time-ratio" in study.notes[-1]
+    assert "`first_time_ratio=`" in study.notes[-1]
     assumed = analyse_donations(frame, window_days=66, first_time_ratio=0.5)
     assert assumed.total.value == pytest.approx(66 / 500 * (3 + 4 * 0.5) / 7)
 
@@ -291,19 +291,19 @@ def test_no_donor_id_is_kept(analyse):
         ("", {}, "empty"),
         (TEXT.splitlines()[0], {}, "no donations"),
         (TEXT.split("\n", 6)[6], {}, "No column is named 'donor', 'date' or 'result'"),
-        (TEXT.replace("result", "Ergebnis"), {}, "No column is named 'result'.*--window"),
+        (TEXT.replace("result", "Ergebnis"), {}, "No column is named 'result'.*window_days="),
         (TEXT + "SECRET,3,2008-01-01,neg,21,M", {}, "Row 9 has more cells"),
         (TEXT + "SECRET,3,4,2008-01-01,neg,21,M", {}, "Row 9 has more cells"),
         (TEXT + '"SECRET', {}, "quotation marks"),
         (TEXT + "SECRET" * 99 + ",2008-01-01,neg,21,M", {}, "limit of 256 bytes"),
-        (TEXT.replace("pos", "нет").encode("cp1251"), {}, "--encoding"),
-        (dated("%y/%m/%d"), {}, "two-digit years.*--date-order"),
+        (TEXT.replace("pos", "нет").encode("cp1251"), {}, "`encoding=`"),
+        (dated("%y/%m/%d"), {}, "two-digit years.*date_order="),
         (dated("%d/%m/%Y") + "a,12/31/2007,neg,20,M", {}, "others the month"),
         (dated("week %W"), {}, "7 of 7 rows have a missing or impossible date"),
-        (TEXT.replace("pos", "a").replace("neg", "b"), {}, "--positive and --negative"),
+        (TEXT.replace("pos", "a").replace("neg", "b"), {}, "`positive=` and `negative=`"),
         (
             FRAME.assign(marker=["HCV", "HIV"] * 3 + ["HCV"]).to_csv(index=False),
-            {},
+            {"window_days": "hbv-serology"},
             "several markers",
         ),
         (TEXT, {"by": ["donor"]}, "'donor' cannot be a stratum"),

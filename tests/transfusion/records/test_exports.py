@@ -37,8 +37,8 @@ def test_markers_in_rows_stay_apart(run):
     options = ["--window", "10", "--first-time-ratio", "1", "-o", "out.html"]
     assert "hiv, 1 in 5,450" in run("donations", str(path), *options).out
     assert "The markers side by side" in Path("out.html").read_text("utf-8")
-    with pytest.raises(DataError, match="several markers: hiv and syphilis"):
-        analyse(path)
+    with pytest.warns(UserWarning, match="One window is used for hiv and syphilis"):
+        assert [study.repeat_cases for study in analyse(path).values()] == [2, 18]
 
 
 def test_rows_that_differ_in_an_unknown_column_are_refused(tmp_path):

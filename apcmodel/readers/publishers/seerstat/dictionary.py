@@ -51,9 +51,9 @@ def dictionary_of(
     """The dictionary with a file's name, whether given or beside it; or the only one given."""
     if (path := _path(source)) is None:
         return None
-    stem = re.sub(r"(?i)(\.(txt|csv))?(\.gz)?$", "", path.name)
+    beside = _dictionary_beside(path)
     given = [each for each in dictionaries if each in map(_path, sources)]
-    found = [each for each in given if each.stem == stem]
+    found = [each for each in given if each.stem == beside.stem]
     if not found and len(given) == 1 and len(sources) == 2:
         found = given
     if found:
@@ -61,8 +61,18 @@ def dictionary_of(
             if dictionary := _parsed(found[0]):
                 return dictionary
             raise DataError("It names no variables. Give the .dic file that SEER*Stat wrote.")
-    beside = path.parent / f"{stem}.dic"
     return _parsed(beside) if os.path.isfile(beside) else None  # noqa: PTH113
+
+
+def files_beside(sources: Sequence[object]) -> list[Path]:
+    """The dictionaries and exports that are read because they lie beside the sources."""
+    paths = [Path(each) for each in sources if isinstance(each, str)]
+    exports = [path.with_suffix(end) for path in filter(is_dictionary, paths) for end in _SUFFIXES]
+    return list(filter(os.path.isfile, [*map(_dictionary_beside, paths), *exports]))
+
+
+def _dictionary_beside(path: Path) -> Path:
+    return path.parent / (re.sub(r"(?i)(\.(txt|csv))?(\.gz)?$", "", path.name) + ".dic")
 
 
 def _path(source: object) -> Path | None:

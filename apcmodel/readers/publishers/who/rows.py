@@ -45,7 +45,7 @@ def rows_of_cause(table: pd.DataFrame, cause: Cause) -> tuple[pd.DataFrame, list
             key = name if revision == "ICD-10" and name not in DETAILED else revision
             usable[within] = False
             notes.append(
-                _lost(rows, "was given no codes", f"Add {as_option('cause', 'CODE', key)}.")
+                _lost(rows, "was given no codes", f"Add {as_option('cause', key + '=CODE')}.")
             )
             continue
         choose = _in_detailed_list if name in DETAILED else _in_short_list
@@ -102,7 +102,7 @@ def _in_short_list(rows: pd.DataFrame, cause: Cause, name: str) -> tuple[Mask, M
                 "Check which codes the country reported, by reading the file without "
                 f"{as_option('cause')}."
             )
-        return f"{as_option('cause', list(codes), name)} gives a wider group."
+        return f"{as_option('cause', name + '=' + ','.join(codes))} gives a wider group."
 
     if beyond := cover(wanted, held)[1]:
         problem = f"cannot give {written(beyond, revision)} apart from other causes"
