@@ -34,7 +34,7 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     for code in codes:
         exec(code, names)
     assert capsys.readouterr().out
-    assert len(list(tmp_path.iterdir())) == "".join(codes).count("savefig")
+    assert len(list(tmp_path.iterdir())) == len(re.findall(r"\.save(?:fig)?\(", "".join(codes)))
 
 
 @pytest.mark.parametrize(

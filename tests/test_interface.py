@@ -13,7 +13,9 @@ from typer.testing import CliRunner
 import apcmodel
 import riskmodels
 from apcmodel.cli.app import app as apcmodel_app
+from apcmodel.workflows.analyses import PROGRAM as APCMODEL
 from riskmodels.cli.commands import app as riskmodels_app
+from riskmodels.workflows.analyses import PROGRAM as RISKMODELS
 
 ROOT = Path(__file__).resolve().parents[1]
 APPS = {"apcmodel": apcmodel_app, "riskmodels": riskmodels_app}
@@ -86,6 +88,9 @@ def interface():
                 yield from (line for line in members(f"<{export}>", found) if ">(" not in line)
             elif inspect.isclass(found):
                 yield from members(name, found)
+    for program in (APCMODEL, RISKMODELS):
+        for request in program.analyses:
+            yield from (f"{program.name}.run {request.name} {key}=" for key in request.declared)
     for name, command in COMMANDS.items():
         yield from (
             f"{name} {flag}" for each in command.params for flag in each.opts if flag[0] == "-"

@@ -52,7 +52,8 @@ class Option:
         """The help, with the choices and the default."""
         sentences = [self.help]
         if self.choices:
-            sentences.append(f"Choose from {listing(self.choices, most=30, last='or')}.")
+            words = (each if each[0].isalnum() else repr(each) for each in self.choices)
+            sentences.append(f"Choose from {listing(words, most=30, last='or')}.")
         if self.repeatable and self.default:
             sentences.append(f"The default is {','.join(map(str, self.default))}.")
         elif self.default is not None and self.kind is not bool and not self.repeatable:
@@ -94,7 +95,9 @@ class Option:
             first, *others = _alternatives(parameter.annotation)
             if get_origin(first) is Literal and not others:
                 known = get_args(first)
-        elif default is None and kind in (bool, list, dict):
+        elif (
+            default is None and kind in (bool, list, dict) and NoneType not in get_args(annotation)
+        ):
             default = kind()
         flags = self.flags or ("--" + name.replace("_", "-"),)
         found = {"kind": kind, "default": default, "choices": known, "required": required}
@@ -252,7 +255,8 @@ def pairs_of(given: Iterable[object], name: str, example: str) -> list[tuple[str
     for text in texts_of(given, name):
         key, _, value = (part.strip() for part in text.partition("="))
         if not key or not value:
-            raise wrong(name, text, f"Write it as in {example}.")
+            key, _, value = example.partition("=")
+            raise wrong(name, text, f"Write it as in {as_option(name, value, key)}.")
         pairs.append((key, value))
     return pairs
 

@@ -48,7 +48,9 @@ def _tie(given: Any, name: str) -> EqualCohorts:
         return given
     text = ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
     if not (found := re.fullmatch(f"{_START},{_START}", text)):
-        raise wrong(name, text, "Give two first birth years, as in 1896,1901.")
+        raise wrong(
+            name, text, f"Give two first birth years, as in {as_option(name, (1896, 1901))}."
+        )
     return EqualCohorts(int(found[1]), int(found[2]))
 
 

@@ -88,7 +88,7 @@ def test_the_forest_plot_marks_each_risk():
         ("residual-risk shanghai", "Did you mean 'shanghai-hcv'"),
         ("residual-risk nothing.toml", "cannot be opened"),
         ("residual-risk shanghai-hcv --table risk", "Did you mean 'risks'"),
-        ("donations nothing.csv", "--window 66"),
+        ("donations nothing.csv", "Give --window, which this analysis needs"),
         ("donations nothing.csv --window 66", "cannot be opened"),
         ("donations nothing.csv --window 66,94", "low and the high"),
         ("donations nothing.csv --window 66 --window 22", "twice"),
