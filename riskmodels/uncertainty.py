@@ -14,6 +14,7 @@ import numpy as np
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
+from apcmodel.support.notes import merge_notes
 from apcmodel.support.wording import listing
 from riskmodels import checks
 from riskmodels.confidence_limits import NAMES, Method, choose, weighted_poisson_limits
@@ -55,6 +56,9 @@ class Derived(Estimate):
     notes: tuple[str, ...] = ()
     _terms: Terms | None = field(default=None, init=False, repr=False, compare=False)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", merge_notes(self.notes))
+
 
 Result = TypeVar("Result", bound=Derived)
 
@@ -74,7 +78,7 @@ class _Same:
 
 def notes_of(*estimates: object) -> tuple[str, ...]:
     """The notes of several estimates, each once."""
-    return tuple(dict.fromkeys(n for e in estimates if isinstance(e, Derived) for n in e.notes))
+    return merge_notes(*(estimate.notes for estimate in estimates if isinstance(estimate, Derived)))
 
 
 def terms_of(estimate: Estimate | float, name: str, *, or_risk: bool = False) -> Terms:

@@ -14,23 +14,8 @@ from apcmodel.plots.estimable import Levels, plot_contrast
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, Estimate
 from apcmodel.support.notes import gather_notes
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Block,
-    Code,
-    Drawing,
-    Heading,
-    Paragraph,
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
+from apcmodel.support.render.html_page import Block, Code, Drawing, Heading, Paragraph, Plot, Table
 from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option
 from apcmodel.table.rate_table import RateTable

@@ -36,15 +36,7 @@ from apcmodel.support.render.content import (
     WithRemarks,
     folded,
 )
-from apcmodel.support.render.html_page import (
-    Block,
-    Code,
-    Drawing,
-    Heading,
-    Paragraph,
-    Plot,
-    Table,
-)
+from apcmodel.support.render.html_page import Block, Code, Drawing, Heading, Paragraph, Plot, Table
 from apcmodel.support.render.tables import paragraph
 from apcmodel.support.wording import listing
 

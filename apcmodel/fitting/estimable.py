@@ -14,22 +14,8 @@ from apcmodel.plots.estimable import Levels, plot_estimable
 from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.parse.numbers import check_per
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Block,
-    Drawing,
-    Heading,
-    Paragraph,
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
+from apcmodel.support.render.html_page import Block, Drawing, Heading, Paragraph, Plot, Table
 from apcmodel.support.render.result import Result
 from apcmodel.support.wording import count
 

@@ -46,25 +46,18 @@ def scale_of(
     found = chi_squared / df_resid if df_resid else math.nan
     estimated = dispersion == "estimate"
     scale = (found if found > 1 else 1.0) if estimated else float(dispersion)
+    notes = []
     if df_resid == 0:
-        return (
-            found,
-            scale,
-            [
-                "The fit is saturated: it reproduces every cell, so neither its fit nor the "
-                "dispersion can be judged."
-            ],
+        notes.append(
+            "The fit is saturated: it reproduces every cell, so neither its fit nor the "
+            "dispersion can be judged."
         )
-    if estimated and df_resid < _FEW_DF:
-        return (
-            found,
-            scale,
-            [
-                f"The dispersion rests on {counted(df_resid, 'degree')} of freedom, so the "
-                "intervals may be too narrow if the counts are overdispersed."
-            ],
+    elif estimated and df_resid < _FEW_DF:
+        notes.append(
+            f"The dispersion rests on {counted(df_resid, 'degree')} of freedom, so the "
+            "intervals may be too narrow if the counts are overdispersed."
         )
-    return found, scale, []
+    return found, scale, notes
 
 
 def on_alpha(estimator: Estimator, alpha: float) -> list[str]:

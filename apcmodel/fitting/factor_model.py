@@ -28,7 +28,6 @@ from apcmodel.fitting.statistics import pearson_residuals
 from apcmodel.fitting.submodels import FULL, Fitted, deviance_table, factor_submodels
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.notes import merge_notes
 from apcmodel.support.wording import as_option, counted, listing
 from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
@@ -178,7 +177,7 @@ def fit_grid(
         dispersion=found,
         scale=scale,
         alpha=solution.alpha,
-        notes=merge_notes(table.notes, notes, on_alpha(estimator, solution.alpha)),
+        notes=(*table.notes, *notes, *on_alpha(estimator, solution.alpha)),
         constraint=constraint,
         _layout=grid,
         _fitted=solution.fitted,

@@ -8,39 +8,19 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting import statistics, summary
+from apcmodel.fitting import summary
 from apcmodel.fitting.covariates import covariates_for
-from apcmodel.fitting.estimators import (
-    NAMES,
-    Dispersion,
-    check_dispersion,
-    check_estimator,
-    on_alpha,
-    scale_of,
-)
+from apcmodel.fitting.estimators import NAMES, Dispersion, check_dispersion, check_estimator
 from apcmodel.fitting.glm import Regression, check_design_size, null_space, regress
 from apcmodel.fitting.layout import Layout
-from apcmodel.fitting.result import CountModel
+from apcmodel.fitting.result import CountModel, regression_fields
 from apcmodel.fitting.splines import USUAL_KNOTS, Knots, free_layout, knots_of, natural_spline
 from apcmodel.fitting.triangle_layout import TriangleLayout
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Z
-from apcmodel.support.notes import merge_notes
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Code,
-    Heading,
-    Paragraph,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
+from apcmodel.support.render.html_page import Code, Heading, Paragraph, Table
 from apcmodel.support.tidy_columns import KEYS, STRATA, TRIANGLE, VALUES
 from apcmodel.support.wording import listing, quoted
 from apcmodel.table.lexis import by_period
@@ -204,25 +184,11 @@ def fit_formula(
     )
     matrix = _design(right, variables, deaths, notes)
     found = regress(matrix, pd.Series(deaths, name=table.outcome), population, estimator)
-    chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
-    pearson, scale, on_df = scale_of(float(chi2), found.df_resid, dispersion)
     if found.unknown.size:
         lost = listing(matrix.columns[np.abs(found.unknown).max(axis=1) >= 1e-7])
         notes.append(f"Some cells have no {table.outcome}, so these are not estimable: {lost}.")
-    fitted = np.zeros(table.deaths.shape)
-    fitted.T[table.observed.T] = found.fitted
-    result = FormulaFit(
-        estimator=estimator,
-        df_resid=found.df_resid,
-        dispersion=pearson,
-        scale=scale,
-        alpha=found.alpha,
-        notes=merge_notes(table.notes, notes, on_df, on_alpha(estimator, found.alpha)),
-        formula=right.strip(),
-        _layout=layout,
-        _fitted=fitted,
-        _regression=found,
-    )
+    fields = regression_fields(layout, found, dispersion, estimator, notes)
+    result = FormulaFit(**fields, formula=right.strip(), _regression=found)
     announce_new(result.notes, given.notes)
     return result
 

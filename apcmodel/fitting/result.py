@@ -8,16 +8,14 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting import statistics
-from apcmodel.fitting.estimators import Estimator
-from apcmodel.fitting.glm import glm, scaled
+from apcmodel.fitting.estimators import Dispersion, Estimator, on_alpha, scale_of
+from apcmodel.fitting.glm import Regression, glm, scaled
 from apcmodel.fitting.layout import Layout
 from apcmodel.fitting.triangle_layout import TriangleLayout
 from apcmodel.plots.lexis import plot_residuals
 from apcmodel.plots.surfaces import plot_surfaces
 from apcmodel.support.arrays import Floats
-from apcmodel.support.render.html_page import (
-    Plot,
-)
+from apcmodel.support.render.html_page import Plot
 from apcmodel.support.render.result import Result
 from apcmodel.support.tidy_columns import TRIANGLE
 from apcmodel.table.lexis import Lexis, by_period
@@ -154,3 +152,28 @@ class CountModel(Result):
                 lambda: plot_surfaces(self._lexis, self._layout.by_square(self._fitted)),
             ),
         }
+
+
+def regression_fields(
+    layout: Layout,
+    found: Regression,
+    dispersion: Dispersion,
+    estimator: Estimator,
+    notes: list[str],
+) -> dict[str, Any]:
+    """The fields of a `CountModel` that was fitted by regression, with `notes` before its own."""
+    table = layout.table
+    deaths, fitted = by_period(table.deaths, table.observed), np.zeros(table.deaths.shape)
+    fitted.T[table.observed.T] = found.fitted
+    chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
+    pearson, scale, on_df = scale_of(float(chi2), found.df_resid, dispersion)
+    return {
+        "estimator": estimator,
+        "df_resid": found.df_resid,
+        "dispersion": pearson,
+        "scale": scale,
+        "alpha": found.alpha,
+        "notes": (*table.notes, *notes, *on_df, *on_alpha(estimator, found.alpha)),
+        "_layout": layout,
+        "_fitted": fitted,
+    }

@@ -11,21 +11,15 @@ import pandas as pd
 from apcmodel.fitting import statistics
 from apcmodel.fitting.constraints import Constraint, Drift, Identified, Intrinsic, check_constraint
 from apcmodel.fitting.effects_model import EffectsModel
-from apcmodel.fitting.estimators import (
-    Dispersion,
-    check_dispersion,
-    check_estimator,
-    on_alpha,
-    scale_of,
-)
+from apcmodel.fitting.estimators import Dispersion, check_dispersion, check_estimator, scale_of
 from apcmodel.fitting.glm import check_design_size, null_space, regress
 from apcmodel.fitting.grid import on_missing, require_levels, trim
 from apcmodel.fitting.layout import TERMS, Layout, Surface
+from apcmodel.fitting.result import regression_fields
 from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
 from apcmodel.fitting.triangle_layout import triangle_layout
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.notes import merge_notes
 from apcmodel.support.wording import as_option, choices, listing, option_name
 from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
@@ -172,25 +166,16 @@ def fit_splines(
             f"splines. Use fewer knots ({as_option('knots')}), or move them to where the data are."
         )
 
-    chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
-    pearson, scale, on_df = scale_of(float(chi2), found.df_resid, dispersion)
+    fields = regression_fields(layout, found, dispersion, estimator, notes)
     effects = span @ found.coefficients
     covariance = span @ found.covariance @ span.T
-    surface = Surface(layout, effects, covariance, np.ones(len(effects), dtype=bool), scale, span)
-    fitted = np.zeros(table.deaths.shape)
-    fitted[age, period] = found.fitted
+    estimable = np.ones(len(effects), dtype=bool)
+    surface = Surface(layout, effects, covariance, estimable, fields["scale"], span)
     constraint = constraint or Drift("cohort")
     result = SplineFit(
-        estimator=estimator,
-        df_resid=found.df_resid,
-        dispersion=pearson,
-        scale=scale,
-        alpha=found.alpha,
-        notes=merge_notes(table.notes, notes, on_df, on_alpha(estimator, found.alpha)),
+        **fields,
         constraint=constraint,
         knots=chosen,
-        _layout=layout,
-        _fitted=fitted,
         _surface=surface,
         _identified=Identified(surface, constraint),
         _matrix=matrix,

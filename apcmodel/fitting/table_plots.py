@@ -28,9 +28,8 @@ def plot_table(
         return Plot(kind, draw).figure(table.name), grid.table.notes
     if kind == "trend":
         rates = rates_of(table, standard, PER, level)
-        return Plot(kind, partial(plot_trend, table, rates, level)).figure(table.name), rates.attrs[
-            "notes"
-        ]
+        plot = Plot(kind, partial(plot_trend, table, rates, level))
+        return plot.figure(table.name), rates.attrs["notes"]
     if kind == "lexis":
         return Plot(kind, partial(plot_lexis, table)).figure(table.name), table.notes
     known = ["classical", "lexis", "trend"]

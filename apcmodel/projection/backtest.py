@@ -18,14 +18,7 @@ from apcmodel.projection.project import run
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.notes import merge_notes
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
 from apcmodel.support.render.html_page import (
     Block,
     Drawing,

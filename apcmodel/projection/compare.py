@@ -21,14 +21,8 @@ from apcmodel.projection.result import Projection, ratio_of
 from apcmodel.projection.summary import describe_excess
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.estimate import LEVEL, Estimate
-from apcmodel.support.render.content import (
-    Findings,
-    Name,
-    Tables,
-)
-from apcmodel.support.render.html_page import (
-    Table,
-)
+from apcmodel.support.render.content import Findings, Name, Tables
+from apcmodel.support.render.html_page import Table
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.selecting import Range
 

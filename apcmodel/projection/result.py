@@ -18,14 +18,7 @@ from apcmodel.support.estimate import Estimate, confidence
 from apcmodel.support.labels import spans
 from apcmodel.support.notes import merge_notes
 from apcmodel.support.parse.numbers import check_per
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
 from apcmodel.support.render.html_page import (
     Block,
     Bullets,

@@ -6,12 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from apcmodel.projection.ageing import expected_people
 from apcmodel.readers.population_labels import other_place, place_key, with_both_sexes
 from apcmodel.readers.population_sizes import Step, verdict
 from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import plain, sex_of, span
+from apcmodel.support.labels import commonest, plain, sex_of, span
 from apcmodel.support.notes import Caution
 from apcmodel.support.tidy_columns import OF_DISEASE, OF_PEOPLE, PLACES
 from apcmodel.support.wording import listing, quoted
@@ -204,3 +203,30 @@ def _comparable(labels: Mapping[str, str]) -> dict[str, dict[str, str]]:
     for name, label in labels.items():
         kinds.setdefault(_kind(name), {})[_key(_kind(name), label)] = label
     return kinds
+
+
+def expected_people(past: Floats, times: Floats, widths: Floats, when: float) -> Floats:
+    """Persons by age group at a later time, or NaN for a group whose people are not yet in view.
+
+    Each birth cohort changes as the one before did, by the cohort change ratios of demography.
+    `past` has consecutive age groups of these `widths` down, and the `times` across.
+    """
+    closed = widths[np.isfinite(widths)].astype(np.int64)
+    width = commonest(closed) if closed.size else math.inf
+    if times[-1] - times[0] < width - 0.5:
+        return np.full(len(past), np.nan)
+    logs = np.log(np.where(past > 0, past, np.nan))
+
+    def at(time: float) -> Floats:
+        place = float(np.interp(time, times, np.arange(len(times))))
+        below: Floats = logs[:, math.floor(place)]
+        above: Floats = logs[:, math.ceil(place)]
+        return below + (above - below) * (place % 1)
+
+    follows = (widths[1:] == width) & (widths[:-1] == width)
+    change = np.where(follows, logs[1:, -1] - at(times[-1] - width)[:-1], np.nan)
+    steps = math.ceil((when - times[-1]) / width)
+    people = at(when - steps * width)
+    for _ in range(min(steps, len(past))):
+        people = np.append(np.nan, people[:-1] + change)
+    return np.exp(people)

@@ -13,17 +13,8 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.labels import span
 from apcmodel.support.notes import Caution, merge_notes
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option, count, listing, number, quoted
 from apcmodel.table.lexis import Lexis

@@ -12,19 +12,8 @@ from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.labels import span
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Section,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
+from apcmodel.support.render.html_page import Plot, Section, Table
 from apcmodel.support.render.report import headlines
 from apcmodel.support.render.result import Result
 from apcmodel.table.selecting import Range, limits

@@ -9,19 +9,8 @@ from apcmodel.plots.rates import plot_trend
 from apcmodel.support.errors import announce
 from apcmodel.support.estimate import LEVEL
 from apcmodel.support.labels import spans
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Paragraph,
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
+from apcmodel.support.render.html_page import Paragraph, Plot, Table
 from apcmodel.support.render.result import Result
 from apcmodel.support.wording import count, listing, with_limits
 from apcmodel.table.lexis import Lexis, Standard

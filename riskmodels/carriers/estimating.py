@@ -6,9 +6,7 @@ from apcmodel.support.errors import DataError, announce, one_of
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.parse.numbers import Decimal
-from apcmodel.support.render.content import (
-    Name,
-)
+from apcmodel.support.render.content import Name
 from apcmodel.support.wording import as_option
 from riskmodels import checks
 from riskmodels.carriers.matching import match

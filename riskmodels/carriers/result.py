@@ -10,15 +10,8 @@ import pandas as pd
 from apcmodel.support.errors import one_of
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.labels import span, spans
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Outline,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Outline
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
 from riskmodels.carriers.prevalence import Observed

@@ -8,16 +8,8 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import age_columns, span
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number
 from riskmodels import checks

@@ -14,16 +14,8 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about, announce, one_of
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.parse.file_objects import accepts_file_objects
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import counted, listing, number
 from riskmodels import checks

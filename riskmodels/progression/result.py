@@ -7,16 +7,8 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.support.arrays import Floats
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Outline,
-    Tables,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Outline, Tables
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent
 from riskmodels.plots import progression as plots

@@ -8,17 +8,8 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats, slices
 from apcmodel.support.errors import DataError
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent, with_limits
 from riskmodels import checks

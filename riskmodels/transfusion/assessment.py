@@ -5,16 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Outline,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Outline, WithRemarks
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing
 from riskmodels.plots.transfusion import plot_prevalence, plot_risks

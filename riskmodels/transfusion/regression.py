@@ -12,17 +12,8 @@ import pandas as pd
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import LEVEL, confidence, z_of
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import Result
 from apcmodel.support.wording import count, listing, quoted
 from riskmodels import checks

@@ -10,15 +10,7 @@ from apcmodel.support.estimate import Estimate
 from apcmodel.support.notes import Caution
 from riskmodels import checks
 from riskmodels.transfusion.windows import WindowDays, window_of
-from riskmodels.uncertainty import (
-    Derived,
-    derive,
-    level_of,
-    notes_of,
-    terms_of,
-    times,
-    value_of,
-)
+from riskmodels.uncertainty import Derived, derive, level_of, notes_of, terms_of, times, value_of
 from riskmodels.units import DAYS_PER_YEAR, one_in, reciprocal
 
 # Shares that were rounded for print miss one by up to about this much.

@@ -10,18 +10,8 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError, announce, quietly
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import Result
 from riskmodels import checks
 from riskmodels.distributions import Uncertain, draw, notes_on_cut, quantiles

@@ -8,15 +8,8 @@ import pandas as pd
 from apcmodel.support.errors import DataError, about, announce, quietly
 from apcmodel.support.estimate import confidence
 from apcmodel.support.parse.file_objects import File, accepts_file_objects
-from apcmodel.support.render.content import (
-    Findings,
-    Name,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Name, WithRemarks
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.wording import choices, quoted
 from riskmodels.examples import locate
 from riskmodels.study_files import read_study

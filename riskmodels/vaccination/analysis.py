@@ -10,16 +10,8 @@ import pandas as pd
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.labels import spans
 from apcmodel.support.parse.file_objects import accepts_file_objects
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-)
-from apcmodel.support.render.html_page import (
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline
+from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
 from riskmodels.plots.vaccination import plot_ages, plot_tornado

@@ -130,16 +130,15 @@ def _trend_in_words(mixture: Mixture, last_year: int) -> str:
     if mixture.weights.max() < 0.5:
         return f"The past shows no clear pattern, with {recent} in the last years. {projected}"
     if pattern == "steady":
-        steady = recent.replace("a ", "a steady ", 1) if recent.startswith("a ") else recent
-        return f"The rates show {steady}. {projected}"
+        return f"The rates show {_pace(mixture.slopes[0], 'a steady')}. {projected}"
     return f"{_IN_WORDS[pattern]}, with {recent} in the last years. {projected}"
 
 
-def _pace(slope: float) -> str:
+def _pace(slope: float, lead: str = "a") -> str:
     percent = 100 * np.expm1(slope)
     if abs(percent) < 0.05:
         return "no change"
-    return f"a {'rise' if percent > 0 else 'fall'} of {abs(percent):.1f}% a year"
+    return f"{lead} {'rise' if percent > 0 else 'fall'} of {abs(percent):.1f}% a year"
 
 
 def _on_unused(mixture: Mixture, breaks: tuple[int, ...]) -> list[str]:

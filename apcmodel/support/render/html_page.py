@@ -4,7 +4,7 @@ import base64
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
@@ -68,12 +68,11 @@ class Table:
 class Plot:
     """A figure that is drawn when it is needed. A page holds a `Chart` as SVG, and others as PNG.
 
-    Two `narrow` figures stand side by side, where the page is wide enough. `kind` has no effect.
+    Two `narrow` figures stand side by side, where the page is wide enough.
     """
 
     caption: str
     draw: Callable[[], Drawing]
-    kind: Literal["svg", "png", "small"] = "svg"
     narrow: bool = False
 
     def figure(self, title: str = "") -> "Figure":

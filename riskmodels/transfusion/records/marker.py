@@ -7,9 +7,7 @@ import pandas as pd
 
 from apcmodel.support.errors import DataError
 from apcmodel.support.notes import Caution
-from apcmodel.support.render.content import (
-    Name,
-)
+from apcmodel.support.render.content import Name
 from apcmodel.support.wording import as_option, listing, option_name, quoted
 from riskmodels.transfusion.infections import infections_in
 from riskmodels.transfusion.prevalence import FirstTimeIncidence

@@ -5,17 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Outline,
-    WithRemarks,
-)
-from apcmodel.support.render.html_page import (
-    Block,
-    Plot,
-    Table,
-)
+from apcmodel.support.render.content import Findings, Medium, Outline, WithRemarks
+from apcmodel.support.render.html_page import Block, Plot, Table
 from apcmodel.support.wording import count, estimated_count, listing
 from riskmodels.plots.transfusion import plot_trend
 from riskmodels.transfusion import display
