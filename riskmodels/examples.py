@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from apcmodel.support.bundled import bundled_file
 from apcmodel.support.errors import DataError
+from apcmodel.support.parse.documents import bundled_file
 from apcmodel.support.wording import choices
 
 DONATIONS = "simulated-donations"

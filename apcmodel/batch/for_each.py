@@ -19,7 +19,7 @@ from apcmodel.support.render.result import Result
 from apcmodel.support.render.tables import led_by, listed
 from apcmodel.support.tidy_columns import KEYS, TRIANGLE, VALUES, name_of
 from apcmodel.support.wording import choices, quoted
-from apcmodel.table.series import strata_in
+from apcmodel.table.rate_table import strata_in
 
 
 @dataclass(frozen=True, eq=False, repr=False)

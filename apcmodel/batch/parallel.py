@@ -15,7 +15,7 @@ from apcmodel.support.errors import DataError, OptionError, quietly
 from apcmodel.support.groups import keys_of
 from apcmodel.support.tidy_columns import Stratum, name_of
 from apcmodel.support.wording import listing
-from apcmodel.table.series import each_series
+from apcmodel.table.rate_table import each_series
 
 Result = TypeVar("Result")
 

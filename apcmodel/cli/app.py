@@ -3,12 +3,12 @@
 import pandas as pd
 
 from apcmodel.fitting.nci_format import nci_text
-from apcmodel.readers.datasets import DATASETS
+from apcmodel.readers.dispatch import DATASETS
 from apcmodel.readers.read import read as read_files
-from apcmodel.support.bundled import bundled_file
 from apcmodel.support.cli.output import TableOutput, check_figure, exit_on_failures
 from apcmodel.support.cli.program import Commands
 from apcmodel.support.cli.streams import emit, emit_figure
+from apcmodel.support.parse.documents import bundled_file
 from apcmodel.table.rate_table import lexis_of
 from apcmodel.workflows.analyses import PROGRAM
 from apcmodel.workflows.load import Reading, load, only_series

@@ -10,7 +10,7 @@ from apcmodel.fitting.effects_model import EffectsModel
 from apcmodel.fitting.estimable import Tabulated
 from apcmodel.fitting.factor_model import fit
 from apcmodel.fitting.layout import TERMS, Surface
-from apcmodel.plots.estimable import Levels, plot_contrast
+from apcmodel.plots.effects import Levels, plot_contrast
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.estimate import LEVEL, Estimate
 from apcmodel.support.notes import gather_notes

@@ -10,7 +10,7 @@ from apcmodel.fitting import summary
 from apcmodel.fitting.estimable_algebra import Functions, Reference
 from apcmodel.fitting.layout import TERMS, Surface, Weights, check_weights
 from apcmodel.fitting.result import CountModel
-from apcmodel.plots.estimable import Levels, plot_estimable
+from apcmodel.plots.effects import Levels, plot_estimable
 from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of
 from apcmodel.support.parse.numbers import check_per

@@ -12,8 +12,7 @@ from apcmodel.fitting.estimators import Dispersion, Estimator, on_alpha, scale_o
 from apcmodel.fitting.glm import Regression, glm, scaled
 from apcmodel.fitting.layout import Layout
 from apcmodel.fitting.triangle_layout import TriangleLayout
-from apcmodel.plots.lexis import plot_residuals
-from apcmodel.plots.surfaces import plot_surfaces
+from apcmodel.plots.lexis import plot_residuals, plot_surfaces
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render.html_page import Plot
 from apcmodel.support.render.result import Result

@@ -1,7 +1,7 @@
-"""Observed rates: the four classical plots, and the standardised trend."""
+"""Observed rates: the four classical plots, the trend, its segments, and the parts of a change."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from apcmodel.plots.positions import AXES, PER, coding_marks
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.render import chart
-from apcmodel.support.render.chart import Band, Chart, Line, Mark, Panel
+from apcmodel.support.render.chart import Axis, Band, Chart, Line, Mark, Panel, Rule
 from apcmodel.table.lexis import Lexis
 
 if TYPE_CHECKING:
@@ -58,3 +58,77 @@ def plot_trend(table: Lexis, rates: pd.DataFrame, level: float) -> Chart:
     what = f"{table.outcome.capitalize()} per {PER:,}, ages {rates['ages'][0]} (log scale)"
     y = chart.log_axis(what, rates[["crude", "asr"]], rates.filter(regex="_(lower|upper)"))
     return Chart([Panel(chart.YEARS, y, marks)], 8, 3.3, note=f"With {100 * level:g}% intervals")
+
+
+class Trend(NamedTuple):
+    """One series. `places` are the rows of its joinpoints, and `coding` changes at each step."""
+
+    name: str
+    label: str
+    x: Floats
+    rate: Floats
+    fitted: Floats
+    places: Ints
+    coding: Ints
+    breaks: Sequence[int]
+    segments: Sequence[str]
+
+
+def plot_joinpoints(trends: Sequence[Trend]) -> Chart:
+    """One series with a legend entry for each segment, or several with an entry each."""
+    labels = {trend.label for trend in trends}
+    rates = np.concatenate([rates for trend in trends for rates in (trend.rate, trend.fitted)])
+    y = chart.log_axis(f"{labels.pop() if len(labels) == 1 else 'Rate'} (log scale)", rates)
+    marks = _alone(trends[0]) if len(trends) == 1 else _together(trends)
+    breaks = sorted({year for trend in trends for year in trend.breaks})
+    marks += [Rule(x=year - 0.5, dashes=(4, 3)) for year in breaks]
+    note = "Annual percent change (* the interval excludes zero)"
+    return Chart([Panel(chart.YEARS, y, marks)], 9, 3.4 + 0.1 * len(trends), note=note)
+
+
+def _alone(trend: Trend) -> list[Mark]:
+    x, places, size = trend.x, trend.places, chart.marker_size(len(trend.x)) / 2 + 2
+    marks: list[Mark] = [chart.dots(x, trend.rate, colour=chart.GREY, size=size)]
+    edges = [0, *places, len(x) - 1]
+    for number, label in enumerate(trend.segments):
+        rows = slice(edges[number], edges[number + 1] + 1)
+        marks.append(Line(*_fitted(trend, rows), label, width=2, **chart.look(number)))
+    if places.size:
+        points = x[places], trend.fitted[places]
+        marks.append(chart.dots(*points, "Joinpoint", "D", colour=chart.BLACK, hollow=True))
+    return marks
+
+
+def _together(trends: Sequence[Trend]) -> list[Mark]:
+    marks: list[Mark] = []
+    for number, trend in enumerate(trends):
+        style, places = chart.marked(number), trend.places
+        label = "\n".join([trend.name or f"Series {number + 1}", *trend.segments])
+        marks += [
+            chart.dots(trend.x, trend.rate, size=3, alpha=0.6, **style),
+            Line(*_fitted(trend, slice(None)), **chart.look(number)),
+            chart.dots(trend.x[places], trend.fitted[places], size=7, hollow=True, **style),
+            Line([], [], label, size=3, **style),
+        ]
+    return marks
+
+
+def _fitted(trend: Trend, rows: slice) -> tuple[Floats, Floats]:
+    """The x and y of the fitted line, with a gap at each step."""
+    gaps = np.flatnonzero(np.diff(trend.coding[rows])) + 1
+    return np.insert(trend.x[rows], gaps, np.nan), np.insert(trend.fitted[rows], gaps, np.nan)
+
+
+def plot_parts(
+    parts: pd.DataFrame, names: Sequence[str], outcome: str, periods: Sequence[str]
+) -> Chart:
+    """A bar for each part and, last, for the whole change, with its interval."""
+    values, whole = parts["value"], parts.index == parts.index[-1]
+    marks: list[chart.Mark] = [
+        chart.row_bars(0, values.mask(whole), alpha=0.7),
+        chart.row_bars(0, values.where(whole), colour=chart.GREY, alpha=0.7),
+        chart.row_intervals(parts["lower"], parts["upper"]),
+        Rule(x=0, colour=chart.BLACK),
+    ]
+    axis = Axis(f"Change in {outcome} per year, {' to '.join(periods)}")
+    return Chart([Panel(axis, chart.row_axis(names), marks)], 7, 2.3)

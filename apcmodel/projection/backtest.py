@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.grid import MIN_LEVELS, trim
-from apcmodel.plots.backtest import plot_fans, plot_scores
+from apcmodel.plots.projection import plot_fans, plot_scores
 from apcmodel.projection.compare import Comparison
 from apcmodel.projection.future import split
 from apcmodel.projection.methods.base import Method

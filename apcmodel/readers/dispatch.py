@@ -5,31 +5,43 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 import pandas as pd
 
 from apcmodel.readers.combining import Named
 from apcmodel.readers.contract import BY_NUMBER, NOT_EVENTS, Options, Reading
-from apcmodel.readers.datasets import DATASETS
 from apcmodel.readers.publishers import publisher_of, seerstat
 from apcmodel.readers.publishers.seerstat.dictionary import (
     dictionary_of,
     is_dictionary,
     with_exports,
 )
-from apcmodel.readers.publishers.who.countries import country_codes
+from apcmodel.readers.publishers.who import country_codes
 from apcmodel.readers.tables import read as own_tables
 from apcmodel.readers.tables.vocabulary import measure_in
-from apcmodel.support.bundled import bundled_file
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import header_key, plain
-from apcmodel.support.parse.documents import Document, open_documents
+from apcmodel.support.parse.documents import Document, bundled_file, open_documents
 from apcmodel.support.parse.sheets import CellSheet, JoinedSheet
 from apcmodel.support.wording import as_option, choices, quoted
 
 _COMPANION_BYTES = 20_000
 
 Source = str | os.PathLike[str]
+
+
+class Dataset(NamedTuple):
+    outcome: str
+    description: str
+
+
+# The bundled data sets. `data/README.md` has their sources.
+DATASETS = {
+    "italy-bladder": Dataset("deaths", "Bladder cancer deaths, Italian men"),
+    "denmark-lung": Dataset("cases", "Lung cancer incidence, Danish men"),
+    "denmark-testis": Dataset("cases", "Testis cancer incidence, Danish men"),
+}
 
 
 def name_of(source: Source) -> str:

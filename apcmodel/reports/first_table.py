@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.reports.parts import Parts, methods_of_parts
-from apcmodel.support.estimate import LEVEL, Estimate
-from apcmodel.support.gamma_intervals import weighted_counts
+from apcmodel.support.estimate import LEVEL, Estimate, weighted_counts
 from apcmodel.support.labels import span
 from apcmodel.support.render.html_page import Table
 from apcmodel.support.render.tables import led_by

@@ -20,7 +20,7 @@ from apcmodel.support.labels import plain, span
 from apcmodel.support.notes import code_of, has_code
 from apcmodel.support.tidy_columns import KEYS, OF_DISEASE, VALUES, strata_of
 from apcmodel.support.wording import as_option, choices, listing, quoted
-from apcmodel.table.series import table_within
+from apcmodel.table.rate_table import table_within
 
 AGES = (20, 84)
 FIRST_YEAR, TRAIN_UNTIL, LAST_YEAR, STEP = 1940, 1990, 2010, 5

@@ -1,9 +1,12 @@
-"""A value with its interval."""
+"""A value with its interval, and Fay and Feuer's gamma intervals."""
 
 from dataclasses import dataclass
 from numbers import Real
 from statistics import NormalDist
 
+import numpy as np
+
+from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.wording import option_name, quoted
 
@@ -56,3 +59,23 @@ class Estimate:
             f"{self.value:,.7g} ({100 * self.level:g}% interval "
             f"{self.lower:,.7g} to {self.upper:,.7g}; {self.method})"
         )
+
+
+def weighted_counts(counts: Floats, weights: Floats, level: float) -> Floats:
+    """Each column's weighted sum of Poisson counts, and its limits, as three rows.
+
+    The upper limit allows one more count of the heaviest kind.
+    """
+    from scipy.special import gammaincinv
+
+    mean, variance = (counts * weights).sum(axis=0), (counts * weights**2).sum(axis=0)
+    heaviest = weights.max(axis=0, initial=0)
+
+    def quantile(mean: Floats, variance: Floats, probability: float) -> Floats:
+        scale = variance / np.where(mean > 0, mean, np.nan)
+        return np.where(mean == 0, 0, scale * gammaincinv(mean / scale, probability))
+
+    lower = quantile(mean, variance, (1 - level) / 2)
+    return np.array(
+        [mean, lower, quantile(mean + heaviest, variance + heaviest**2, (1 + level) / 2)]
+    )

@@ -1,25 +1,52 @@
-"""From a frame of one series to checked arrays."""
+"""From a frame of one series to checked arrays, with each row placed by its age and year."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Floats, Mask, floats
+from apcmodel.support.arrays import Floats, Ints, Mask, floats
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import population_ages, span
+from apcmodel.support.groups import merge_groups
+from apcmodel.support.labels import (
+    age_columns,
+    bare_end,
+    bare_years_note,
+    distinct,
+    population_ages,
+    span,
+    year_columns,
+)
 from apcmodel.support.parse.numbers import parse_numbers
 from apcmodel.support.tidy_columns import EVENTS, KEYS, STRATA, TRIANGLE, VALUES
 from apcmodel.support.triangles import from_means
 from apcmodel.support.wording import as_option, count, listing, quoted
 from apcmodel.table.lexis import Lexis, check_size
-from apcmodel.table.places import Places, numeric_columns, places_of
 from apcmodel.table.triangles import divided, with_sides
 
 _OURS = frozenset([*KEYS, TRIANGLE, *VALUES])
 # Beyond 2^53 a float no longer counts in ones, and no population comes near it.
 _LARGEST = 2.0**53
+_MOST_REMEMBERED = 20_000
+
+
+class Places(NamedTuple):
+    """A table's groups, each row's cell, and its share of that cell if ages had to be merged."""
+
+    age: Ints
+    age_end: Floats
+    year: Ints
+    year_end: Ints
+    cell: Ints
+    shares: Floats | None
+    is_repeated: bool
+    bare_end: float | None
+    notes: tuple[str, ...]
+
+
+# The latest labels, with their places. The series of a batch or a simulation have the same ones.
+_latest: list[tuple[object, Places | None]] = [(None, None)]
 
 
 def from_frame(frame: pd.DataFrame) -> Lexis:
@@ -107,7 +134,7 @@ def _leave_out(table: Lexis, bad: Mask) -> str:
 
 def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
     names = _check_frame(frame, ["age", "year", *values])
-    stratum, columns = _stratum(frame, names), numeric_columns(frame, names)
+    stratum, columns = _stratum(frame, names), _numeric_columns(frame, names)
     frame, places, has_triangles = _placed(frame, columns)
     counts = [columns[name] for name in values]
     if has_triangles or any(column is None for column in counts):
@@ -173,15 +200,15 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
 def _placed(frame: pd.DataFrame, columns: dict[str, Any]) -> tuple[pd.DataFrame, Places, bool]:
     """The frame, the places of its rows, and whether those are Lexis triangles."""
     try:
-        places = places_of(frame, columns)
+        places = _places_of(frame, columns)
     except DataError:
         if (grouped := from_means(frame)) is None:
             raise
-        return grouped, places_of(grouped), True
+        return grouped, _places_of(grouped), True
     if (places.is_repeated or TRIANGLE in frame.columns) and (
         sided := with_sides(frame)
     ) is not None:
-        return sided, places_of(sided), True
+        return sided, _places_of(sided), True
     return frame, places, False
 
 
@@ -239,3 +266,80 @@ def _check_values(table: Lexis, values: Floats, name: str) -> None:
                 f"There is {kind} value, {values[bad][0]:g}, under {name} for "
                 f"{table.describe(bad)}. Correct it, or leave it empty if it is unknown."
             )
+
+
+def _numeric_columns(frame: pd.DataFrame, names: list[str]) -> dict[str, Any]:
+    """Each of the tidy frame's own columns that this frame has, as an array of numbers or None."""
+    # Taking a small frame whole costs less than taking one column of it.
+    is_small = len(frame) <= _MOST_REMEMBERED and {*names} <= {*KEYS, *VALUES}
+    if is_small and (whole := frame.to_numpy()).dtype.kind in "iuf":
+        return dict(zip(names, whole.T, strict=True))
+    columns = {name: frame[name].values for name in (*KEYS, *VALUES) if name in names}
+    return {
+        name: column if isinstance(column, np.ndarray) and column.dtype.kind in "iuf" else None
+        for name, column in columns.items()
+    }
+
+
+def _places_of(frame: pd.DataFrame, columns: dict[str, Any] | None = None) -> Places:
+    """The places of a frame's rows. `columns` are its `_numeric_columns`, if those are at hand."""
+    labels = [
+        (name, column)
+        for name, column in (columns or _numeric_columns(frame, list(frame.columns))).items()
+        if name in KEYS
+    ]
+    if len(frame) > _MOST_REMEMBERED or any(column is None for _, column in labels):
+        return _find_places(frame)
+    key = [(name, column.dtype, column.tobytes()) for name, column in labels]
+    known, places = _latest[0]
+    if places is None or known != key:
+        places = _find_places(frame)
+        _latest[0] = key, places
+    return places
+
+
+def _find_places(frame: pd.DataFrame) -> Places:
+    ages = age_columns(frame)
+    year, year_end, column = _groups(*year_columns(frame), "period")
+    try:
+        (age, age_end, row), shares = _groups(*ages, "age group"), None
+    except DataError:
+        if len(merge_groups(*ages, column).start) < len(frame):
+            raise
+        row, age, age_end, shares = merge_groups(*ages)
+    if (gaps := (age[1:] > age_end[:-1] + 1).nonzero()[0]).size:
+        below = gaps[0]
+        absent = span(age_end[below] + 1, age[below + 1] - 1)
+        raise DataError(
+            f"There is a gap in the ages: no rows for {absent}. Add them, keep to one side "
+            f"({as_option('ages', span(age[0], age_end[below]))}), or give age_end if the groups "
+            "differ in width."
+        )
+    check_size(len(age) * len(year))
+    cell = row * len(year) + column
+    is_repeated = bool(np.bincount(cell).max() > 1)
+    last = year_end.astype(np.int64)
+    is_bare = "year_end" not in frame.columns and frame["year"].dtype.kind in "iuf"
+    notes = tuple(bare_years_note(year, last)) if is_bare else ()
+    return Places(
+        age, age_end, year, last, cell, shares, is_repeated, bare_end(frame, *ages), notes
+    )
+
+
+def _groups(start: Ints, end: Ints | Floats, noun: str) -> tuple[Ints, Floats, Ints]:
+    """The distinct groups in order, and each row's place among them."""
+    starts, index = distinct(start)
+    ends = np.empty(len(starts))
+    ends[index] = end
+    if (differ := ends[index] != end).any():
+        row = differ.argmax()
+        pair = span(start[row], end[row]), span(start[row], ends[index[row]])
+    elif (into := ends[:-1] >= starts[1:]).any():
+        row = into.argmax()
+        pair = span(starts[row], ends[row]), span(starts[row + 1], ends[row + 1])
+    else:
+        return starts, ends, index
+    raise DataError(
+        f"The {noun}s {pair[0]} and {pair[1]} overlap. Keep one set of {noun}s without totals, "
+        "and check their ends: these are inclusive, and an empty age_end means no upper limit."
+    )

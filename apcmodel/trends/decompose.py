@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from apcmodel.plots.decomposition import plot_parts
+from apcmodel.plots.rates import plot_parts
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, confidence, z_of

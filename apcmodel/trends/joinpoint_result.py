@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from apcmodel.plots.joinpoint import Trend, plot_joinpoints
+from apcmodel.plots.rates import Trend, plot_joinpoints
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate

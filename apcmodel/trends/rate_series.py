@@ -14,9 +14,8 @@ from apcmodel.support.tidy_columns import STRATA, CodingChange
 from apcmodel.support.wording import as_option, listing, quoted
 from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.table.pooling import pool_ages
-from apcmodel.table.rate_table import RateTable, lexis_of
+from apcmodel.table.rate_table import RateTable, lexis_of, strata_in
 from apcmodel.table.selecting import Range, select, without_years
-from apcmodel.table.series import strata_in
 from apcmodel.trends.standards import weighting
 
 PER = 100_000

@@ -13,8 +13,7 @@ from apcmodel.readers.auxiliary import read_auxiliary
 from apcmodel.readers.dispatch import name_of
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError, about
-from apcmodel.support.estimate import confidence
-from apcmodel.support.gamma_intervals import weighted_counts
+from apcmodel.support.estimate import confidence, weighted_counts
 from apcmodel.support.groups import best_partition, merge_groups
 from apcmodel.support.labels import first_year_parts, parse_days, population_ages, span, spans
 from apcmodel.support.notes import Caution, merge_notes

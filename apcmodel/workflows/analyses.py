@@ -3,8 +3,7 @@
 import os
 from typing import Any
 
-from apcmodel.readers.datasets import DATASETS
-from apcmodel.readers.dispatch import locate
+from apcmodel.readers.dispatch import DATASETS, locate
 from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.render.outcome import Outcome
 from apcmodel.support.requests import Program

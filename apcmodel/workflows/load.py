@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.batch.parallel import Futures, Work, run_series
-from apcmodel.readers.datasets import DATASETS
-from apcmodel.readers.dispatch import locate, with_companions
+from apcmodel.readers.dispatch import DATASETS, locate, with_companions
 from apcmodel.readers.read import People, for_the_data, read_population, read_with
 from apcmodel.readers.strata import matching
 from apcmodel.support.errors import DataError, about
@@ -28,8 +27,7 @@ from apcmodel.support.tidy_columns import (
     strata_of,
 )
 from apcmodel.support.wording import as_option, listing, quoted
-from apcmodel.table.rate_table import RateTable
-from apcmodel.table.series import each_series, strata_in
+from apcmodel.table.rate_table import RateTable, each_series, strata_in
 from apcmodel.workflows.options import EachSeries, Input, Selection
 
 Answer = TypeVar("Answer")

@@ -28,9 +28,8 @@ from apcmodel.support.options import (
 from apcmodel.support.requests import Request
 from apcmodel.support.wording import as_option
 from apcmodel.table.lexis import Standard
-from apcmodel.table.rate_table import RateTable
+from apcmodel.table.rate_table import RateTable, table_within
 from apcmodel.table.selecting import Range, limits
-from apcmodel.table.series import table_within
 from apcmodel.trends.rates import rates
 from apcmodel.trends.standards import STANDARDS, weights_in
 

@@ -20,8 +20,7 @@ from apcmodel.support.options import Options, always, option
 from apcmodel.support.render.outcome import Needs, Outcome
 from apcmodel.support.tidy_columns import name_of, strata_of
 from apcmodel.support.wording import as_option, choices, option_name, quoted
-from apcmodel.table.rate_table import RateTable
-from apcmodel.table.series import each_series
+from apcmodel.table.rate_table import RateTable, each_series
 from apcmodel.workflows.load import analyse_each, futures_of, load
 from apcmodel.workflows.model_options import Predicting, Projecting, value_in
 from apcmodel.workflows.options import EachSeries, Standardising

@@ -14,9 +14,8 @@ from apcmodel.support.options import option, worded, wrong
 from apcmodel.support.render.outcome import Needs, Outcome
 from apcmodel.support.tidy_columns import strata_of
 from apcmodel.support.wording import as_option, listing, option_name
-from apcmodel.table.rate_table import lexis_of
+from apcmodel.table.rate_table import lexis_of, strata_in
 from apcmodel.table.selecting import Range, limits
-from apcmodel.table.series import strata_in
 from apcmodel.trends.decompose import decompose
 from apcmodel.trends.joinpoint import Settings, joinpoint, joinpoint_of
 from apcmodel.trends.joinpoint_result import MOST_IN_A_FIGURE, Joinpoint

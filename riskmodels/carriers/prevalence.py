@@ -7,8 +7,7 @@ import pandas as pd
 
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
-from apcmodel.support.estimate import z_of
-from apcmodel.support.gamma_intervals import weighted_counts
+from apcmodel.support.estimate import weighted_counts, z_of
 from apcmodel.support.wording import as_option, listing
 from riskmodels.carriers.strata import groups_in, name_of
 from riskmodels.confidence_limits import binomial_limits

@@ -16,7 +16,7 @@ from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
 from riskmodels.carriers.prevalence import Observed
 from riskmodels.carriers.strata import groups_in
-from riskmodels.plots.carriers import plot_ages, plot_cascade
+from riskmodels.plots.models import plot_ages, plot_cascade
 from riskmodels.uncertainty import Derived, derive, terms_of, times
 
 Share = float | Estimate

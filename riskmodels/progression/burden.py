@@ -14,7 +14,7 @@ from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number
 from riskmodels import checks
 from riskmodels.carriers.strata import check_distinct, without_totals
-from riskmodels.plots.progression import plot_states
+from riskmodels.plots.models import plot_states
 from riskmodels.progression import summary
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import arrivals, cohorts_at_once, follow

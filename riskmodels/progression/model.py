@@ -22,7 +22,7 @@ from riskmodels import checks
 from riskmodels.carriers.reading import read_carriers
 from riskmodels.carriers.result import Carriers
 from riskmodels.distributions import quantiles
-from riskmodels.plots.progression import plot_targets
+from riskmodels.plots.models import plot_targets
 from riskmodels.progression.burden import Burden, follow_population
 from riskmodels.progression.calibration import agreeing_starts, calibrate
 from riskmodels.progression.chain import Chain

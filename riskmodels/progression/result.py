@@ -11,7 +11,7 @@ from apcmodel.support.render.content import Findings, Medium, Outline, Tables
 from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent
-from riskmodels.plots import progression as plots
+from riskmodels.plots import models as plots
 from riskmodels.progression import summary
 from riskmodels.progression.chain import ALIVE, Chain
 from riskmodels.progression.engine import Trace, arrivals

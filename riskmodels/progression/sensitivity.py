@@ -14,7 +14,7 @@ from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import listing, number, percent, with_limits
 from riskmodels import checks
 from riskmodels.distributions import draw, is_normal, notes_on_cut, quantiles
-from riskmodels.plots import progression as plots
+from riskmodels.plots import models as plots
 from riskmodels.progression import summary
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import cohorts_at_once, follow

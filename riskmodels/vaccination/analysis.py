@@ -14,7 +14,7 @@ from apcmodel.support.render.content import Findings, Medium, Name, Outline
 from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
 from apcmodel.support.wording import number, percent
-from riskmodels.plots.vaccination import plot_ages, plot_tornado
+from riskmodels.plots.models import plot_ratios, plot_tornado
 from riskmodels.study_files import Study, open_study
 from riskmodels.units import per_100k
 from riskmodels.vaccination import economics
@@ -218,7 +218,7 @@ class Vaccination(TitledResult):
             caption = (
                 "The ratio by age at vaccination. Above the line, the benefit exceeds the cost."
             )
-            found["ages"] = Plot(caption, lambda: plot_ages(ages))
+            found["ages"] = Plot(caption, lambda: plot_ratios(ages))
         return found
 
 

@@ -15,8 +15,8 @@ from apcmodel.support.render.outcome import Needs, Outcome
 from apcmodel.support.requests import Request
 from apcmodel.support.wording import option_name, quoted
 from riskmodels.transfusion.records.analysis import analyse_donations, analyse_markers
+from riskmodels.transfusion.records.headers import RESULT
 from riskmodels.transfusion.records.markers import Markers
-from riskmodels.transfusion.records.selection import RESULT
 from riskmodels.transfusion.scenarios import pool_scenarios
 from riskmodels.transfusion.study import analyse_study
 

@@ -199,7 +199,7 @@ def test_long_names_neither_overlap_nor_leave_the_figure(tmp_path):
 def test_a_page_of_charts_does_not_load_matplotlib():
     script = """
 import sys, apcmodel, riskmodels.plots.transfusion
-from apcmodel.plots import lexis, rates, surfaces
+from apcmodel.plots import lexis, rates
 from apcmodel.support.render.chart import AGES, Chart, Panel
 from apcmodel.support.render.html_page import Plot, Section, render
 page = render("", [Section("", [Plot("", lambda: Chart([Panel(AGES, AGES, [])]))])])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from apcmodel import DataError, RateTable, fit, project, read
-from apcmodel.table.series import each_series
+from apcmodel.table.rate_table import each_series
 
 
 @pytest.fixture(scope="module")

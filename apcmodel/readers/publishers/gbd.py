@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.readers.contract import NOT_EVENTS, Options, Reading, body_rows, numbers_of
-from apcmodel.readers.population import look_up
-from apcmodel.readers.population_from_rates import USUAL_UNIT, derive_population
+from apcmodel.readers.population import USUAL_UNIT, derive_population, look_up
 from apcmodel.readers.publishers import find_header, named_places
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Ints

@@ -7,8 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from apcmodel.readers.contract import Options
-from apcmodel.readers.relabelling import aside_of, is_age, is_year, two_digits
-from apcmodel.readers.tables.code_columns import code_columns
+from apcmodel.readers.relabelling import aside_of, code_columns, is_age, is_year, two_digits
 from apcmodel.readers.tables.vocabulary import (
     CHOSEN,
     COUNTS,

@@ -1,7 +1,10 @@
-"""The numbers of one measure in one part, and the rows of labels that they become."""
+"""The numbers of one measure in one part, and the rows of labels that they become.
+
+One table is told from another of the same file by its titles, and by its sheet's name.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,22 +12,32 @@ import pandas as pd
 
 from apcmodel.readers.contract import constant
 from apcmodel.readers.icd_revisions import revision_of
-from apcmodel.readers.relabelling import aside_of
+from apcmodel.readers.relabelling import aside_of, is_year
 from apcmodel.readers.strata import is_numeric, present
 from apcmodel.readers.tables.header import Column, two_columns
 from apcmodel.readers.tables.sheet_regions import Part
-from apcmodel.readers.tables.units import unit_of_count, unit_of_rate
-from apcmodel.readers.tables.vocabulary import COUNTS, VALUE, measure_in, measure_of
+from apcmodel.readers.tables.vocabulary import (
+    COUNTS,
+    VALUE,
+    facets_of,
+    measure_in,
+    measure_of,
+    sex_in,
+    unit_of_count,
+    unit_of_rate,
+)
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import sex_of
+from apcmodel.support.labels import plain, sex_of
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.tidy_columns import KEYS, STRATA
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 _SAMPLE = 60_000
 _ALL = slice(None)
 _UNITS = ("unit", "units", "scalar_factor", "単位", "单位")
+
+_CONTINUED = re.compile(r"(?i)\bcont(inued|'?d|\.)|続き|续")
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,3 +237,55 @@ def labelled(frame: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
         return frame
     columns = {name: constant(label, len(frame)) for name, label in labels.items()}
     return frame.assign(**columns)[[*labels, *frame.columns]]
+
+
+def told_apart(slabs: list[Slab], chosen: Collection[str]) -> list[dict[str, str]]:
+    """The labels that each of several slabs of one measure takes from above it.
+
+    Sheets that the user has `chosen` are parts of one table, unless their names say more.
+    """
+    above = [(*slab.part.titles, slab.part.name) for slab in slabs]
+    found = {}
+    if all(years := [next(filter(None, map(_year_in, texts)), "") for texts in above]):
+        found["year"] = years
+    sexes = list(map(sex_above, slabs))
+    if all(sexes) and len(set(sexes)) > 1:
+        found["sex"] = sexes
+    labels = [{name: each[n] for name, each in found.items()} for n in range(len(slabs))]
+    if len({tuple(each.values()) for each in labels}) == len(slabs):
+        return labels
+    if len(sheets := dict.fromkeys(slab.part.name for slab in slabs)) > 1:
+        if set(map(plain, sheets)) <= set(map(plain, chosen)):
+            return labels
+        raise DataError(
+            f"The sheets {listing(map(quoted, sheets))} each hold a table. Choose with "
+            f"{as_option('sheet')}, once for each part of your table; or name each sheet for what "
+            "it holds: deaths, population, a sex or a year."
+        )
+    titles: list[str] = []
+    for slab in slabs:
+        titles.append(
+            (slab.headings[0] if isinstance(slab.within, np.ndarray) else _title(slab.part))
+            or "".join(titles[-1:])
+        )
+    if all(titles) and len(set(map(plain, titles))) > 1:
+        return [{**each, "series": title} for each, title in zip(labels, titles, strict=True)]
+    return labels
+
+
+def sex_above(slab: Slab) -> str:
+    """The sex that a slab's titles or its sheet's name give it, or nothing."""
+    # "Persons" may be only the unit, so a line that starts with the word for sex comes first.
+    titles = sorted(slab.part.titles, key=lambda title: not re.match(r"(?i)(sex|gender)\b", title))
+    return next(filter(None, map(sex_in, (*titles, slab.part.name))), "")
+
+
+def _year_in(title: str) -> str:
+    facets = facets_of(title)
+    return facets.group if facets and is_year(facets.group) else ""
+
+
+def _title(part: Part) -> str:
+    corner = part.header.texts[part.header.key]
+    title = next((title for title in part.titles if title != corner), "")
+    return "" if _CONTINUED.search(title) else title

@@ -1,4 +1,4 @@
-"""From the slabs of a file's sheets to one reading."""
+"""From the slabs of a file's sheets to one reading of its counts, population and rates."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -8,20 +8,24 @@ import pandas as pd
 
 from apcmodel.readers.contract import IN_PERCENT, Options, Reading, numbers_of, stacked
 from apcmodel.readers.population import (
+    derive_population,
     join_population,
     look_up,
     no_match,
 )
-from apcmodel.readers.population_from_rates import derive_population
 from apcmodel.readers.population_labels import match_strata, with_titles
 from apcmodel.readers.relabelling import aside_of
-from apcmodel.readers.tables.header import key_of, no_header
-from apcmodel.readers.tables.measures import choose
-from apcmodel.readers.tables.number_blocks import Slab, labelled, rows_of, slabs_of
+from apcmodel.readers.tables.header import key_of, no_header, shown
+from apcmodel.readers.tables.number_blocks import (
+    Slab,
+    labelled,
+    rows_of,
+    sex_above,
+    slabs_of,
+    told_apart,
+)
 from apcmodel.readers.tables.sheet_regions import parts_of
-from apcmodel.readers.tables.titles import sex_above, told_apart
-from apcmodel.readers.tables.units import unit_of_count, unit_of_rate
-from apcmodel.readers.tables.vocabulary import COUNTS, place_in
+from apcmodel.readers.tables.vocabulary import COUNTS, place_in, unit_of_count, unit_of_rate
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about
@@ -29,7 +33,7 @@ from apcmodel.support.labels import plain
 from apcmodel.support.notes import has_code
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import categorical
-from apcmodel.support.tidy_columns import open_age
+from apcmodel.support.tidy_columns import KEYS, STRATA, open_age
 from apcmodel.support.wording import as_option, count, listing, quoted
 
 _ANNUAL = re.compile(r"(?i)mid.?(year|period)|annual|average|\bmean\b|per year|平均|年央|年中")
@@ -54,7 +58,7 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
     """Read the counts, and their population or rates, wherever in the file they stand."""
     habits = habits or Habits()
     slabs, notes = _all_slabs(document, options)
-    outcome, counts, people, rates = choose(slabs, options)
+    outcome, counts, people, rates = _choose(slabs, options)
     used = set()
     if habits.outcome:
         outcome = habits.outcome
@@ -258,3 +262,54 @@ def _with_rates(
         raise DataError("The rates' headings name different units. Give them all the same one.")
     frame, derived = derive_population(frame, values, options.per or units.pop(), counts.outcome)
     return replace(counts, frame=frame, used=frozenset(["per"])).noting(*notes, *derived)
+
+
+def _choose(slabs: list[Slab], options: Options) -> tuple[str, list[Slab], list[Slab], list[Slab]]:
+    """The outcome, and the slabs with its counts, its population and its rates."""
+
+    def having(*measures: str) -> list[Slab]:
+        return next(
+            (found for m in measures if (found := [s for s in slabs if s.measure == m])), []
+        )
+
+    people = having("population")
+    if options.needed == "population" and (people or having("")):
+        return "deaths", [], people or having(""), []
+    named = [measure for measure in COUNTS if having(measure)]
+    outcome = options.measure if options.measure in COUNTS else next(iter(named), "deaths")
+    if options.columns.keys() & {"cases"}:
+        outcome = "cases"
+    counts = having(outcome, "")
+    if not counts and options.measure in COUNTS and len(slabs) == 1 and slabs[0].part.header.across:
+        counts, people = slabs, []
+    elif not counts and named:
+        outcome, counts = named[0], having(named[0])
+    header = slabs[0].part.header
+    if not counts and not people:
+        raise DataError(
+            "The table holds rates alone, from which no model can be fitted. Give the counts, "
+            "with their population or their rates. If these are counts, say so with "
+            f"{as_option('measure', 'deaths')}."
+        )
+    if (
+        not counts
+        and set(header.names.values()) - {*KEYS, *STRATA}
+        and not header.across
+        and options.needed == "deaths"
+        and not slabs[0].spent
+    ):
+        raise DataError(
+            f"No column is named deaths; the header seems to be {shown(header.texts)}. Rename the "
+            f"column, or name it with {as_option('columns', 'NAME', 'deaths')}."
+        )
+    rates = having(f"{outcome} rate", "rate") if counts and not people and options.derive else []
+    if len(named) > 1 and any(s.measure == "rate" and s.columns[0].facets.rank for s in rates):
+        raise DataError(
+            f"The rate may be that of the deaths or of the cases. If it is of the {outcome}, say "
+            f"so with {as_option('columns', 'NAME', 'rate')}; otherwise choose the others with "
+            f"{as_option('measure')}."
+        )
+    for name, chosen in ((outcome, counts), ("population", people), ("rate", rates)):
+        for slab in chosen:
+            slab.check(name)
+    return outcome, counts, people, rates

@@ -1,8 +1,12 @@
-"""A sheet divided into runs of data, each under its header and its titles."""
+"""A sheet divided into runs of data, each under its header and its titles.
+
+Tables that stand side by side, each with its own column of years or ages, are its panels.
+"""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,11 +14,10 @@ import pandas as pd
 from apcmodel.readers.contract import Options, check_whole_rows, no_rows
 from apcmodel.readers.relabelling import aside_of, is_age
 from apcmodel.readers.tables.header import DEEPEST, Header, header_at
-from apcmodel.readers.tables.panels import panels_of, shared_titles
-from apcmodel.readers.tables.vocabulary import is_group
+from apcmodel.readers.tables.vocabulary import facets_of, is_group, label_of, sex_in
 from apcmodel.support.arrays import Ints, Mask
 from apcmodel.support.errors import DataError
-from apcmodel.support.parse.sheets import HEADER_ROWS, Sheet
+from apcmodel.support.parse.sheets import HEADER_ROWS, PanelSheet, Sheet
 from apcmodel.support.wording import counted, listing, quoted
 
 MAX_TEXT_ROWS = 20_000
@@ -49,9 +52,9 @@ def parts_of(sheet: Sheet, name: str, options: Options) -> tuple[list[Part], lis
     """The sheet's parts, if it has a header, and notes on the text that is passed over."""
     parts: list[Part] = []
     notes: list[str] = []
-    for panel in panels_of(sheet):
+    for panel in _panels_of(sheet):
         found, said = _parts_of_panel(panel, name, options)
-        shared = shared_titles(parts[0].titles) if parts else ()
+        shared = _shared_titles(parts[0].titles) if parts else ()
         parts += [replace(part, titles=(*part.titles, *shared)) for part in found]
         notes += said
     return parts, notes
@@ -206,3 +209,32 @@ class _Walk:
         blank[odd] = sheet.filled(odd) == 0
         self._odd[header.key, header.across] = odd[~blank[odd]], blank
         return self._odd[header.key, header.across]
+
+
+def _panels_of(sheet: Sheet) -> list[Sheet]:
+    """The sheet, cut wherever a header starts again with the same column."""
+    for top, row in enumerate(sheet.head):
+        if len(set(row)) == len(row):
+            continue
+        named = [(p, cell) for p, cell in enumerate(row) if cell and label_of(cell)]
+        keys = [(p, cell) for p, cell in named if (label_of(cell) or "-")[0] in ("age", "year")]
+        starts = [place for place, cell in named if cell == named[0][1]] if keys else []
+        if len(starts) < 2 or top + 1 == len(sheet):
+            continue
+        edges = [0, *starts[1:], int(sheet.sizes.max())]
+        if not all(_has_numbers(row[start:end]) for start, end in pairwise(edges)):
+            continue
+        # A panel's title may stand over the empty column before it.
+        edges[1:-1] = [edge - (not row[edge - 1]) for edge in edges[1:-1]]
+        panels: list[Sheet] = [PanelSheet(sheet, start, end) for start, end in pairwise(edges)]
+        return panels
+    return [sheet]
+
+
+def _shared_titles(first: tuple[str, ...]) -> tuple[str, ...]:
+    """Those of the first panel's titles that may be about the others too."""
+    return tuple(title for title in first if not sex_in(title))
+
+
+def _has_numbers(header: list[str]) -> bool:
+    return any(is_group(cell) or (cell and facets_of(cell)) for cell in header)

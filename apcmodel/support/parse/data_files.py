@@ -11,8 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from apcmodel.support.errors import DataError
-from apcmodel.support.parse.damage import damaged
+from apcmodel.support.errors import DataError, damaged
 from apcmodel.support.parse.sheets import CellSheet, Sheet
 
 MAX_TABLE_CELLS = 20_000_000

@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from apcmodel.support.errors import DataError, about
+from apcmodel.support.errors import DataError, about, damaged
 from apcmodel.support.parse.csv_sheet import TextSheet
-from apcmodel.support.parse.damage import damaged
 from apcmodel.support.parse.data_files import format_of, tables_of
 from apcmodel.support.parse.encoding import decode, encoding_notes, find_encoding, to_utf8
 from apcmodel.support.parse.sheets import Sheet
@@ -174,3 +173,10 @@ def _check_size(size: int, verb: str) -> None:
         raise DataError(
             f"The file {verb} above the limit of {MAX_BYTES // 10**6:,} MB. {_SPLIT_UP}"
         )
+
+
+def bundled_file(name: str) -> Path:
+    """A file of `data/`, which is inside the package in a wheel and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[2]
+    installed = package / "_data"
+    return (installed if installed.is_dir() else package.parent / "data") / name

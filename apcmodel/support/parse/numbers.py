@@ -13,8 +13,7 @@ import pandas as pd
 from apcmodel.support.arrays import Floats, on_two_cores, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.parse.byte_columns import IN_CACHE, Coded, Texts
-from apcmodel.support.parse.percent_cells import Percentage
-from apcmodel.support.parse.sheets import Cells
+from apcmodel.support.parse.sheets import Cells, Percentage
 from apcmodel.support.wording import as_option, option_name, quoted
 
 Decimal = Literal[".", ","]

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,18 @@ HEADER_ROWS = 50
 Rows = list[list[Any]]
 # UTF-8 of a fixed width from a text file, or objects from a workbook or a frame.
 Cells = NDArray[Any]
+
+
+class Percentage(str):
+    """The text 0.5% of a cell that holds 0.005. Its `number` does not depend on a decimal mark."""
+
+    number: float
+
+    @classmethod
+    def of(cls, share: float) -> Self:
+        text = cls(f"{100 * share:.15g}%")
+        text.number = float(text[:-1])
+        return text
 
 
 class Sheet(ABC):

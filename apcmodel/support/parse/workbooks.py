@@ -1,4 +1,4 @@
-"""A workbook's sheets, each of which is measured before it is parsed."""
+"""A workbook's sheets, each measured before it is parsed, with its percentages as they show."""
 
 import io
 import re
@@ -7,10 +7,8 @@ from collections.abc import Callable
 from functools import cache, partial
 from xml.etree import ElementTree
 
-from apcmodel.support.errors import DataError
-from apcmodel.support.parse.damage import damaged
-from apcmodel.support.parse.percent_cells import column_number, mark_percentages, percent_styles
-from apcmodel.support.parse.sheets import CellSheet, Sheet
+from apcmodel.support.errors import DataError, damaged
+from apcmodel.support.parse.sheets import CellSheet, Percentage, Rows, Sheet
 from apcmodel.support.wording import as_option, quoted
 
 MAX_SHEET_CELLS = 20_000_000
@@ -22,6 +20,8 @@ _BLOCK = 1 << 22
 _CELL = re.compile(rb"""<(?:\w+:)?c(?: [^>]*?\br=["']([A-Z]+)(\d+)|(?=[ >]))[^>]*(?<!/)>(?!</)""")
 _ROW = re.compile(rb"""<(?:\w+:)?row [^>]*?\br=["'](\d+)""")
 
+_PERCENT_FORMATS = {"9", "10"}
+
 
 def sheets_of(
     content: bytes, archive: zipfile.ZipFile | None, most_bytes: int
@@ -32,7 +32,7 @@ def sheets_of(
     with damaged("workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         members = _members(archive) if archive else {}
-        styles = percent_styles(archive) if archive else set()
+        styles = _percent_styles(archive) if archive else set()
 
     def sheet(name: str) -> Sheet:
         with damaged("workbook"):
@@ -50,7 +50,7 @@ def sheets_of(
             rows = parsed.to_python(skip_empty_area=False)
             is_xlsx = members.get(name, "").endswith(".xml")
             if archive and is_xlsx and styles:
-                mark_percentages(rows, archive, members[name], styles)
+                _mark_percentages(rows, archive, members[name], styles)
             opened = CellSheet(rows)
             opened.hides_percentages = not is_xlsx
             return opened
@@ -104,7 +104,7 @@ def _extent(archive: zipfile.ZipFile, member: str, looked_at: int) -> tuple[int,
                 rows = {b"1", *rows, *_ROW.findall(text)} - {b""}
             cells += len(found)
             last_row = max(last_row, *map(int, rows))
-            last_column = max(last_column, *map(column_number, columns))
+            last_column = max(last_column, *map(_column_number, columns))
             if last_row * last_column > MAX_SHEET_CELLS:
                 break
     return last_row, last_column, cells
@@ -123,3 +123,43 @@ def _check_extent(name: str, rows: int, columns: int, cells: int) -> None:
         f"{problem}. Delete stray cells, choose another sheet with {as_option('sheet')}, or save "
         "the table as CSV."
     )
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    """The numbers of the styles in an .xlsx file that show a percentage."""
+    member = next((n for n in archive.namelist() if n.casefold() == "xl/styles.xml"), None)
+    if member is None:
+        return set()
+    formats = ElementTree.fromstring(archive.read(member))
+    # A percent sign in quotes or after a backslash is only text, and does not scale the number.
+    percent = _PERCENT_FORMATS | {
+        form.get("numFmtId", "")
+        for form in formats.iterfind("{*}numFmts/{*}numFmt")
+        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", form.get("formatCode", ""))
+    }
+    listed = enumerate(formats.iterfind("{*}cellXfs/{*}xf"))
+    return {str(place) for place, style in listed if style.get("numFmtId") in percent}
+
+
+def _mark_percentages(rows: Rows, archive: zipfile.ZipFile, member: str, styles: set[str]) -> None:
+    """In a sheet's `rows`, put a `Percentage` in place of each number with one of these styles."""
+    row = 0
+    with archive.open(member) as file:
+        for _, element in ElementTree.iterparse(file):
+            if element.tag.rpartition("}")[2] != "row":
+                continue
+            row, column = int(element.get("r", row + 1)), 0
+            cells = rows[row - 1] if row <= len(rows) else []
+            for cell in element:
+                letters = cell.get("r", "").rstrip("0123456789")
+                column = _column_number(letters.encode()) or column + 1
+                if cell.get("s", "0") in styles and column <= len(cells):
+                    value = cells[column - 1]
+                    if isinstance(value, int | float) and not isinstance(value, bool):
+                        cells[column - 1] = Percentage.of(value)
+            element.clear()
+
+
+def _column_number(letters: bytes) -> int:
+    """1 for the column A, and 27 for AA."""
+    return sum(26**power * (letter - 64) for power, letter in enumerate(reversed(letters)))

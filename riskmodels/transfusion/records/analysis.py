@@ -21,14 +21,13 @@ from riskmodels.transfusion.prevalence import Link
 from riskmodels.transfusion.records.dates import DateOrder, boundary, iso
 from riskmodels.transfusion.records.estimating import Estimator
 from riskmodels.transfusion.records.export import Visits
-from riskmodels.transfusion.records.headers import Layout
+from riskmodels.transfusion.records.headers import RESULT, Layout
 from riskmodels.transfusion.records.histories import Definition
 from riskmodels.transfusion.records.loading import load
 from riskmodels.transfusion.records.marker import Job
 from riskmodels.transfusion.records.markers import Markers
 from riskmodels.transfusion.records.panel import Panel
 from riskmodels.transfusion.records.result import DonationStudy
-from riskmodels.transfusion.records.selection import RESULT
 from riskmodels.transfusion.records.sources import Source
 from riskmodels.transfusion.records.spellings import own_spellings
 from riskmodels.transfusion.windows import WindowDays, window_of

@@ -1,4 +1,7 @@
-"""One result for each donation and marker, from the rows and columns of its tests."""
+"""One result for each donation and marker, from the rows and columns of its tests.
+
+Rows of one donor, day and kind of test are merged only where nothing tells them apart.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,13 +10,14 @@ import numpy as np
 
 from apcmodel.support.arrays import Ints, Mask, slices
 from apcmodel.support.errors import DataError
+from apcmodel.support.labels import header_key, plain
 from apcmodel.support.notes import Caution, merge_notes
 from apcmodel.support.parse.byte_columns import IN_CACHE
 from apcmodel.support.wording import as_option, listing, quoted
-from riskmodels.transfusion.infections import Assay
-from riskmodels.transfusion.records.export import Codes, Export, Readings, Visits, follows
+from riskmodels.transfusion.infections import Assay, assay_of
+from riskmodels.transfusion.records.export import Codes, Export, Readings, Small, Visits, follows
 from riskmodels.transfusion.records.panel import Test
-from riskmodels.transfusion.records.repeated_rows import repeated_rows
+from riskmodels.transfusion.records.sources import Origins
 from riskmodels.transfusion.records.spellings import (
     NEGATIVE,
     POSITIVE,
@@ -30,6 +34,8 @@ CONFIRMED_WITHIN_DAYS = 90
 
 # Whether a test is NAT, and whether it decides over another.
 _Slot = tuple[bool, bool]
+
+CONFLICT = "the same donor and day with another result, of which a positive one counts"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +74,7 @@ def donations_of(
         first, later = ~again, np.flatnonzero(again)
         donation = np.cumsum(first, dtype=np.int32)
         donation -= 1
-        problems = repeated_rows(export.origins, visits, readings, tests, donation, ignored)
+        problems = _repeated_rows(export.origins, visits, readings, tests, donation, ignored)
         results = {slot: codes[first] for slot, codes in by_row.items()}
         for slot, codes in by_row.items():
             np.maximum.at(results[slot], donation[later], codes[later])
@@ -230,3 +236,74 @@ def _notes_on_tests(slots: Mapping[Test, _Slot]) -> list[str]:
     if len({nat for nat, _ in kinds}) > 1:
         notes.append("A donation is positive if either serology or NAT is.")
     return notes
+
+
+def _repeated_rows(
+    origins: Origins,
+    visits: Visits,
+    readings: Readings,
+    tests: Sequence[Test],
+    donation: Small,
+    ignored: Sequence[str],
+) -> dict[str, Ints]:
+    """The rows that repeat the one before, by reason. `donation` numbers each row's donation."""
+    labels, label = readings.test.labels, readings.test.codes
+    assays = [assay_of(text) for text in labels]
+    kinds = [(assay.nat, assay.stage) for assay in assays]
+    pairs, later = [], np.flatnonzero(follows(donation))
+    together = np.zeros(len(donation), dtype=bool)
+    together[later] = together[later - 1] = True
+    shared = np.flatnonzero(together)
+    for kind in {kinds[test.label] for test in tests}:
+        rows = shared[np.array([other == kind for other in kinds])[label[shared]]]
+        again = np.flatnonzero(follows(donation[rows]))
+        pairs.append(np.array([rows[again - 1], rows[again]]))
+    before, after = np.concatenate(pairs, axis=1)
+
+    spelled = np.unique([plain(text) for text in labels], return_inverse=True)[1]
+    same_test = spelled[label[before]] == spelled[label[after]]
+    rests = np.unique([assay.rest for assay in assays], return_inverse=True)[1]
+    if (unclear := rests[label[before]] != rests[label[after]]).any():
+        pair = visits.row[[before[unclear][0], after[unclear][0]]]
+        raise DataError(
+            f"One donor and day has {origins.name_rows(pair)}, for tests whose names are not "
+            "understood. For different markers, give each its window, as in "
+            f"{as_option('window_days', 'DAYS', 'NAME')}. For the stages of one marker, write "
+            "'screen' and 'confirm'."
+        )
+    before, after = before[same_test], after[same_test]
+    _check_alike(origins, visits, before, after, ignored)
+    same = np.ones(len(after), dtype=bool)
+    for name in {test.column for test in tests}:
+        same &= readings.results[name].codes[before] == readings.results[name].codes[after]
+    return {
+        "a duplicate of the same donor and day": visits.row[after[same]],
+        CONFLICT: visits.row[after[~same]],
+    }
+
+
+def _check_alike(
+    origins: Origins, visits: Visits, before: Ints, after: Ints, ignored: Sequence[str]
+) -> None:
+    """Refuse pairs that differ in a column whose meaning is not known: it may name the test."""
+    differing = {
+        name: codes[before] != codes[after]
+        for name, (codes, _) in visits.factors.items()
+        if name != "sex"
+    }
+    unread = [name for name in origins.unread if name not in map(header_key, ignored)]
+    if unread and len(before):
+        cells = origins.unread_cells(visits.row[np.concatenate([before, after])])
+        for name in cells.columns.intersection(unread):
+            codes = cells[name].factorize()[0].reshape(2, -1)
+            differing[name] = (codes[0] != codes[1]) & (codes.min(axis=0) >= 0)
+    for name, differs in differing.items():
+        if differs.any():
+            pair = visits.row[[before[differs][0], after[differs][0]]]
+            raise DataError(
+                f"One donor and day has {origins.name_rows(pair)}, which differ in the column "
+                f"{quoted(name)}. That column is not understood, so the rows are not merged. If it "
+                f"names the test, give {as_option('columns', name, 'marker')} or "
+                f"{as_option('columns', name, 'stage')}. If it does not matter, give "
+                f"{as_option('ignore_columns', name)}."
+            )

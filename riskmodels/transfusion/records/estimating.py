@@ -1,4 +1,4 @@
-"""From the tallies of records to strata with their incidence."""
+"""From the tallies of records to strata with their incidence, and to the NAT yield."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from apcmodel.support.arrays import Mask
 from apcmodel.support.estimate import Estimate
-from riskmodels.confidence_limits import Method
+from riskmodels.confidence_limits import Method, binomial_limits
 from riskmodels.transfusion.incidence import (
     hbsag_seen,
     nat_yield_incidence,
@@ -15,8 +16,10 @@ from riskmodels.transfusion.incidence import (
     times_repeat,
 )
 from riskmodels.transfusion.prevalence import Link, first_time_incidence
+from riskmodels.transfusion.records.histories import Histories
+from riskmodels.transfusion.scenarios import limits_of
 from riskmodels.transfusion.shared_slope import with_shared_slope
-from riskmodels.transfusion.strata import FIRST_TIME, REPEAT, Stratum
+from riskmodels.transfusion.strata import ALL, FIRST_TIME, REPEAT, Stratum
 from riskmodels.uncertainty import Derived, derive, terms_of, times
 
 Labels = tuple[tuple[str, object], ...]
@@ -139,3 +142,33 @@ def _or_else(stratum: Stratum, overall: Derived | None) -> Stratum:
         f"There are too few data for an estimate, so that of all {stratum.donors} donors is used."
     )
     return replace(stratum, incidence=derive(Derived, terms_of(overall, "incidence"), [note]))
+
+
+def yield_table(
+    both_tests: Mask, nat_only: Mask, histories: Histories, estimator: Estimator
+) -> pd.DataFrame:
+    """The columns of `DonationStudy.nat_yield`."""
+    kinds = {
+        REPEAT: histories.repeat,
+        FIRST_TIME: histories.first_time,
+        ALL: histories.repeat | histories.first_time,
+    }
+    rows = []
+    for donors, counted in kinds.items():
+        tested, cases = int((counted & both_tests).sum()), int((counted & nat_only).sum())
+        if not tested:
+            continue
+        lower, upper = binomial_limits(cases, tested, estimator.level)
+        incidence = dict.fromkeys(["incidence", "incidence_lower", "incidence_upper"], math.nan)
+        if estimator.nat_yield_days is not None:
+            rate = nat_yield_incidence(
+                cases=cases,
+                donations=tested,
+                stage_days=estimator.nat_yield_days,
+                method=estimator.method,
+                level=estimator.level,
+            )
+            incidence = limits_of("incidence", rate)
+        shares = {"yield": cases / tested, "yield_lower": lower, "yield_upper": upper}
+        rows.append({"donors": donors, "donations": tested, "cases": cases} | shares | incidence)
+    return pd.DataFrame(rows)

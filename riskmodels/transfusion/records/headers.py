@@ -1,4 +1,4 @@
-"""Which column of an export holds what."""
+"""Which column of an export holds what, and which of its tests belong to a marker."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,11 +9,12 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key
 from apcmodel.support.wording import as_option, choices, listing, option_name, quoted
 from riskmodels.tables import SEX
-from riskmodels.transfusion.infections import assay_of
+from riskmodels.transfusion.infections import INFECTIONS, assay_of
 from riskmodels.transfusion.records.dates import DateOrder
 from riskmodels.transfusion.records.record_files import MissingColumns
-from riskmodels.transfusion.records.selection import RESULT, tests_for
 
+# The marker of an analysis that names none.
+RESULT = "result"
 # Together these say which test a row is for.
 DESCRIPTORS = ("marker", "test", "assay", "stage")
 # In front of the name of a column of results.
@@ -167,3 +168,34 @@ def is_test(header: object) -> bool:
 
 def _key(header: object) -> str:
     return re.sub(r"(?<=\w)[_.]|[()]", "", header_key(header))
+
+
+def infections_among(tests: Sequence[str]) -> list[str]:
+    """The infections that have a test of their own."""
+    named = (assay_of(test).infections for test in tests)
+    return list(dict.fromkeys(infections[0] for infections in named if len(infections) == 1))
+
+
+def tests_for(name: str, tests: Sequence[str]) -> list[str]:
+    """The tests that a name stands for.
+
+    The name of an infection stands for all its tests. The name of one test stands for that test
+    and its other stages, so that screening and confirmation always go together.
+    """
+    own, assays = assay_of(name), {test: assay_of(test) for test in tests}
+    exact = [test for test in tests if header_key(test) == header_key(name)]
+    chosen = [test for test, assay in assays.items() if assay.subject == own.subject]
+    if not (exact or own.infections or own.rest or own.nat or own.stage or name == RESULT):
+        return []
+    others = {assay.subject for assay in assays.values() if not assay.is_general} - {own.subject}
+    if chosen and not own.is_general and not others:
+        # With one marker in the export, a test such as "NAT" or "confirm" can only be its test.
+        chosen += [t for t, a in assays.items() if a.is_general and (a.nat or a.stage)]
+    if header_key(name) in (*INFECTIONS, RESULT) or not (own.infections or own.nat):
+        return chosen
+    return [
+        test
+        for test in chosen
+        if assays[test].nat == own.nat
+        and (test in exact or not exact or assays[test].stage != own.stage)
+    ]

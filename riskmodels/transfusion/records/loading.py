@@ -17,8 +17,7 @@ from apcmodel.support.wording import as_option, counted, quoted
 from riskmodels.transfusion.records import dates, spellings
 from riskmodels.transfusion.records.export import Codes, Export, Readings, Small, Visits
 from riskmodels.transfusion.records.headers import DESCRIPTORS, RESULTS_OF, Layout
-from riskmodels.transfusion.records.identifiers import placeholders
-from riskmodels.transfusion.records.sources import Source, read_sources
+from riskmodels.transfusion.records.sources import Source, placeholders, read_sources
 
 MAX_LEVELS = 200
 MAX_TESTS = 1_000

@@ -9,8 +9,7 @@ from apcmodel.support.notes import Caution
 from apcmodel.support.wording import as_option, listing, quoted
 from riskmodels.transfusion.infections import Assay, assay_of
 from riskmodels.transfusion.records.export import Export
-from riskmodels.transfusion.records.headers import is_test
-from riskmodels.transfusion.records.selection import RESULT, infections_among, tests_for
+from riskmodels.transfusion.records.headers import RESULT, infections_among, is_test, tests_for
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,9 @@ import pandas as pd
 
 from apcmodel.support.notes import Caution
 from apcmodel.support.wording import as_option, counted
-from riskmodels.transfusion.records.donations import UNCONFIRMED, Donations
+from riskmodels.transfusion.records.donations import CONFLICT, UNCONFIRMED, Donations
 from riskmodels.transfusion.records.export import Export
 from riskmodels.transfusion.records.histories import UNPLACED, UNREAD, Histories
-from riskmodels.transfusion.records.repeated_rows import CONFLICT
 from riskmodels.units import DAYS_PER_YEAR
 
 _LONGEST_YEARS = 20

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from apcmodel import DataError, read
-from apcmodel.readers.publishers.who.causes import Cause, cover
-from apcmodel.readers.publishers.who.sites import SITES
+from apcmodel.readers.publishers.who.causes import SITES, Cause, cover
 from tests.readers.publishers.test_publishers import notes, who
 
 

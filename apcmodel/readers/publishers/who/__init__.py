@@ -1,4 +1,4 @@
-"""The raw files of the WHO Mortality Database: deaths by cause, and population."""
+"""The raw files of the WHO Mortality Database: deaths by cause, population and country codes."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,13 +10,12 @@ from apcmodel.readers.contract import BY_NUMBER, Options, Reading, body_rows, nu
 from apcmodel.readers.publishers import find_header
 from apcmodel.readers.publishers.who.causes import Cause, list_named
 from apcmodel.readers.publishers.who.code_lists import revision_of_list
-from apcmodel.readers.publishers.who.countries import chosen_codes
 from apcmodel.readers.publishers.who.rows import each_code, in_years, rows_of_cause, years_of
 from apcmodel.readers.tidying import tidy
 from apcmodel.readers.totals import unknown_note
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import first_rows, keys_of
-from apcmodel.support.labels import header_key
+from apcmodel.support.labels import header_key, plain
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import Sheet, categorical
 from apcmodel.support.tidy_columns import KEYS
@@ -65,13 +64,13 @@ def read(document: Document, options: Options) -> Reading:
         )
     table = _labels(sheet, keys, top, options)
     present = set(table["code"].unique())
-    found = [given for given, code in chosen_codes(options).items() if code in present]
+    found = [given for given, code in _chosen_codes(options).items() if code in present]
     used = frozenset(["country", *(f"country {given}" for given in found)])
     used |= {"cause"} if value == "deaths" else set()
     notes = []
     if table.empty:
         names, first = options.country_codes.values(), options.countries[0]
-        is_unknown = names and chosen_codes(options)[first] not in options.country_codes
+        is_unknown = names and _chosen_codes(options)[first] not in options.country_codes
         remedy = choices(first, names) if is_unknown else "" if names else BY_NUMBER
         wanted = listing(options.countries, last="or")
         notes.append(f"No rows are for country {wanted}. {remedy}".strip())
@@ -108,7 +107,7 @@ def _labels(sheet: Sheet, keys: list[str], top: int, options: Options) -> pd.Dat
     rows = body_rows(sheet, top)
     if options.countries:
         rows = rows[
-            sheet.labels(keys.index("country"), rows).isin([*chosen_codes(options).values()])
+            sheet.labels(keys.index("country"), rows).isin([*_chosen_codes(options).values()])
         ]
 
     def column(key: str, rename: Callable[[str], str | None] = str) -> pd.Categorical:
@@ -182,3 +181,31 @@ def _by_age(table: pd.DataFrame, counts: np.ndarray, strata: list[str], value: s
         age=categorical(codes, [*labels, "total", "unknown"]),
         **{value: np.concatenate([added, sums[:, 0], sums[:, 25]])},
     ).set_axis(rows.index + 1)
+
+
+def country_codes(document: Document) -> dict[str, str]:
+    """Each country's name by its code, if this is the file of those."""
+    if "" not in document.sheets:
+        return {}
+    sheet = document.sheets[""]()
+    if [header_key(cell) for cell in sheet.head[0] if cell] != ["country", "name"]:
+        return {}
+    rows = (sheet.row(index) for index in range(1, len(sheet)))
+    return {row[0]: ", ".join(filter(None, row[1:])) for row in rows if row[0].isdigit()}
+
+
+def _chosen_codes(options: Options) -> dict[str, str]:
+    """The code for each country that the user gave, by its number or its name."""
+    codes = {}
+    for given in options.countries:
+        names = options.country_codes
+        same = [code for code, name in names.items() if plain(name) == plain(given)]
+        # The start of a name is enough, as in "United Kingdom" for a longer official name.
+        same = same or [c for c, name in names.items() if plain(name).startswith(plain(given))]
+        if len(same) > 1:
+            raise DataError(
+                f"The country {quoted(given)} could be "
+                f"{listing((quoted(names[code]) for code in same), last='or')}. Choose one."
+            )
+        codes[given] = same[0] if same else given
+    return codes

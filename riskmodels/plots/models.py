@@ -1,4 +1,4 @@
-"""Figures of Markov models."""
+"""Figures of the models of disease: Markov models, carriers and vaccination."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,6 +9,8 @@ from apcmodel.support.render import chart
 from apcmodel.support.render.chart import Axis, Band, Chart, Line, Mark, Panel, Rule
 
 _SINCE = "Years since the start"
+
+_RATIO = "Benefit-cost ratio"
 
 
 def plot_states(
@@ -102,3 +104,57 @@ def _curves(frame: pd.DataFrame, x: str, y: str) -> list[Mark]:
         if "upper" in rows:
             marks.append(Band(rows[x], rows["lower"], rows["upper"], "", line.colour, 0.15))
     return marks
+
+
+def plot_ages(frame: pd.DataFrame) -> Chart:
+    """Prevalence and carriers at the middle of each age group, for each sex."""
+    widths = frame["age_end"] - frame["age"] + 1
+    frame = frame.assign(middle=frame["age"] + widths.fillna(widths.median()).fillna(0) / 2)
+    sexes = dict(iter(frame.groupby("sex", sort=False))) if "sex" in frame else {"": frame}
+    counts, people = frame[["carriers", "lower", "upper"]], frame["population"]
+    percents = 100 * counts.div(people.where(people > 0), axis=0)
+    panels = []
+    for label, values in (("Prevalence (%)", percents), ("Carriers", counts)):
+        marks: list[Mark] = []
+        for place, (sex, rows) in enumerate(sexes.items()):
+            x, own, style = rows["middle"], values.loc[rows.index], chart.marked(place)
+            marks.append(Line(x, own["carriers"], str(sex), size=4, **style))
+            marks.append(Band(x, own["lower"], own["upper"], "", style["colour"], 0.15))
+        y = chart.count_axis(label, values["carriers"], values["upper"])
+        panels.append(Panel(chart.AGES, y, marks))
+    return Chart(panels, 9, 2.9, across=2)
+
+
+def plot_cascade(frame: pd.DataFrame) -> Chart:
+    """A bar for each stage."""
+    bars = chart.row_bars(0, frame["carriers"], alpha=0.6)
+    marks: list[Mark] = [bars, chart.row_intervals(frame["lower"], frame["upper"])]
+    x = chart.count_axis("Carriers", frame[["carriers", "upper"]])
+    stages = chart.row_axis(frame["stage"].str.capitalize().tolist())
+    return Chart([Panel(x, stages, marks)], 7.5, 0.3 + 0.45 * len(frame))
+
+
+def plot_tornado(swings: pd.DataFrame, ratio: float) -> Chart:
+    """A bar from the study's ratio to that at each end of each range. One is dark and one light."""
+    ranges = swings[["input", "low", "high"]].to_numpy()
+    names = [f"{name} ({low:,.6g} to {high:,.6g})" for name, low, high in ranges]
+    marks: list[Mark] = [
+        chart.row_bars(ratio, swings["bcr_at_low"], "Low value", alpha=1),
+        chart.row_bars(ratio, swings["bcr_at_high"], "High value", colour=chart.ORANGE, alpha=0.5),
+        Rule(x=ratio, colour=chart.BLACK, width=1),
+        Rule(x=1, label="Break-even", dashes=chart.DOTTED, width=1.5),
+    ]
+    return Chart([Panel(Axis(_RATIO), chart.row_axis(names), marks)], 8, 0.4 + 0.38 * len(names))
+
+
+def plot_ratios(ages: pd.DataFrame) -> Chart:
+    """The ratio of each strategy by age group."""
+    names = {"bcr": "Vaccinate everybody", "screening_bcr_tree": "Screen first (decision tree)"}
+    lines = [
+        Line(ages["age"], ages[name], label, size=4, **chart.marked(place))
+        for place, (name, label) in enumerate(names.items())
+        if ages[name].notna().any()
+    ]
+    x = Axis("First age of the group (years)", whole=True)
+    y = chart.count_axis(_RATIO, [*ages[list(names)].max(), 1])
+    return Chart([Panel(x, y, [*lines, Rule(y=1, width=1)])])
