@@ -95,14 +95,15 @@ def tables_of(command: str, folder: Path) -> dict[str, list[object]]:
     name = "out.xlsx" if command.startswith("apcmodel report") else "out.json"
     words = [sys.executable, "-m", *shlex.split(command), "-o", name]
     done = subprocess.run(words, cwd=folder, capture_output=True, text=True)
-    if done.returncode:
+    if done.returncode > 1:
         raise SystemExit(f"{folder.name}: {command}\n{done.stderr}")
     if name == "out.json":
         tables = json.loads((folder / name).read_text("utf-8"))
     else:
         book = CalamineWorkbook.from_path(str(folder / name))
         tables = {sheet: book.get_sheet_by_name(sheet).to_python() for sheet in book.sheet_names}
-    return {name: table for name, table in tables.items() if name != "notes"}
+    del tables["notes"]
+    return tables | {"status": [done.returncode]}
 
 
 def are_equal(old: object, new: object) -> bool:

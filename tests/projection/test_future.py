@@ -134,7 +134,7 @@ def test_the_unit_goes_to_whichever_population_needs_it(projected):
     past, later = (each.assign(population=100) for each in (PAST, LATER))
     for pair in ((PAST, later), (past, later), (past, LATER)):
         assert projected(*pair, "--population-unit", 1000) == 150
-    assert "population_unit=1000" in projected(PAST, later)
+    assert "--population-unit 1000" in projected(PAST, later)
 
 
 def test_the_remedies_work_when_they_are_followed(projected):

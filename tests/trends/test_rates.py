@@ -126,7 +126,7 @@ def test_a_standard_may_have_neonatal_and_overlapping_groups():
 def test_gbd_s_own_standardised_rate(shared, run):
     path = shared / "files/gbd/breast_china_global_1990-2019.csv"
     women = RateTable(read(path).query("location == 'China' and sex == 'female' and year == 2019"))
-    assert "--none-younger" in " ".join(rates(women, standard="gbd-2019").attrs["notes"])
+    assert "none_younger=True" in " ".join(rates(women, standard="gbd-2019").attrs["notes"])
     found = rates(women.select(none_younger=True), standard="gbd-2019").iloc[0]
     assert found.asr == pytest.approx(9.016, rel=0.001)
     assert (found.ages, found.standard_ages) == ("15+", "0+")
