@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apcmodel.readers.tables.vocabulary import label_of, measure_of
-from apcmodel.support.errors import DataError, one_of
+from apcmodel.support.errors import one_of
 from apcmodel.support.labels import header_key, plain
 from apcmodel.support.parse.numbers import MISSING
 from apcmodel.support.parse.sheets import Sheet
@@ -44,10 +44,6 @@ class Header:
     @property
     def is_gbd(self) -> bool:
         return "metric" in self.places
-
-    def check(self) -> None:
-        if self.problem:
-            raise DataError(self.problem)
 
 
 def header_of(sheet: Sheet, chosen: Mapping[str, str]) -> Header | None:

@@ -211,7 +211,8 @@ def _body(sheet: Sheet, header: Header) -> Ints:
 
 def _read(table: _Table, options: Options, measure: str | None, by_age: bool) -> pd.DataFrame:
     header = table.header
-    header.check()
+    if header.problem:
+        raise DataError(header.problem)
     what, label = "rate", header.names["rate"]
     source = f"The rates were taken from the column {quoted(label)}."
     if header.is_gbd:

@@ -34,14 +34,6 @@ class Tally(str):
 
 def unknown_note(rows: pd.DataFrame, strata: list[str], value: str, subject: str) -> list[str]:
     """Count what is left out. Series that may contain each other are not added up."""
-    notes: list[str] = []
-    for text in _counted(rows, strata, value, subject):
-        notes.append(note := Tally(text))
-        note.counting = rows, strata, value, subject
-    return notes
-
-
-def _counted(rows: pd.DataFrame, strata: list[str], value: str, subject: str) -> list[str]:
     values = rows[value].to_numpy()
     hidden = int(np.isnan(values).sum()) if value == "deaths" else 0
     if not np.nansum(values) > 0 and not hidden:
@@ -63,7 +55,9 @@ def _counted(rows: pd.DataFrame, strata: list[str], value: str, subject: str) ->
             named.append(f"{count(sums[n])} for {', '.join(labels)}")
         amount = "; ".join(named) if len(sums) <= 4 else f"{named[0]}, the most in any series"
     also = f", besides {counted(hidden, 'missing count')}" if hidden else ""
-    return [f"{subject} are left out: {amount}{also}."]
+    note = Tally(f"{subject} are left out: {amount}{also}.")
+    note.counting = rows, strata, value, subject
+    return [note]
 
 
 def check_totals(

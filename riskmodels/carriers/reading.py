@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,15 +47,6 @@ _INPUT = Wanted(
 )
 
 
-class Inputs(NamedTuple):
-    """Rows by `age`, `age_end` and any groups: of `tested` and `positive`, and of `population`."""
-
-    tests: pd.DataFrame
-    people: pd.DataFrame
-    year: int | None
-    notes: list[str]
-
-
 def read_inputs(
     sources: Sequence[Source],
     year: int | None,
@@ -64,8 +54,11 @@ def read_inputs(
     columns: Mapping[str, str],
     encoding: str | None,
     decimal: Decimal | None,
-) -> Inputs:
-    """Each table holds tests, population or both."""
+) -> tuple[pd.DataFrame, pd.DataFrame, int | None, list[str]]:
+    """The tests, the population, its year and notes. Each table holds tests, population or both.
+
+    Rows are by `age`, `age_end` and any groups: of `tested` and `positive`, and of `population`.
+    """
     wanted = replace(_INPUT, spellings=_INPUT.renamed(columns), encoding=encoding, decimal=decimal)
     named, notes = [], []
     for source in sources:
@@ -96,7 +89,7 @@ def read_inputs(
             raise DataError(f"The tables with {size} differ in their columns. Give each the same.")
         found.append(pd.concat(parts, ignore_index=True))
         check_distinct(found[-1])
-    return Inputs(found[0], found[1], year, list(merge_notes(notes)))
+    return found[0], found[1], year, list(merge_notes(notes))
 
 
 def read_carriers(source: Source) -> tuple[pd.DataFrame, list[str]]:

@@ -30,12 +30,14 @@ def publisher_of(document: Document) -> ModuleType | None:
     return next((each for each in _publishers() if each.recognises(document)), None)
 
 
-def find_header(document: Document, test: Callable[[list[str]], bool]) -> tuple[Sheet, int] | None:
-    """The first sheet, and the row in it whose `header_key`s pass a test."""
+def find_header(
+    document: Document, test: Callable[[list[str]], bool]
+) -> tuple[Sheet, int, list[str]] | None:
+    """The first sheet, the row in it whose `header_key`s pass a test, and those keys."""
     for opened in list(document.sheets.values())[:1]:
         for top, row in enumerate(opened().head):
             if test([header_key(cell) for cell in row[:500]]):
-                return opened(), top
+                return opened(), top, list(map(header_key, row))
     return None
 
 

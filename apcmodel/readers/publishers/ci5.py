@@ -12,7 +12,6 @@ from apcmodel.readers.tables.read import Habits
 from apcmodel.readers.tables.read import read as read_tables
 from apcmodel.readers.tables.vocabulary import label_of
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import header_key
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.wording import as_option, listing
 
@@ -31,9 +30,9 @@ def _is_header(keys: list[str]) -> bool:
 def _has_numbered_ages(document: Document) -> bool:
     if not (found := find_header(document, lambda keys: set(keys) >= _LONG)):
         return False
-    sheet, top = found
-    place = list(map(header_key, sheet.row(top))).index("age")
-    return set(sheet.labels(place, np.arange(top + 1, len(sheet))).categories) <= {"", *_AGES}
+    sheet, top, keys = found
+    ages = sheet.labels(keys.index("age"), np.arange(top + 1, len(sheet)))
+    return set(ages.categories) <= {"", *_AGES}
 
 
 def recognises(document: Document) -> bool:
@@ -48,9 +47,8 @@ def read(document: Document, options: Options) -> Reading:
         reading = read_tables(document, options, Habits(codes={"sex": _SEXES, "age": _AGES}))
         numbered = "CI5's age 1 is read as 0-4, 18 as 85+, and 19 as unknown."
         return reading.noting(numbered, *_on_last_age(reading.frame))
-    sheet, top = found
-    keys = set(map(header_key, sheet.row(top)))
-    if set(_PERIOD.values()) <= keys:
+    _, _, keys = found
+    if set(_PERIOD.values()) <= set(keys):
         options = replace(options, columns={**_PERIOD, **options.columns})
     elif "year" not in {*options.columns, *((label_of(key) or ("",))[0] for key in keys)}:
         raise DataError(

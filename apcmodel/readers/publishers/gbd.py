@@ -11,7 +11,7 @@ from apcmodel.readers.publishers import find_header, named_places
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import header_key, plain
+from apcmodel.support.labels import plain
 from apcmodel.support.notes import Caution
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import Sheet
@@ -51,8 +51,7 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, options: Options) -> Reading:
     """The Number of one measure, with the population that its Rate implies."""
-    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
-    keys = [header_key(cell) for cell in sheet.row(top)]
+    sheet, top, keys = find_header(document, _is_header)  # type: ignore[misc]
     places = {
         _OURS.get(stem := key.removesuffix("_name"), stem): place
         for place, key in enumerate(keys)

@@ -10,7 +10,6 @@ from apcmodel.readers.contract import Options, Reading, body_rows, constant, num
 from apcmodel.readers.publishers import find_header
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import header_key
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.wording import quoted
@@ -33,8 +32,7 @@ def recognises(document: Document) -> bool:
 def read(document: Document, options: Options) -> Reading:
     """One of the two files; the title says which."""
     title: re.Match[str] = _title(document)  # type: ignore[assignment]
-    sheet, top = find_header(document, lambda keys: {"year", "age"} <= set(keys))  # type: ignore[misc]
-    keys = [header_key(cell) for cell in sheet.row(top)]
+    sheet, top, keys = find_header(document, lambda keys: {"year", "age"} <= set(keys))  # type: ignore[misc]
     kind = title[2].casefold()
     if not kind.startswith(("deaths", "exposure")) or re.search(r"(?i)\bcohort\b", title[0]):
         raise DataError(

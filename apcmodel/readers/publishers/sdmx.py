@@ -9,7 +9,7 @@ from pandas.api.types import union_categoricals
 
 from apcmodel.readers.contract import Options, Reading, body_rows
 from apcmodel.readers.publishers import find_header
-from apcmodel.readers.strata import present
+from apcmodel.readers.strata import Labels, present
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
@@ -19,8 +19,6 @@ from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.numbers import parse_cells
 from apcmodel.support.parse.sheets import Sheet, categorical
 from apcmodel.support.wording import as_option, count, counted, listing, quoted
-
-Labels = dict[str, pd.Categorical]
 
 _ABOUT_THE_FILE = re.compile(
     r"dataflow|structure.*|action|last_update|freq|obs_.*|conf_status|decimals|unit_mult"
@@ -53,7 +51,7 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, options: Options) -> Reading:
     """The rows that count people, as deaths or as a population."""
-    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
+    sheet, top, _ = find_header(document, _is_header)  # type: ignore[misc]
     is_wide = "," in sheet.row(top)[0]
     raw, cells, subject = (_wide if is_wide else _long)(sheet, top, body_rows(sheet, top))
     if "age" not in raw:

@@ -8,7 +8,6 @@ from apcmodel.readers.publishers import find_header
 from apcmodel.readers.tables.read import Habits
 from apcmodel.readers.tables.read import read as read_tables
 from apcmodel.readers.totals import unknown_note
-from apcmodel.support.labels import header_key
 from apcmodel.support.notes import code_of
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.tidy_columns import strata_of
@@ -30,8 +29,7 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, options: Options) -> Reading:
     """The deaths, with the population that their rates imply. Unknown sex has no population."""
-    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
-    keys = set(map(header_key, sheet.row(top)))
+    sheet, top, keys = find_header(document, _is_header)  # type: ignore[misc]
     columns = {ours: theirs for ours, theirs in _OURS.items() if theirs in keys}
     # Number counts deaths, even in a file that is given for the population that its rates imply.
     options = replace(options, columns={**columns, **options.columns}, needed="deaths")

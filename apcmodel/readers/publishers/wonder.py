@@ -42,8 +42,7 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, options: Options) -> Reading:
     """The rows above the footer, with the year from the footer if the rows have none."""
-    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
-    keys = [header_key(cell) for cell in sheet.row(top)]
+    sheet, top, keys = find_header(document, _is_header)  # type: ignore[misc]
     marks = sheet.labels(keys.index("notes"), below := np.arange(top + 1, len(sheet)))
     ends = below[
         np.asarray(marks.map(lambda text: text.strip("'=") == "---", na_action=None), bool)

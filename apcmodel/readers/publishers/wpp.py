@@ -71,11 +71,11 @@ def read(document: Document, options: Options) -> Reading:
     names = _sheets(list(document.sheets), options)
     for name in names:
         if found := find_header(Document({name: document.sheets[name]}), _is_header):
-            sheet, top = found
+            sheet, top, keys = found
             with about(name and f"sheet {quoted(name)}"):
                 frames.append(_rows(sheet, top, options))
             titles += [" ".join(filter(None, row)) for row in sheet.head[:top]]
-            header += map(header_key, sheet.row(top))
+            header += keys
     raw = stacked(frames)
     if len(names) < len(document.sheets) - 1:
         notes.append(

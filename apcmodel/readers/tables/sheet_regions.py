@@ -54,7 +54,8 @@ def parts_of(sheet: Sheet, name: str, options: Options) -> tuple[list[Part], lis
     notes: list[str] = []
     for panel in _panels_of(sheet):
         found, said = _parts_of_panel(panel, name, options)
-        shared = _shared_titles(parts[0].titles) if parts else ()
+        # The first panel's titles may be about the others too, unless they name a sex.
+        shared = [title for title in parts[0].titles if not sex_in(title)] if parts else []
         parts += [replace(part, titles=(*part.titles, *shared)) for part in found]
         notes += said
     return parts, notes
@@ -229,11 +230,6 @@ def _panels_of(sheet: Sheet) -> list[Sheet]:
         panels: list[Sheet] = [PanelSheet(sheet, start, end) for start, end in pairwise(edges)]
         return panels
     return [sheet]
-
-
-def _shared_titles(first: tuple[str, ...]) -> tuple[str, ...]:
-    """Those of the first panel's titles that may be about the others too."""
-    return tuple(title for title in first if not sex_in(title))
 
 
 def _has_numbers(header: list[str]) -> bool:

@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypedDict, TypeVar, Unpack, get_args, overload
+from typing import Any, TypeVar, get_args, overload
 
 import numpy as np
 
@@ -61,26 +61,6 @@ _RESERVED = frozenset(
 )
 
 
-class _Options(TypedDict, total=False):
-    start: Day | None
-    end: Day | None
-    by: Sequence[str] | None
-    covariates: Sequence[str]
-    repeat_definition: Definition
-    first_time_ratio: Ratio | Mapping[str, Ratio] | None
-    link: Link
-    hbv_adjust: bool | Sequence[str]
-    method: Method
-    level: float
-    columns: Mapping[str, str] | None
-    date_order: DateOrder | None
-    positive: Sequence[str]
-    negative: Sequence[str]
-    encoding: str | None
-    nat_yield_days: float | Mapping[str, float] | None
-    ignore_columns: Sequence[str]
-
-
 class Studies(dict[str, DonationStudy]):
     """Each marker's study."""
 
@@ -91,11 +71,11 @@ class Studies(dict[str, DonationStudy]):
 
 @overload
 def analyse_donations(
-    *records: Source, window_days: WindowDays, **options: Unpack[_Options]
+    *records: Source, window_days: WindowDays, **options: Any
 ) -> DonationStudy: ...
 @overload
 def analyse_donations(
-    *records: Source, window_days: Mapping[str, WindowDays], **options: Unpack[_Options]
+    *records: Source, window_days: Mapping[str, WindowDays], **options: Any
 ) -> dict[str, DonationStudy]: ...
 @accepts_file_objects
 def analyse_donations(
@@ -179,27 +159,8 @@ def analyse_donations(
     >>> study.repeat_cases, study.repeat_person_years
     (1.0, 6.0)
     """
-    studies = analyse_markers(
-        records,
-        window_days,
-        start=start,
-        end=end,
-        by=by,
-        covariates=covariates,
-        repeat_definition=repeat_definition,
-        first_time_ratio=first_time_ratio,
-        link=link,
-        hbv_adjust=hbv_adjust,
-        method=method,
-        level=level,
-        columns=columns,
-        date_order=date_order,
-        positive=positive,
-        negative=negative,
-        encoding=encoding,
-        nat_yield_days=nat_yield_days,
-        ignore_columns=ignore_columns,
-    )
+    # At this point, the only local names are the arguments.
+    studies = analyse_markers(**locals())
     if isinstance(window_days, Mapping) or len(studies) > 1:
         return Studies(studies)
     (study,) = studies.values()
@@ -207,9 +168,7 @@ def analyse_donations(
 
 
 def analyse_markers(
-    records: Sequence[Source],
-    window_days: WindowDays | Mapping[str, WindowDays],
-    **options: Unpack[_Options],
+    records: Sequence[Source], window_days: WindowDays | Mapping[str, WindowDays], **options: Any
 ) -> dict[str, DonationStudy]:
     """`analyse_donations` with all its options, and always by marker."""
     windows = dict(window_days) if isinstance(window_days, Mapping) else {RESULT: window_days}
@@ -284,13 +243,13 @@ def _markers_for(window: WindowDays, infections: list[str], notes: list[str]) ->
     return infections
 
 
-def _names_markers(options: _Options) -> bool:
+def _names_markers(options: Mapping[str, Any]) -> bool:
     by_marker = (options["first_time_ratio"], options["nat_yield_days"])
     return bool(options["hbv_adjust"]) or any(isinstance(given, Mapping) for given in by_marker)
 
 
 def _estimators(
-    markers: list[str], options: _Options, only: str = RESULT
+    markers: list[str], options: Mapping[str, Any], only: str = RESULT
 ) -> dict[str, tuple[Estimator, bool]]:
     """Each marker's choices, and whether to adjust it for HBsAg. `only` also names `RESULT`."""
     one_of(options["link"], "link", get_args(Link))

@@ -62,7 +62,7 @@ class Estimator:
 
         def estimate(labels: Labels, rows: pd.DataFrame) -> Derived | None:
             if self.nat_yield_days is not None:
-                return self._from_yield(rows, self.nat_yield_days)
+                return self.from_yield(rows["nat_only"].sum(), rows["both_tests"].sum())
             if self.first_time_ratio is None:
                 return self._slope(rows)
             base = matching.get(labels, overall)
@@ -96,9 +96,8 @@ class Estimator:
             return rate
         return derive(Derived, times(terms_of(rate, "incidence"), hbv_factor(rows)), rate.notes)
 
-    def _from_yield(self, rows: pd.DataFrame, days: float) -> Derived | None:
-        cases, tested = rows["nat_only"].sum(), rows["both_tests"].sum()
-        if not tested:
+    def from_yield(self, cases: float, tested: float) -> Derived | None:
+        if not tested or (days := self.nat_yield_days) is None:
             return None
         return nat_yield_incidence(
             cases=cases, donations=tested, stage_days=days, method=self.method, level=self.level
@@ -160,14 +159,7 @@ def yield_table(
             continue
         lower, upper = binomial_limits(cases, tested, estimator.level)
         incidence = dict.fromkeys(["incidence", "incidence_lower", "incidence_upper"], math.nan)
-        if estimator.nat_yield_days is not None:
-            rate = nat_yield_incidence(
-                cases=cases,
-                donations=tested,
-                stage_days=estimator.nat_yield_days,
-                method=estimator.method,
-                level=estimator.level,
-            )
+        if rate := estimator.from_yield(cases, tested):
             incidence = limits_of("incidence", rate)
         shares = {"yield": cases / tested, "yield_lower": lower, "yield_upper": upper}
         rows.append({"donors": donors, "donations": tested, "cases": cases} | shares | incidence)

@@ -33,7 +33,7 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, options: Options) -> Reading:
     """An export without its dictionary, which must then have labels and not codes."""
-    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
+    sheet, top, _ = find_header(document, _is_header)  # type: ignore[misc]
     return _read(document, Dictionary("", sheet.row(top), {}, True, False), options, top + 1)
 
 

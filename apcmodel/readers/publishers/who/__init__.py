@@ -52,8 +52,7 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, options: Options) -> Reading:
     """The chosen countries, with the cause's codes added up or else each code as a series."""
-    sheet, top = find_header(document, _is_header)  # type: ignore[misc]
-    keys = [header_key(cell) for cell in sheet.row(top)]
+    sheet, top, keys = find_header(document, _is_header)  # type: ignore[misc]
     value, stem = ("deaths", "deaths") if "deaths1" in keys else ("population", "pop")
     columns = [f"{stem}{number}" for number in range(1, 27)]
     if absent := [
