@@ -56,11 +56,8 @@ def quantiles(given: Uncertain, name: str, chances: Floats, *, signed: bool = Fa
                 return np.asarray(second * gammaincinv(first, chances))
             if kind == "inverse-gamma":
                 return np.asarray(second / gammainccinv(first, chances))
-    if (
-        kind == "uniform"
-        and (-math.inf < first if signed else first >= 0)
-        and first < second < math.inf
-    ):
+    starts_in_range = -math.inf < first if signed else first >= 0
+    if kind == "uniform" and starts_in_range and first < second < math.inf:
         return first + (second - first) * chances
     raise DataError(
         f"{name} is {quoted(given)}. Give a number, or one of these with two positive numbers: "
@@ -88,10 +85,8 @@ def notes_on_cut(given: Uncertain, name: str) -> list[str]:
     whole, cut = (quantiles(given, name, chances, signed=s).mean() for s in (True, False))
     if cut < 1.01 * whole:
         return []
-    return [
-        Caution(
-            f"{name} cannot be negative, so its normal distribution is cut off at zero. That moves "
-            f"its mean from {whole:.3g} to {cut:.3g}. A gamma or beta distribution can keep the "
-            "mean."
-        )
-    ]
+    caution = Caution(
+        f"{name} cannot be negative, so its normal distribution is cut off at zero. That moves its "
+        f"mean from {whole:.3g} to {cut:.3g}. A gamma or beta distribution can keep the mean."
+    )
+    return [caution]

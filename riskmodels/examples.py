@@ -26,9 +26,8 @@ def example_file(name: str) -> Path:
         raise DataError(
             f"There is no file or bundled study named {name!r}. {choices(name, EXAMPLES)}"
         )
-    return bundled_file(
-        f"{name}.{'csv' if EXAMPLES[name] in ('carriers', 'donations') else 'toml'}"
-    )
+    suffix = "csv" if EXAMPLES[name] in ("carriers", "donations") else "toml"
+    return bundled_file(f"{name}.{suffix}")
 
 
 def locate(study: object) -> Path:

@@ -90,10 +90,8 @@ def _frame(sheet: Sheet, wanted: Wanted, first: int, notes: list[str]) -> pd.Dat
     places = {name: place for place, name in enumerate(names) if name}
     if twice := [name for name in places if names.count(name) > 1]:
         raise DataError(f"Two columns hold the {twice[0]}. Rename or remove one.")
-    if unused := [
-        quoted(cell) for cell, name in zip(header, names, strict=True) if cell and not name
-    ]:
-        notes.append(f"Columns that are not used: {listing(unused)}.")
+    if unused := [cell for cell, name in zip(header, names, strict=True) if cell and not name]:
+        notes.append(f"Columns that are not used: {listing(map(quoted, unused))}.")
     filled = sheet.filled(rows)
     # Lines of one cell below a file's table are its footnotes, unless that cell is a label.
     held = filled > int(first > 0)

@@ -8,11 +8,9 @@ from apcmodel.readers.dispatch import Source, locate, name_of
 from apcmodel.readers.relabelling import aside_of, relabel_ages
 from apcmodel.readers.strata import is_numeric
 from apcmodel.readers.tables.vocabulary import label_of
-from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import header_key
 from apcmodel.support.parse.documents import open_documents
-from apcmodel.support.parse.sheets import Sheet
 from apcmodel.support.tidy_columns import KEYS
 
 _COHORT = {"cohort", "birth_cohort", "birth_year", "year_of_birth", "出生年"}
@@ -40,18 +38,15 @@ def read_auxiliary(source: Source, encoding: str | None, decimal: str | None) ->
                         if name not in (*KEYS, "cohort", "cohort_end")
                         and is_numeric(columns[name].categories)
                     ]
-                    values = _numbers(sheet, numeric, Options(decimal=decimal))  # type: ignore[arg-type]
+                    # Each column has its own unit, and 45% is 0.45.
+                    whole = dict.fromkeys(range(len(numeric)), 1)
+                    options = Options(decimal=decimal)  # type: ignore[arg-type]
+                    values, _ = numbers_of(sheet, numeric, options, whole, alike=False)
                     frame = pd.DataFrame(columns, rows + 1).astype(object)
                     for (name, _, _), column in zip(numeric, values, strict=True):
                         frame[name] = column
                     return _with_plain_ages(frame) if "age" in frame else frame
         raise DataError("No column is named age, year or cohort. Give the table such a header.")
-
-
-def _numbers(sheet: Sheet, columns: list[tuple[str, int, Ints]], options: Options) -> list[Floats]:
-    """Each column has its own unit, and 45% is 0.45."""
-    whole = dict.fromkeys(range(len(columns)), 1)
-    return numbers_of(sheet, columns, options, whole, alike=False)[0]
 
 
 def _name(header: str) -> str:

@@ -35,10 +35,8 @@ def combine(readings: Sequence[Named]) -> Reading:
             for name, each in filled
         ]
     first_name, first = filled[0]
-    if (
-        len(causes := dict.fromkeys(r.query.get("cause") for _, r in filled)) > 1
-        and "cause" not in first.frame
-    ):
+    causes = dict.fromkeys(reading.query.get("cause") for _, reading in filled)
+    if len(causes) > 1 and "cause" not in first.frame:
         notes.append(f"The files' causes are taken to be the same: {listing(map(quoted, causes))}.")
     strata = strata_of(first.frame)
     for name, reading in filled[1:]:
@@ -56,7 +54,8 @@ def combine(readings: Sequence[Named]) -> Reading:
     if len(filled) > 1:
         for name in strata:
             frame[name], merged = one_spelling(pd.Categorical(frame[name]))
-            notes += [f"Under {quoted(name)}, {listing(merged)}."] * bool(merged)
+            if merged:
+                notes.append(f"Under {quoted(name)}, {listing(merged)}.")
         origins = np.repeat([name for name, _ in filled], [len(r.frame) for _, r in filled])
         repeats = all(reading.repeats for _, reading in filled)
         if repeats and (again := frame.duplicated().to_numpy()).any():
@@ -92,26 +91,18 @@ def _told_apart(readings: list[Named]) -> list[Named]:
         and not (name == "country" and any(name not in each.query for _, each in readings))
         and not (name == "cause" and _recoded([reading for _, reading in readings]))
     ]
+    if not differing:
+        return readings
 
     def labelled(reading: Reading, frame: pd.DataFrame) -> pd.DataFrame:
-        labels = {n: reading.query.get(n, "unstated") for n in differing}
-        return frame.assign(
-            **{n: constant(v, len(frame)) for n, v in labels.items() if n not in frame}
-        )
+        labels = {n: reading.query.get(n, "unstated") for n in differing if n not in frame}
+        return frame.assign(**{n: constant(label, len(frame)) for n, label in labels.items()})
 
-    return [
-        (
-            name,
-            replace(
-                each,
-                frame=labelled(each, each.frame),
-                coding=None if each.coding is None else labelled(each, each.coding),
-            ),
-        )
-        if differing
-        else (name, each)
-        for name, each in readings
-    ]
+    told_apart = []
+    for name, each in readings:
+        coding = None if each.coding is None else labelled(each, each.coding)
+        told_apart.append((name, replace(each, frame=labelled(each, each.frame), coding=coding)))
+    return told_apart
 
 
 def _recoded(readings: list[Reading]) -> bool:

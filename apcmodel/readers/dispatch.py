@@ -144,22 +144,17 @@ def _chosen_sheets(document: Document, options: Options) -> tuple[Document, set[
 
 
 def _no_sheet(name: str, known: list[str]) -> DataError:
-    remedy = (
-        choices(name, known) if known else f"No file is a workbook: leave {as_option('sheet')} out."
-    )
+    needless = f"No file is a workbook: leave {as_option('sheet')} out."
+    remedy = choices(name, known) if known else needless
     return DataError(f"There is no sheet {quoted(name)}. {remedy}")
 
 
 def check_used(options: Options, readings: list[Reading]) -> None:
     """An option that applied to no file must not leave the user thinking that it did."""
-    known = [key for reading in readings for key in reading.header if key]
+    known = dict.fromkeys(key for reading in readings for key in reading.header if key)
     for theirs in options.columns.values():
         if header_key(theirs) not in known:
-            remedy = (
-                choices(theirs, dict.fromkeys(known))
-                if known
-                else f"Leave {as_option('columns')} out."
-            )
+            remedy = choices(theirs, known) if known else f"Leave {as_option('columns')} out."
             raise DataError(f"There is no column {quoted(theirs)} in any file. {remedy}")
     used = {each for reading in readings for each in reading.used}
     sheets = sorted(each.removeprefix("sheet ") for each in used if each.startswith("sheet "))
@@ -183,10 +178,9 @@ def check_used(options: Options, readings: list[Reading]) -> None:
         raise DataError(
             f"No population is derived from rates here, so leave {as_option('per')} out."
         )
-    counting = [reading for reading in readings if "deaths" in reading.frame]
     wanted = NOT_EVENTS.get(options.measure or "", options.measure)
-    for reading in counting:
-        if wanted not in (None, "population", reading.outcome):
+    for reading in readings:
+        if "deaths" in reading.frame and wanted not in (None, "population", reading.outcome):
             raise DataError(
                 f"A file counts only {reading.outcome}. Leave {as_option('measure')} out."
             )

@@ -76,9 +76,8 @@ def _against_own(deaths: pd.DataFrame, separate: Floats, *, trusted: bool) -> li
     rows = both[block == block[np.abs(np.log(ratios)).argmax()]]
     first = deaths.iloc[rows[0]]
     series = "".join(f", {first[name]}" for name in strata_of(deaths))
-    where = f"In {span(first['year'], first['year_end'])}{series}".replace("{", "{{").replace(
-        "}", "}}"
-    )
+    escaped = series.replace("{", "{{").replace("}", "}}")
+    where = f"In {span(first['year'], first['year_end'])}{escaped}"
     said = f"{where}, the separate population is {{}} times the one beside the deaths."
     if notes := verdict(Step(own[rows], separate[rows]), said, first.get("sex"), trusted=trusted):
         return notes
@@ -86,13 +85,11 @@ def _against_own(deaths: pd.DataFrame, separate: Floats, *, trusted: bool) -> li
     if changes.max() < 0.1:
         return []
     row = int(both[changes.argmax()])
-    return [
-        Caution(
-            f"For {cell_name(deaths, row)}, the separate population is "
-            f"{separate[row] / own[row]:.2f} times the one beside the deaths. Check that both are "
-            "for the same sex and place."
-        )
-    ]
+    caution = Caution(
+        f"For {cell_name(deaths, row)}, the separate population is {separate[row] / own[row]:.2f} "
+        "times the one beside the deaths. Check that both are for the same sex and place."
+    )
+    return [caution]
 
 
 def no_match(deaths: pd.DataFrame, people: pd.DataFrame) -> DataError:
@@ -146,9 +143,8 @@ def _over_periods(
         added.append(whole[years == last - first + 1])
     if not sum(map(len, added)):
         return people, []
-    return stacked([people, *added]), [
-        "The population's years are added up to the deaths' periods."
-    ]
+    note = "The population's years are added up to the deaths' periods."
+    return stacked([people, *added]), [note]
 
 
 def _on_shared_ages(
@@ -177,9 +173,8 @@ def _on_shared_ages(
         notes.append("The population's ages are added up to the age groups of the deaths.")
     if not (split := (whole & (np.bincount(place, minlength=size) > 1))[place]).any():
         return deaths, joined, notes
-    groups = zip(
-        merged.start[place[split]].tolist(), merged.end[place[split]].tolist(), strict=True
-    )
+    wider = place[split]
+    groups = zip(merged.start[wider].tolist(), merged.end[wider].tolist(), strict=True)
     notes.append(
         "Where the population has wider age groups, the deaths are added up to them: "
         f"{listing(span(*group) for group in sorted(set(groups)))}."
@@ -208,14 +203,9 @@ def derive_population(
             f"Give it with {as_option('per')}, such as {as_option('per', 1)} for rates per "
             "person-year."
         )
-    notes = [
-        f"The population is derived as {outcome} / rate x {count(unit)}."
-        + (
-            ""
-            if per
-            else f" The file names no unit for its rates; {as_option('per')} gives another."
-        )
-    ]
+    notes = [f"The population is derived as {outcome} / rate x {count(unit)}."]
+    if not per:
+        notes[0] += f" The file names no unit for its rates; {as_option('per')} gives another."
 
     slack = _rounding(rates) / 2
     error = np.divide(slack, rates, out=np.full(len(rates), np.inf), where=usable)

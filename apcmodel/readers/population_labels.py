@@ -51,9 +51,8 @@ def with_titles(deaths: Reading, people: Reading) -> tuple[pd.DataFrame, pd.Data
     only the deaths' title gives is taken from a population that has several.
     """
     known = all("sex" in each.frame or "sex" in each.query for each in (deaths, people))
-    agreed = deaths.query.get("sex") == people.query.get("sex") and ("sex" in deaths.frame) == (
-        "sex" in people.frame
-    )
+    same_title = deaths.query.get("sex") == people.query.get("sex")
+    agreed = same_title and ("sex" in deaths.frame) == ("sex" in people.frame)
     first, second = (
         each.frame.assign(sex=constant(each.query["sex"], len(each.frame)))
         if known and not agreed and "sex" not in each.frame
@@ -135,12 +134,8 @@ def match_strata(deaths: pd.DataFrame, people: pd.DataFrame) -> tuple[list[str],
     ours, theirs = (
         {n: frame[n].unique().tolist() for n in strata_of(frame)} for frame in (deaths, people)
     )
-    keys = [
-        name
-        for name in ours
-        if name in theirs
-        and (len(ours[name]) > 1 or len(theirs[name]) > 1 or name in OF_PEOPLE - PLACES)
-    ]
+    shared = [name for name in ours if name in theirs]
+    keys = [n for n in shared if len(ours[n]) > 1 or len(theirs[n]) > 1 or n in OF_PEOPLE - PLACES]
     if extra := _splitting(people, keys, [n for n in theirs if n not in ours and theirs[n][1:]]):
         name = extra[0]
         raise DataError(

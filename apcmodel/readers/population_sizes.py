@@ -54,12 +54,11 @@ def verdict(step: Step, comparison: str, sex: str | None, *, trusted: bool) -> l
     ratio = step.ratio
     said = comparison.format(f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}")
     if not step.is_impossible:
-        return [
-            Caution(
-                f"{said} That is unusual, and the result changes in proportion. Check that both "
-                "are for the same people and come from comparable sources."
-            )
-        ]
+        caution = Caution(
+            f"{said} That is unusual, and the result changes in proportion. Check that both are "
+            "for the same people and come from comparable sources."
+        )
+        return [caution]
     cause = _likely_cause(ratio, sex)
     if trusted:
         return [Caution(f"{said} It is used as given, although this is hardly possible. {cause}")]

@@ -63,9 +63,8 @@ def header_of(sheet: Sheet, chosen: Mapping[str, str]) -> Header | None:
             }
         problem, named = "", set()
         for ours, theirs in chosen.items():
-            one_of(
-                ours, f"In a table of rates, the name before = in {as_option('columns')}", _ROLES
-            )
+            subject = f"In a table of rates, the name before = in {as_option('columns')}"
+            one_of(ours, subject, _ROLES)
             role = _LABELS.get(ours, ours)
             wanted = [p for p, cell in cells.items() if header_key(cell) == header_key(theirs)]
             if not wanted:
@@ -117,9 +116,8 @@ def _header(
             own = _qualifiers(cells[rate])
             matching = [p for p in candidates[role] if own and own <= _qualifiers(cells[p])]
             unqualified = [p for p in candidates[role] if not _qualifiers(cells[p])]
-            following = [
-                p for p in unqualified if rate < p and not any(rate < r < p for r in rivals)
-            ]
+            next_rival = min((p for p in rivals if p > rate), default=np.inf)
+            following = [p for p in unqualified if rate < p <= next_rival]
             candidates[role] = matching or following
     candidates = {role: places for role, places in candidates.items() if places}
     has_limits = {"lower", "upper"} <= candidates.keys()
@@ -147,9 +145,8 @@ def _header(
 
 def _qualifiers(header: str) -> set[str]:
     """The words that say which rate a column is about."""
-    words = re.sub(
-        "|".join(_NUMBERS[role] for role in ("se", "lower", "upper")), " ", _words(header)
-    )
+    of_errors = "|".join(_NUMBERS[role] for role in ("se", "lower", "upper"))
+    words = re.sub(of_errors, " ", _words(header))
     common = {"rate", "rates", "per", "ci", "confidence", "interval", "limit", "bound", "of", "age"}
     return {word for word in words.split() if word not in common and not word.isdigit()}
 

@@ -170,11 +170,8 @@ def _tables(source: Source, options: Options) -> Iterator[_Table]:
         names = {plain(name): name for name in document.sheets}
         for wanted in options.sheets:
             if plain(wanted) not in names:
-                remedy = (
-                    f"Leave {as_option('sheet')} out."
-                    if "" in names
-                    else choices(wanted, names.values())
-                )
+                needless = f"Leave {as_option('sheet')} out."
+                remedy = needless if "" in names else choices(wanted, names.values())
                 raise DataError(f"There is no sheet {quoted(wanted)}. {remedy}")
         for name in [names[plain(wanted)] for wanted in options.sheets] or document.sheets:
             sheet = document.sheets[name]()
@@ -240,17 +237,15 @@ def _read(table: _Table, options: Options, measure: str | None, by_age: bool) ->
     if "ages" in header.places and not is_standardised:
         ages = table.labels("ages")
         others["ages"] = categorical(ages.codes, relabel_ages(ages.categories.tolist())[0])
-    strata, on_strata, unused = tidy_strata(
-        pd.DataFrame(others, table.rows + 1), row_keys([year, year_end], len(year))
-    )
+    period = row_keys([year, year_end], len(year))
+    strata, on_strata, unused = tidy_strata(pd.DataFrame(others, table.rows + 1), period)
     rate, se, on_numbers = _rates(table, options)
     if has_code(on_numbers, IN_PERCENT.code) and "%" not in label:
         label += " (%)"
     columns = dict(zip(RATE_COLUMNS, (year, year_end, rate, se), strict=True))
     frame = pd.DataFrame({**{n: list(c) for n, c in strata.items()}, **columns}, table.rows + 1)
-    notes = merge_notes(
-        table.notes, on_years, on_strata, left_out_note([*unused, *header.unused]), on_numbers
-    )
+    on_columns = left_out_note([*unused, *header.unused])
+    notes = merge_notes(table.notes, on_years, on_strata, on_columns, on_numbers)
     frame.attrs = {"notes": notes, "rate_name": what, "rate_label": label, "rate_source": source}
     return frame
 

@@ -157,7 +157,6 @@ def read_with(
     files: Sequence[File], population: People | None, options: Options, future: People | None = None
 ) -> pd.DataFrame:
     """`read`, with its options as one. An option may be for the `future` population alone."""
-
     known = options if future is None else with_companions(files, options)
 
     def of_future(readings: list[Named]) -> list[Reading]:
@@ -219,11 +218,8 @@ def finished(reading: Reading) -> pd.DataFrame:
     if SIDE in frame:
         frame, keys = frame.rename(columns={SIDE: TRIANGLE}), [*KEYS, TRIANGLE]
     frame = as_text(frame.reindex(columns=[*strata_of(frame), *keys, *VALUES]))
-    frame.attrs = {
-        "notes": merge_notes(notes, on_coding),
-        "outcome": reading.outcome,
-        "coding_changes": changes,
-    }
+    every_note = merge_notes(notes, on_coding)
+    frame.attrs = {"notes": every_note, "outcome": reading.outcome, "coding_changes": changes}
     if reading.bare_end:
         frame.attrs["bare_end"] = reading.bare_end
     if titled := {n: text for n, text in reading.query.items() if n == "sex" or n in PLACES}:
@@ -251,13 +247,12 @@ def _too_many(frame: pd.DataFrame, outcome: str) -> list[str]:
     adult &= (deaths >= 0) & (people > 0)
     if outcome not in EVENTS or not deaths[adult].sum() > 0.05 * people[adult].sum():
         return []
-    return [
-        Caution(
-            f"Below age 70 there are {deaths[adult].sum() / people[adult].sum():.2g} {outcome} per "
-            "person-year, which is very many. If the population is in thousands, give "
-            f"{as_option('population_unit', 1000)}."
-        )
-    ]
+    rate = deaths[adult].sum() / people[adult].sum()
+    caution = Caution(
+        f"Below age 70 there are {rate:.2g} {outcome} per person-year, which is very many. If the "
+        f"population is in thousands, give {as_option('population_unit', 1000)}."
+    )
+    return [caution]
 
 
 def read_each(
@@ -301,10 +296,8 @@ def read_each(
         readings = _joined(readings, combine(people), options)
     used = frozenset().union(*(reading.used for reading in read_so_far))
     if options.population_unit is not None and "unit" not in used:
-        note = (
-            f"{as_option('population_unit')} is not applied to the data, whose layout has its own "
-            "unit."
-        )
+        option = as_option("population_unit")
+        note = f"{option} is not applied to the data, whose layout has its own unit."
         readings[0] = readings[0][0], readings[0][1].noting(note)
     where = {each for each in used if each.startswith("where ")}
     return [(name, replace(each, used=each.used | where)) for name, each in readings]
@@ -390,9 +383,7 @@ def _population_alone(people: list[Named], *, separate: bool) -> list[Named]:
 
 def _joined(readings: list[Named], people: Reading, options: Options) -> list[Named]:
     """Where only some files lack a population, the separate one is for those alone."""
-    lacking = [
-        name for name, each in readings if "population" not in each.frame and not each.frame.empty
-    ]
+    lacking = [n for n, each in readings if "population" not in each.frame and not each.frame.empty]
     joined = []
     for name, reading in readings:
         if not reading.frame.empty and (name in lacking or not lacking):

@@ -114,11 +114,8 @@ def relabel_ages(labels: Sequence[str]) -> tuple[list[str], list[str]]:
         if group and math.isnan(group[1]) and any(a <= group[0] <= b for a, b in ranges):
             groups[place] = group[0], group[0]
     top = max(filter(None, groups), default=(0, 0))
-    if (
-        math.isnan(top[1])
-        and sum(a < b for a, b in ranges) > 1
-        and (top[0] - 5, top[0] - 1) in ranges
-    ):
+    follows_groups = sum(a < b for a, b in ranges) > 1 and (top[0] - 5, top[0] - 1) in ranges
+    if math.isnan(top[1]) and follows_groups:
         groups = [(top[0], math.inf) if group is top else group for group in groups]
         notes.append(f"The last age, {top[0]:.0f}, is taken to mean {top[0]:.0f}+.")
     return [_written(*each) for each in zip(labels, groups, strict=True)], notes
@@ -256,12 +253,10 @@ def _encodes(name: str, codes: list[str], labels: list[str]) -> bool:
         return False
     if not all(reads(code) or aside_of(code) for code in codes):
         return True
-    if name != "age":
-        return (
-            list(map(sex_of, codes)) == list(map(sex_of, labels))
-            if name == "sex"
-            else codes == labels
-        )
+    if name == "sex":
+        return list(map(sex_of, codes)) == list(map(sex_of, labels))
+    if name == "year":
+        return codes == labels
     ours, theirs = (list(map(parse_age, relabel_ages(each)[0])) for each in (codes, labels))
     pairs = [(code, label) for code, label in zip(ours, theirs, strict=True) if code and label]
     # Numbers that lie outside the groups beside them count those groups, and are no ages.

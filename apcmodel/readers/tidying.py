@@ -70,12 +70,8 @@ def tidy(
         width = width_of(ages.start, ages.end)
         sides, spent = sides_of(body, ages.start[ages.place], years.start[years.place], width)
         others = [name for name in others if name not in spent]
-    if (
-        sides is not None
-        and width > 1
-        and "year_end" not in raw
-        and (years.start == years.end).all()
-    ):
+    has_bare_years = "year_end" not in raw and (years.start == years.end).all()
+    if sides is not None and width > 1 and has_bare_years:
         years.end = years.end + width - 1
         year_notes.append(on_periods(years.start.min(), width))
     if TRIANGLE in others:
@@ -89,13 +85,8 @@ def tidy(
     if sides is not None:
         strata[SIDE] = sides
     age_end = np.where(np.isinf(ages.end), np.nan, ages.end)
-    keys = [
-        ages.start[ages.place],
-        age_end[ages.place],
-        years.start[years.place],
-        years.end[years.place],
-    ]
-    columns = {**strata, **dict(zip(KEYS, keys, strict=True))}
+    columns = {**strata, "age": ages.start[ages.place], "age_end": age_end[ages.place]}
+    columns |= {"year": years.start[years.place], "year_end": years.end[years.place]}
     columns |= {name: body[name].to_numpy() for name in values}
     frame = pd.DataFrame(columns, body.index, copy=False)
     series = row_keys(strata.values(), len(body))
@@ -269,9 +260,8 @@ def _one_partition(
     # Blocks with the same groups have the same sum of random numbers, and are solved once.
     once = first_rows(row_keys([block, group], len(block)))
     sums = np.zeros(block.max() + 1, dtype=np.int64)
-    np.add.at(
-        sums, block[once], np.random.default_rng(0).integers(2**62, size=len(groups))[group[once]]
-    )
+    tags = np.random.default_rng(0).integers(2**62, size=len(groups))
+    np.add.at(sums, block[once], tags[group[once]])
     pattern = pd.factorize(sums[block])[0]
     pairs = row_keys([pattern, group], len(block))
     members: dict[int, dict[Group, int]] = {}
@@ -297,13 +287,8 @@ def _check_no_hole(chosen: list[Group], others: list[Group], noun: str) -> None:
         for other in others:
             crosses = before[0] < other[0] <= hole[1] or hole[0] <= other[1] < after[1]
             within = before[0] <= other[0] and other[1] <= after[1]
-            if (
-                hole[0] <= hole[1]
-                and crosses
-                and within
-                and other[0] <= hole[1]
-                and hole[0] <= other[1]
-            ):
+            touches = other[0] <= hole[1] and hole[0] <= other[1]
+            if hole[0] <= hole[1] and crosses and within and touches:
                 raise DataError(
                     f"The {noun}s {span(*before)}, {span(*other)} and {span(*after)} overlap, and "
                     f"none can be left out without losing {span(*hole)}. Correct the labels."

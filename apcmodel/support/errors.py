@@ -49,11 +49,10 @@ def announce(notes: Iterable[str]) -> None:
     """Raise one `DataWarning` for each note, pointing at the user's own line."""
     if _QUIET.get():
         return
+    ours = ("apcmodel.", "riskmodels.")
     for note in merge_notes(notes):
         frame, depth = inspect.currentframe(), 1
-        while frame and frame.f_globals.get("__name__", "").startswith(
-            ("apcmodel.", "riskmodels.")
-        ):
+        while frame and frame.f_globals.get("__name__", "").startswith(ours):
             frame, depth = frame.f_back, depth + 1
         warnings.warn(note, DataWarning, stacklevel=depth)
 

@@ -76,6 +76,5 @@ def weighted_counts(counts: Floats, weights: Floats, level: float) -> Floats:
         return np.where(mean == 0, 0, scale * gammaincinv(mean / scale, probability))
 
     lower = quantile(mean, variance, (1 - level) / 2)
-    return np.array(
-        [mean, lower, quantile(mean + heaviest, variance + heaviest**2, (1 + level) / 2)]
-    )
+    upper = quantile(mean + heaviest, variance + heaviest**2, (1 + level) / 2)
+    return np.array([mean, lower, upper])

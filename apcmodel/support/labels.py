@@ -74,9 +74,8 @@ def parse_age(label: object) -> tuple[float, float] | None:
         return float(found[1] or found[2]), math.inf
     if found := re.fullmatch(r"(?:<|under|lessthan|below|y_lt|不满|不足)(\d+)|(\d+)未満", text):
         return 0.0, float(found[1] or found[2]) - 1
-    if found := re.fullmatch(
-        r"(?:<=|[≤≦~〜])(\d+)|(\d+)(?:(?:and|or)(?:under|younger)|及以下)", text
-    ):
+    at_most = r"(?:<=|[≤≦~〜])(\d+)|(\d+)(?:(?:and|or)(?:under|younger)|及以下)"
+    if found := re.fullmatch(at_most, text):
         return 0.0, float(found[1] or found[2])
     if found := re.fullmatch(rf"\[(\d+),(\d+)\)|(\d+){_DASH}(?:<|under)(\d+)", text):
         return float(found[1] or found[3]), float(found[2] or found[4]) - 1
@@ -110,10 +109,8 @@ def parse_days(label: object) -> tuple[int, int] | None:
     text = plain(label).replace("_", " ").replace("-neo", " neo").replace("postneo", "post neo")
     if text in _NEONATAL:
         return _NEONATAL[text]
-    found = re.fullmatch(
-        r"(?:(?:<|under) ?(\d+)|(\d+)(?: ?(?:-|to) ?(\d+))?) (day|week|month)s?", text
-    )
-    if not found:
+    form = r"(?:(?:<|under) ?(\d+)|(\d+)(?: ?(?:-|to) ?(\d+))?) (day|week|month)s?"
+    if not (found := re.fullmatch(form, text)):
         return None
     ends = (0, int(found[1])) if found[1] else (int(found[2]), int(found[3] or found[2]) + 1)
     # The first month is the neonatal period of 28 days.
@@ -258,9 +255,8 @@ def _stated_ends(column: pd.Series, labelled: Floats, ends: pd.Series) -> Floats
         found = [re.fullmatch(rf"{_WHOLE}|inf", text) for text in texts]
         stated = np.array([float(each[1] or "inf") if each else np.nan for each in found])[codes]
         empty = np.array([text in MISSING for text in texts])[codes]
-    _whole(
-        ends, np.where(empty | (stated == np.inf), 0, stated), "Give a whole number, or nothing."
-    )
+    closed = np.where(empty | (stated == np.inf), 0, stated)
+    _whole(ends, closed, "Give a whole number, or nothing.")
     if (differ := ~empty & ~np.isnan(labelled) & (labelled != stated)).any():
         row = int(differ.argmax())
         raise DataError(

@@ -148,6 +148,8 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
         else:
             whole = np.bincount(cell, shares, size) > 1 - 1e-9
             grids[name].ravel()[whole] = np.bincount(cell, numbers, size)[whole]
+    changes, labels = frame.attrs.get("coding_changes", ()), dict(stratum)
+    coding = [c for c in changes if all(labels.get(n, label) == label for n, label in c.stratum)]
     table = Lexis(
         age,
         age_end,
@@ -158,11 +160,7 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
         stratum,
         frame.attrs.get("outcome", "deaths"),
         (*frame.attrs.get("notes", ()), *(on_years if "deaths" in values else ())),
-        tuple(
-            change
-            for change in frame.attrs.get("coding_changes", ())
-            if all(dict(stratum).get(name, label) == label for name, label in change.stratum)
-        ),
+        tuple(coding),
         bare_end=bare_end or frame.attrs.get("bare_end"),
         none_younger=frame.attrs.get("none_younger", False),
     )
@@ -183,17 +181,12 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
     if is_repeated:
         repeated = np.bincount(cell, minlength=size) > 1
         rows = frame[cell == repeated.argmax()]
-        varying = [
-            name for name in frame if name not in _OURS and rows[name].astype(str).nunique() > 1
-        ]
-        raise DataError(
-            f"There are duplicate rows for {table.describe(repeated.reshape(len(age), -1))}. "
-            + (
-                f"They differ in {listing(map(quoted, varying))}: keep one series."
-                if varying
-                else "Remove the copies, or add up the parts."
-            )
-        )
+        others = [name for name in frame if name not in _OURS]
+        remedy = "Remove the copies, or add up the parts."
+        if varying := [name for name in others if rows[name].astype(str).nunique() > 1]:
+            remedy = f"They differ in {listing(map(quoted, varying))}: keep one series."
+        where = table.describe(repeated.reshape(len(age), -1))
+        raise DataError(f"There are duplicate rows for {where}. {remedy}")
     return table
 
 
@@ -205,9 +198,8 @@ def _placed(frame: pd.DataFrame, columns: dict[str, Any]) -> tuple[pd.DataFrame,
         if (grouped := from_means(frame)) is None:
             raise
         return grouped, _places_of(grouped), True
-    if (places.is_repeated or TRIANGLE in frame.columns) and (
-        sided := with_sides(frame)
-    ) is not None:
+    may_be_divided = places.is_repeated or TRIANGLE in frame.columns
+    if may_be_divided and (sided := with_sides(frame)) is not None:
         return sided, _places_of(sided), True
     return frame, places, False
 
@@ -283,11 +275,8 @@ def _numeric_columns(frame: pd.DataFrame, names: list[str]) -> dict[str, Any]:
 
 def _places_of(frame: pd.DataFrame, columns: dict[str, Any] | None = None) -> Places:
     """The places of a frame's rows. `columns` are its `_numeric_columns`, if those are at hand."""
-    labels = [
-        (name, column)
-        for name, column in (columns or _numeric_columns(frame, list(frame.columns))).items()
-        if name in KEYS
-    ]
+    columns = columns or _numeric_columns(frame, list(frame.columns))
+    labels = [(name, column) for name, column in columns.items() if name in KEYS]
     if len(frame) > _MOST_REMEMBERED or any(column is None for _, column in labels):
         return _find_places(frame)
     key = [(name, column.dtype, column.tobytes()) for name, column in labels]
@@ -321,9 +310,8 @@ def _find_places(frame: pd.DataFrame) -> Places:
     last = year_end.astype(np.int64)
     is_bare = "year_end" not in frame.columns and frame["year"].dtype.kind in "iuf"
     notes = tuple(bare_years_note(year, last)) if is_bare else ()
-    return Places(
-        age, age_end, year, last, cell, shares, is_repeated, bare_end(frame, *ages), notes
-    )
+    assumed_end = bare_end(frame, *ages)
+    return Places(age, age_end, year, last, cell, shares, is_repeated, assumed_end, notes)
 
 
 def _groups(start: Ints, end: Ints | Floats, noun: str) -> tuple[Ints, Floats, Ints]:

@@ -51,15 +51,10 @@ def pool_years(table: Lexis, width: int) -> Lexis:
     # Deaths and person-years are added over the same cells, so that a gap does not lower the rate.
     known = ~np.isnan(table.deaths + table.population)
     years_known = added(known * lengths.astype(float))
-    pooled = replace(
-        table,
-        year=year,
-        year_end=year_end,
-        deaths=np.where(years_known > 0, added(np.where(known, table.deaths, 0)), np.nan),
-        population=np.where(
-            years_known > 0, added(np.where(known, table.population, 0)), added(table.population)
-        ),
-    )
+    deaths = np.where(years_known > 0, added(np.where(known, table.deaths, 0)), np.nan)
+    person_years = added(np.where(known, table.population, 0))
+    population = np.where(years_known > 0, person_years, added(table.population))
+    pooled = replace(table, year=year, year_end=year_end, deaths=deaths, population=population)
     if (partial := (years_known > 0) & (years_known < pooled.years_wanted)).any():
         return pooled.noting(
             f"Some years are missing from {pooled.describe(partial)}. Their {table.outcome} and "
@@ -81,10 +76,8 @@ def even_ages(table: Lexis) -> Lexis:
         return table
     first = np.flatnonzero((table.age - origin) % width == 0)
     age, age_end = table.age[first], np.append(table.age[first[1:]] - 1, table.age_end[-1])
-    if (
-        not np.isin(age_end - age + 1, [width, np.inf]).all()
-        or len(closed) < len(widths) != first[-1] + 1
-    ):
+    are_even = np.isin(age_end - age + 1, [width, np.inf]).all()
+    if not are_even or len(closed) < len(widths) != first[-1] + 1:
         return table
     notes = []
     if first[0]:
@@ -111,10 +104,6 @@ def pool_ages(table: Lexis, age: Ints, age_end: Floats) -> Lexis:
             f"{as_option('ages')}."
         )
     first = np.searchsorted(table.age, age)
-    return replace(
-        table,
-        age=age,
-        age_end=age_end,
-        deaths=np.add.reduceat(table.deaths, first, axis=0),
-        population=np.add.reduceat(table.population, first, axis=0),
-    )
+    deaths = np.add.reduceat(table.deaths, first, axis=0)
+    population = np.add.reduceat(table.population, first, axis=0)
+    return replace(table, age=age, age_end=age_end, deaths=deaths, population=population)

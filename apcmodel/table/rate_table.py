@@ -134,11 +134,7 @@ class RateTable:
         else:
             columns = rows_of_triangles(table, table.triangles)
         frame = pd.DataFrame({**dict(table.stratum), **columns})
-        frame.attrs = {
-            "notes": table.notes,
-            "outcome": table.outcome,
-            "coding_changes": table.coding,
-        }
+        frame.attrs.update(notes=table.notes, outcome=table.outcome, coding_changes=table.coding)
         if table.bare_end:
             frame.attrs["bare_end"] = table.bare_end
         if table.none_younger:

@@ -72,9 +72,8 @@ def estimate_carriers(
     shares = {"carrier_share": carrier_share, "diagnosed": diagnosed, "in_care": in_care}
     for name, share in shares.items():
         if share is not None:
-            _check_share(
-                share, name, confidence(level), below_one=name == "diagnosed" and only_undiagnosed
-            )
+            below_one = name == "diagnosed" and only_undiagnosed
+            _check_share(share, name, confidence(level), below_one=below_one)
     if diagnosed is None and (in_care is not None or only_undiagnosed):
         raise DataError(
             f"The cascade starts from the share who are diagnosed. Give {as_option('diagnosed')}."

@@ -47,11 +47,8 @@ def match(
     samples = samples.fillna({"tested": 0, "positive": 0})
     strata = strata.merge(samples.assign(sample=np.arange(len(samples))), on=on)
     strata["age"], strata["age_end"] = strata.pop("youngest").astype(int), strata.pop("oldest")
-    return (
-        samples,
-        strata.sort_values([*keys[::-1], "age"], kind="stable", ignore_index=True),
-        notes,
-    )
+    strata = strata.sort_values([*keys[::-1], "age"], kind="stable", ignore_index=True)
+    return samples, strata, notes
 
 
 def _check_whole(people: pd.DataFrame) -> None:

@@ -112,9 +112,8 @@ class Smoothed(Observed):
             return rest
         fitted = self._fitted[places]
         share = np.clip(people @ fitted / size, 1e-300, 1 - 1e-15)
-        slopes = (
-            (people * fitted * (1 - fitted)) @ self._design[places] / (size * share * (1 - share))
-        )
+        weights = people * fitted * (1 - fitted)
+        slopes = weights @ self._design[places] / (size * share * (1 - share))
         margin = z_of(self._level) * np.sqrt(max(slopes @ self._covariance @ slopes, 0))
         value, lower, upper = size * expit(logit(share) + margin * np.array([0, -1, 1]))
         return np.array([value, lower, value + np.hypot(upper - value, rest[2])])
@@ -130,12 +129,9 @@ def _design(samples: pd.DataFrame, modelled: Mask) -> tuple[Floats, str]:
     positive = samples["positive"].to_numpy()
     ages = len(np.unique(middle[positive > 0]))
     size = int(min(5, max(ages, min(len(np.unique(middle)), 2)), 2 + positive.sum() // 20))
-    columns = [
-        np.asarray(cr(middle, df=size)) if size > 2 else np.vander(middle - middle.mean(), size)
-    ]
-    terms = [
-        ["a constant", "age"][size - 1] if size < 3 else f"a natural spline in age ({size - 1} df)"
-    ]
+    curve = np.asarray(cr(middle, df=size)) if size > 2 else np.vander(middle - middle.mean(), size)
+    columns = [curve]
+    terms = [{1: "a constant", 2: "age"}.get(size, f"a natural spline in age ({size - 1} df)")]
     for name in groups_in(samples):
         labels = samples[name].to_numpy(dtype=object)
         if len(levels := pd.unique(labels[modelled])) > _MOST_TERMS:

@@ -186,15 +186,13 @@ def _ages_of_cohorts(labels: pd.Series, year: int | None) -> tuple[np.ndarray, n
 def _born(label: object) -> tuple[float, float]:
     """The first and last year of birth, of which one may be open."""
     text = plain(label).replace(" ", "").lstrip("'")
-    if found := re.fullmatch(
-        r"(?:[-–~≤]|<=)(\d{4})|(\d{4})(?:(?:or|and)(?:earlier|before)|年?以前)", text
-    ):
+    up_to = r"(?:[-–~≤]|<=)(\d{4})|(\d{4})(?:(?:or|and)(?:earlier|before)|年?以前)"
+    if found := re.fullmatch(up_to, text):
         return -np.inf, float(found[1] or found[2])
     if found := re.fullmatch(r"(?:<|before)(\d{4})", text):
         return -np.inf, float(found[1]) - 1
-    if found := re.fullmatch(
-        r"(?:≥|>=)(\d{4})|(\d{4})(?:[-–~+]|(?:or|and)(?:later|after)|年?以[降後后])", text
-    ):
+    onwards = r"(?:≥|>=)(\d{4})|(\d{4})(?:[-–~+]|(?:or|and)(?:later|after)|年?以[降後后])"
+    if found := re.fullmatch(onwards, text):
         return float(found[1] or found[2]), np.inf
     first, last = parse_years(label) or (np.nan, np.nan)
     return first, first if np.isnan(last) else last

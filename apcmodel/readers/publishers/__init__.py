@@ -52,6 +52,5 @@ def named_places(sheet: Sheet, name_at: int, code_at: int | None, rows: Ints) ->
     spelling = pd.factorize(np.array([plain(name) for name in names[examples]], dtype=object))[0]
     shared = np.bincount(spelling)[spelling] > 1
     texts = zip(names[examples], codes[examples], shared, strict=True)
-    return categorical(
-        pairs, [f"{name} ({code})" if twice else name for name, code, twice in texts]
-    )
+    labels = [f"{name} ({code})" if twice else name for name, code, twice in texts]
+    return categorical(pairs, labels)

@@ -23,10 +23,8 @@ _CODES = re.compile(r"コード$|_code$|^/|^annotation$")
 
 def recognises(document: Document) -> bool:
     """Whether the table has e-Stat's axis of time, or its list of items."""
-    return (
-        find_header(document, lambda keys: any("時間軸" in k or "表章項目" in k for k in keys))
-        is not None
-    )
+    found = find_header(document, lambda keys: any("時間軸" in k or "表章項目" in k for k in keys))
+    return found is not None
 
 
 def read(document: Document, options: Options) -> Reading:

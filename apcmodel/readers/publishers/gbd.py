@@ -73,10 +73,10 @@ def read(document: Document, options: Options) -> Reading:
     if not numbers.size:
         has = listing(map(quoted, (metrics[chosen] if chosen.any() else measures).unique()))
         others = [name for name in NOT_EVENTS if name in set(measures.unique()) - {wanted}]
+        instead = f", or give {as_option('measure', others[0])}" if others else ""
         raise DataError(
             f"The export has no Number of {measure}, only {has}. Download that measure with the "
-            "metrics Number and Rate"
-            + (f", or give {as_option('measure', others[0])}." if others else ".")
+            f"metrics Number and Rate{instead}."
         )
     value = places.pop("val")
     outcome = NOT_EVENTS.get(wanted, "cases" if wanted == "cases" else "deaths")
@@ -93,13 +93,12 @@ def read(document: Document, options: Options) -> Reading:
         return replace(tidied(numbers, "population"), half=True)
     reading = tidied(numbers, "deaths").noting(_ESTIMATES)
     if wanted in NOT_EVENTS:
-        reading = reading.noting(
-            Caution(
-                f"The numbers are {outcome}, which are not counts of events. The models here "
-                "assume such counts, so their intervals and tests are not valid for these data. "
-                "Use the estimates only as a description."
-            )
+        caution = Caution(
+            f"The numbers are {outcome}, which are not counts of events. The models here assume "
+            "such counts, so their intervals and tests are not valid for these data. Use the "
+            "estimates only as a description."
         )
+        reading = reading.noting(caution)
     if wanted == "cases" and options.measure is None:
         reading = reading.noting("The export has no deaths, so its incidence is read.")
     if not options.derive:

@@ -66,9 +66,8 @@ def recognises(document: Document) -> bool:
         # A sheet that was saved as text is the Center's only if it has the ICD column too.
         top = _header(sheet := sheets[""](), _BY_SITE)
         return top is not None and bool({"icd", "codes"} & set(map(_name, sheet.row(top))))
-    return any(
-        _header(sheets[name](), _BY_SITE) is not None for name in sheets.keys() & {"number", "rate"}
-    )
+    by_site = sheets.keys() & {"number", "rate"}
+    return any(_header(sheets[name](), _BY_SITE) is not None for name in by_site)
 
 
 def read(document: Document, options: Options) -> Reading:
@@ -86,9 +85,8 @@ def read(document: Document, options: Options) -> Reading:
     frame, notes = join_population(deaths.frame, people.frame)
     if frame["population"].isna().all():
         raise DataError(f"The sheet 'pop' has nothing for {cell_name(frame, 0)}. {_AS_PUBLISHED}")
-    return replace(deaths, frame=frame, query={"country": "Japan"}).noting(
-        *notes, *(n for n in people.notes if code_of(n) == _WHOSE)
-    )
+    notes += [note for note in people.notes if code_of(note) == _WHOSE]
+    return replace(deaths, frame=frame, query={"country": "Japan"}).noting(*notes)
 
 
 def _name(header: str) -> str:
@@ -122,11 +120,8 @@ def _read_sheet(sheet: Sheet, needed: set[str], value: str, options: Options) ->
         rows = rows[kinds == whole[0]]
         text = f"The population is {quoted(whole[0])}, all residents, as in the Center's own rates."
         said.append(Note(text, _WHOSE))
-    labels = {
-        name: sheet.labels(places[name], rows)
-        for name in (*sorted(needed), "icd")
-        if name in places
-    }
+    names = [name for name in (*sorted(needed), "icd") if name in places]
+    labels = {name: sheet.labels(places[name], rows) for name in names}
     for name, known, problem in (
         ("sex", sex_of, "The sex in row {row} is {text}."),
         ("code", str.isdigit, "Row {row} has no site code."),
@@ -146,16 +141,10 @@ def _read_sheet(sheet: Sheet, needed: set[str], value: str, options: Options) ->
         codes = sheet.labels(places["codes"], rows)
         labels["icd"] = categorical(codes.codes, [" ".join(n.split()) for n in codes.categories])
 
-    outcome = (
-        "cases"
-        if any(word in header[places["year"]].casefold() for word in ("診断", "罹患", "diagnosis"))
-        else "deaths"
-    )
-    groups = {
-        n: cell
-        for n, cell in enumerate(header)
-        if is_age(cell) or aside_of(cell) in ("total", "unknown")
-    }
+    of_year = header[places["year"]].casefold()
+    outcome = "cases" if re.search("診断|罹患|diagnosis", of_year) else "deaths"
+    besides = ("total", "unknown")
+    groups = {n: cell for n, cell in enumerate(header) if is_age(cell) or aside_of(cell) in besides}
     numbers, notes = numbers_of(sheet, [(cell, n, rows) for n, cell in groups.items()], options)
     ages, table = list(groups.values()), np.column_stack(numbers)
     if value == "deaths":

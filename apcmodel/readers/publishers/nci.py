@@ -42,17 +42,15 @@ def read(document: Document, options: Options) -> Reading:
     first = sheet.row(rows[0])
     places = [place for place, cell in enumerate(first) if cell]
     places = list(range(places[0], places[0] + int(filled.max())))
-    notes = []
-    while rows.size > 1 and not any(
-        cell[:1].isdigit() for cell in sheet.row(rows[-1])[: places[-1] + 1]
-    ):
+    notes, end = [], places[-1] + 1
+    while rows.size > 1 and not any(cell[:1].isdigit() for cell in sheet.row(rows[-1])[:end]):
         notes, rows = [f"The text from row {rows[-1] + 1} on is left out."], rows[:-1]
     if len(places) % 2:
         raise DataError(
             f"The table has {counted(len(places), 'column')}. Give a count and a population for "
             "each period."
         )
-    check_whole_rows(sheet, rows, places[-1] + 1, places[-1] + 1)
+    check_whole_rows(sheet, rows, end, end)
     values, said = numbers_of(sheet, [(f"column {n + 1}", n, rows) for n in places], options)
 
     def groups(start: int, count: int) -> list[str]:

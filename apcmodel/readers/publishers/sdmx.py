@@ -92,7 +92,7 @@ def _long(sheet: Sheet, top: int, rows: Ints) -> tuple[pd.DataFrame, pd.Categori
     """The dimensions, the values and the data set's name. A label may follow each code."""
     header = sheet.row(top)
     keys = [header_key(cell.partition(":")[0]) for cell in header]
-    first = keys.index("freq") if "freq" in keys else keys.index("age")
+    first = keys.index("freq" if "freq" in keys else "age")
     in_pairs = keys[keys.index("obs_value") - 2] == "time_period"
     in_pairs &= keys[keys.index("obs_value") - 1] not in ("unit_mult", "unit_measure")
     labels: Labels = {}
@@ -117,9 +117,8 @@ def _long(sheet: Sheet, top: int, rows: Ints) -> tuple[pd.DataFrame, pd.Categori
 def _wide(sheet: Sheet, top: int, rows: Ints) -> tuple[pd.DataFrame, pd.Categorical, str]:
     """The same, where the first cell has all the dimensions and each year has a column."""
     first, *years = sheet.row(top)
-    names = [
-        _OURS.get(key, key) for key in map(header_key, re.split(r"[\\/]", first)[0].split(","))
-    ]
+    dimensions = re.split(r"[\\/]", first)[0].split(",")
+    names = [_OURS.get(key, key) for key in map(header_key, dimensions)]
     series = sheet.labels(0, rows)
     parts = [text.split(",") for text in series.categories]
     if any(len(each) != len(names) for each in parts):
@@ -153,9 +152,8 @@ def _in_persons(raw: pd.DataFrame, value: str) -> tuple[pd.DataFrame, list[str]]
     """The rows whose unit is a number of people, multiplied by what their unit says."""
     factor, notes = np.ones(len(raw)), []
     if "unit_mult" in raw:
-        factor = 10 ** pd.to_numeric(raw["unit_mult"].astype(object), errors="coerce").fillna(
-            0
-        ).to_numpy(float)
+        powers = pd.to_numeric(raw["unit_mult"].astype(object), errors="coerce")
+        factor = 10 ** powers.fillna(0).to_numpy(float)
     if "unit" in raw:
         units = present(raw["unit"])
         texts = units.categories.tolist()
@@ -171,10 +169,8 @@ def _in_persons(raw: pd.DataFrame, value: str) -> tuple[pd.DataFrame, list[str]]
             notes.append(f"The rows in the unit {listing(map(quoted, others))} are left out.")
     if (largest := np.nanmax(factor)) != 1:
         notes.append(f"As their unit says, the values are multiplied by {count(largest)}.")
-    raw = raw.assign(**{value: raw[value] * factor}).drop(
-        columns=["unit", "unit_mult"], errors="ignore"
-    )
-    return raw[~np.isnan(factor)], notes
+    raw = raw.drop(columns=["unit", "unit_mult"], errors="ignore")
+    return raw.assign(**{value: raw[value] * factor})[~np.isnan(factor)], notes
 
 
 def _with_ages(raw: pd.DataFrame, value: str) -> pd.DataFrame:

@@ -44,21 +44,14 @@ def read(document: Document, options: Options) -> Reading:
     """The rows above the footer, with the year from the footer if the rows have none."""
     sheet, top, keys = find_header(document, _is_header)  # type: ignore[misc]
     marks = sheet.labels(keys.index("notes"), below := np.arange(top + 1, len(sheet)))
-    ends = below[
-        np.asarray(marks.map(lambda text: text.strip("'=") == "---", na_action=None), bool)
-    ]
-    footer = (
-        [" ".join(filter(None, sheet.row(row))) for row in range(ends[0], len(sheet))[:2000]]
-        if ends.size
-        else []
-    )
+    is_rule = marks.map(lambda text: text.strip("'=") == "---", na_action=None)
+    ends = below[np.asarray(is_rule, bool)]
+    end = ends[0] if ends.size else len(sheet)
+    footer = [" ".join(filter(None, sheet.row(row))) for row in range(end, len(sheet))[:2000]]
     query = _query(footer)
-    rows = body_rows(sheet, top, ends[0] if ends.size else None)
-    rows = rows[
-        np.asarray(
-            sheet.labels(keys.index("notes"), rows).map(str.casefold, na_action=None) != "total"
-        )
-    ]
+    rows = body_rows(sheet, top, end)
+    remarks = sheet.labels(keys.index("notes"), rows).map(str.casefold, na_action=None)
+    rows = rows[np.asarray(remarks != "total")]
 
     labels = {}
     for place, key in enumerate(keys):
@@ -71,9 +64,8 @@ def read(document: Document, options: Options) -> Reading:
     outcome = "deaths" if "deaths" in keys else "cases"
     counts = {"deaths": "deaths" if "deaths" in keys else "count", "population": "population"}
     places = {name: keys.index(key) for name, key in counts.items() if key in keys}
-    values, said = numbers_of(
-        sheet, [(name, place, rows) for name, place in places.items()], options
-    )
+    columns = [(name, place, rows) for name, place in places.items()]
+    values, said = numbers_of(sheet, columns, options)
     if revision := re.search(r"ICD-(8|9|10)\b", " ".join(footer[:12])):
         labels["icd"] = constant(revision[0], len(rows))
 
@@ -125,16 +117,10 @@ def _with_years(
     if "year" in labels:
         labels = labels | {"year": categorical(labels["year"].codes, years)}
     else:
-        numbers = [
-            int(n)
-            for each in years
-            if re.fullmatch(r"\d{4}(-\d{4})?", each)
-            for n in each.split("-")
-        ]
-        whole = len(years) == 1 or numbers == list(
-            range(min(numbers, default=0), max(numbers, default=0) + 1)
-        )
-        if len(numbers) < len(years) or not whole:
+        periods = [each for each in years if re.fullmatch(r"\d{4}(-\d{4})?", each)]
+        numbers = [int(year) for period in periods for year in period.split("-")]
+        run = list(range(min(numbers, default=0), max(numbers, default=0) + 1))
+        if len(numbers) < len(years) or (len(years) > 1 and numbers != run):
             raise DataError(
                 "Neither the rows nor the footer name a year, or a run of whole years. In WONDER, "
                 "group the results by year too, and keep the export's footer."
@@ -162,11 +148,8 @@ def _cautions(query: dict[str, str], footer: list[str]) -> list[str]:
             "WONDER's footer is absent, so it cannot be checked that the export is whole and that "
             "it shows zero and suppressed counts."
         ]
-    hidden = [
-        kind
-        for kind, name in (("zero", "show_zero_values"), ("suppressed", "show_suppressed"))
-        if query.get(name, "true").casefold() != "true"
-    ]
+    settings = {"zero": "show_zero_values", "suppressed": "show_suppressed"}
+    hidden = [kind for kind, n in settings.items() if query.get(n, "true").casefold() != "true"]
     if not hidden:
         return []
     return [

@@ -183,20 +183,15 @@ def _one_series(raw: pd.DataFrame) -> pd.DataFrame:
 def _unit(raw: pd.DataFrame, titles: list[str], options: Options) -> tuple[float, list[str]]:
     """The UN publishes thousands with three decimals, but some users' copies are in persons."""
     if unit := options.population_unit:
-        return unit, [
-            (
-                f"As {as_option('population_unit')} says, the population is multiplied by "
-                f"{count(unit)}."
-            )
-        ]
+        option = as_option("population_unit")
+        return unit, [f"As {option} says, the population is multiplied by {count(unit)}."]
     if any("thousand" in plain(title) for title in titles):
         return 1000, ["As its heading says, the population is multiplied by 1,000."]
     values = raw["population"].to_numpy()
     has_fractions = bool((np.abs(values - values.round()) > 1e-4).any())
     if np.nanmax(values) > _ONLY_AS_PERSONS:
-        return 1, [
-            "The population is too large to be in the UN's thousands, and is read as persons."
-        ]
+        note = "The population is too large to be in the UN's thousands, and is read as persons."
+        return 1, [note]
     thousands = (
         "The World Population Prospects are published in thousands, so the population is "
         f"multiplied by 1,000. If this copy is in persons, give {as_option('population_unit', 1)}."

@@ -68,9 +68,8 @@ def header_at(rows: list[list[str]], options: Options) -> Header | None:
         # R writes no header over a table's row names.
         rows = [["", *rows[0]], *rows[1:]]
     for depth in range(min(DEEPEST, len(rows)), 0, -1):
-        if (read := _read_rows(rows[:depth], options)) and (
-            header := _arranged(*read, rows[depth:], depth)
-        ):
+        read = _read_rows(rows[:depth], options)
+        if read and (header := _arranged(*read, rows[depth:], depth)):
             return header
     return None
 
@@ -134,9 +133,8 @@ def _read_rows(rows: list[list[str]], options: Options) -> _Read | None:
     for level, row in enumerate(reversed(rows)):
         found = {}
         for place, cell in enumerate(row):
-            ours = chosen.get(header_key(cell)) or (
-                None if level else chosen.get(key_of("", place))
-            )
+            by_place = None if level else chosen.get(key_of("", place))
+            ours = chosen.get(header_key(cell)) or by_place
             if ours in _NUMBERS:
                 found[place] = Facets(ours, rank=CHOSEN)
             elif label := (ours, CHOSEN) if ours else label_of(cell):
@@ -145,12 +143,9 @@ def _read_rows(rows: list[list[str]], options: Options) -> _Read | None:
                 labels.setdefault(place, label)
             elif cell and (each := facets_of(cell)):
                 found[place] = each
-        if len(rows) == 1 and not any(
-            each.group and not aside_of(each.group) for each in found.values()
-        ):
-            found |= groups_within(
-                {p: cell for p, cell in enumerate(row) if p not in (*found, *labels)}
-            )
+        if len(rows) == 1 and not _names_a_group(found):
+            others = {p: cell for p, cell in enumerate(row) if p not in (*found, *labels)}
+            found |= groups_within(others)
         found = _settle_totals(found)
         # One year may stand over all the ages, as one of several does.
         is_over_ages = level and all(is_year(each.group) for each in found.values()) and facets
@@ -191,9 +186,13 @@ def _is_age_or_aside(label: str) -> bool:
     return bool(aside_of(label)) or (is_age(label) and not label.replace(".", "").isdigit())
 
 
+def _names_a_group(found: dict[int, Facets]) -> bool:
+    return any(each.group and not aside_of(each.group) for each in found.values())
+
+
 def _settle_totals(found: dict[int, Facets]) -> dict[int, Facets]:
     """Total is all ages or years among those, and both sexes among sexes."""
-    among_groups = any(each.group and not aside_of(each.group) for each in found.values())
+    among_groups = _names_a_group(found)
     among_sexes = any(each.sex in ("male", "female") for each in found.values())
     settled = {}
     for place, each in found.items():
@@ -226,9 +225,7 @@ def _arranged(
         if (turned := _orientation(labels, grouped, below)) is None:
             return None
         key, across, notes = turned
-        labels = {
-            place: label for place, label in labels.items() if label[0] not in ("age", "year")
-        }
+        labels = {p: label for p, label in labels.items() if label[0] not in ("age", "year")}
         labels[key] = "year" if across == "age" else "age", CHOSEN
         facets = grouped
         if vague := [texts[p] for p, f in grouped.items() if f.rank == LOOSE and not f.measure]:
@@ -343,10 +340,9 @@ def _orientation(
         return None
     down, name = side(key), labels.get(key, ("", 0))[0]
     kinds = _kind(along), _kind(down)
+    are_years = all(is_year(each) or two_digits(each) for each in along)
     fits = {
-        "year": kinds[0] != "age"
-        and kinds[1] != "year"
-        and all(is_year(each) or two_digits(each) for each in along),
+        "year": kinds[0] != "age" and kinds[1] != "year" and are_years,
         "age": kinds[0] != "year" and kinds[1] != "age" and _are_ages(along),
     }
     if not all(fits.values()):
@@ -361,11 +357,8 @@ def _orientation(
             f"{as_option('columns', header, 'age')} or {as_option('columns', header, 'year')}."
         )
     ages, across = (along, "age") if _round(along) else (down, "year")
-    return (
-        key,
-        across,
-        (f"{quoted(ages[0])} and its like are taken for ages, the others for years.",),
-    )
+    note = f"{quoted(ages[0])} and its like are taken for ages, the others for years."
+    return key, across, (note,)
 
 
 def _kind(labels: list[str]) -> str:
@@ -379,9 +372,8 @@ def _are_ages(labels: list[str]) -> bool:
     """Bare numbers must rise or fall in even steps, which a row of counts does not."""
     bare = [ages[0] for each in labels if (ages := parse_age(each)) and math.isnan(ages[1])]
     steps = {after - before for before, after in pairwise(age for age in bare if age >= 5)}
-    return (
-        all(map(is_age, labels)) and len(steps) <= 1 and (len(bare) < len(labels) or len(bare) > 2)
-    )
+    are_enough = len(bare) < len(labels) or len(bare) > 2
+    return all(map(is_age, labels)) and len(steps) <= 1 and are_enough
 
 
 def _round(labels: list[str]) -> bool:

@@ -100,14 +100,11 @@ def slabs_of(part: Part) -> tuple[list[Slab], list[str]]:
 def _titled(part: Part) -> str:
     """What the titles say that a table holds. A sheet's plain name outweighs a long title."""
     said = [text for text in (*part.titles, part.name) if measure_in(text)]
-    if (
-        said
-        and measure_in(part.name)
-        and len(said[0].split()) > 3
-        and "rate" not in measure_in(said[0])
-    ):
+    if not said:
+        return ""
+    if measure_in(part.name) and len(said[0].split()) > 3 and "rate" not in measure_in(said[0]):
         return measure_in(part.name)
-    return measure_in(said[0]) if said else ""
+    return measure_in(said[0])
 
 
 def _titles_on(part: Part, measure: str, *, alone: bool) -> list[str]:
@@ -115,9 +112,7 @@ def _titles_on(part: Part, measure: str, *, alone: bool) -> list[str]:
     titles = [*part.titles, part.name]
     if alone or "rate" in measure:
         return titles
-    return [
-        title for title in titles if measure == "population" and measure_in(title) not in COUNTS
-    ]
+    return [text for text in titles if measure == "population" and measure_in(text) not in COUNTS]
 
 
 def _slab(
@@ -160,20 +155,14 @@ def _by_rows(part: Part, columns: list[Column]) -> tuple[list[Slab], list[str]] 
             heading = texts[measures.index(measure := named.pop())]
             note = f"The rows of {quoted(heading)} add up the sexes, and are left out."
             return [_slab(part, measure, heading, columns, rows, ())], [note]
-        slabs = [
-            _slab(
-                part,
-                measure.replace(VALUE, ""),
-                text,
-                columns,
-                np.flatnonzero(labels.codes == code),
-                (place,),
-            )
-            for code, (text, measure) in enumerate(zip(texts, measures, strict=True))
-            if measure not in ("", "other")
-        ]
-        unknown = [quoted(t) for t, m in zip(texts, measures, strict=True) if m in ("", "other")]
-        return slabs, [f"The rows of {listing(unknown)} are left out."] * bool(unknown)
+        slabs, unknown = [], []
+        for code, (text, measure) in enumerate(zip(texts, measures, strict=True)):
+            if measure in ("", "other"):
+                unknown.append(quoted(text))
+            else:
+                rows = np.flatnonzero(labels.codes == code)
+                slabs.append(_slab(part, measure.replace(VALUE, ""), text, columns, rows, (place,)))
+        return slabs, [f"The rows of {listing(unknown)} are left out."] if unknown else []
     return None
 
 
@@ -264,10 +253,8 @@ def told_apart(slabs: list[Slab], chosen: Collection[str]) -> list[dict[str, str
         )
     titles: list[str] = []
     for slab in slabs:
-        titles.append(
-            (slab.headings[0] if isinstance(slab.within, np.ndarray) else _title(slab.part))
-            or "".join(titles[-1:])
-        )
+        title = slab.headings[0] if isinstance(slab.within, np.ndarray) else _title(slab.part)
+        titles.append(title or "".join(titles[-1:]))
     if all(titles) and len(set(map(plain, titles))) > 1:
         return [{**each, "series": title} for each, title in zip(labels, titles, strict=True)]
     return labels

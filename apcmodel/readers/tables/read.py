@@ -7,12 +7,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from apcmodel.readers.contract import IN_PERCENT, Options, Reading, numbers_of, stacked
-from apcmodel.readers.population import (
-    derive_population,
-    join_population,
-    look_up,
-    no_match,
-)
+from apcmodel.readers.population import derive_population, join_population, look_up, no_match
 from apcmodel.readers.population_labels import match_strata, with_titles
 from apcmodel.readers.relabelling import aside_of
 from apcmodel.readers.tables.header import key_of, no_header, shown
@@ -60,11 +55,10 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
     slabs, notes = _all_slabs(document, options)
     outcome, counts, people, rates = _choose(slabs, options)
     used = set()
+    is_stated = options.measure is not None or options.columns.keys() & {*COUNTS}
     if habits.outcome:
         outcome = habits.outcome
-    elif (
-        options.measure is None and not options.columns.keys() & {*COUNTS} and _are_unnamed(counts)
-    ):
+    elif not is_stated and _are_unnamed(counts):
         outcome = "cases"
         used.add("unnamed counts")
         notes.append(
@@ -109,15 +103,9 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
         if frame["population"].isna().all():
             raise no_match(*with_titles(reading, others[0]))
         reading = replace(reading, frame=frame).noting(*others[0].notes, *joining)
-    header = [
-        key
-        for slab in slabs
-        for n, text in enumerate(slab.part.header.texts)
-        for key in (key_of(text, n), key_of("", n))
-    ]
-    return replace(
-        reading, notes=(*notes, *reading.notes), header=tuple(header), used=reading.used | used
-    )
+    texts = [pair for slab in slabs for pair in enumerate(slab.part.header.texts)]
+    header = tuple(key for n, text in texts for key in (key_of(text, n), key_of("", n)))
+    return replace(reading, notes=(*notes, *reading.notes), header=header, used=reading.used | used)
 
 
 def _are_unnamed(counts: list[Slab]) -> bool:
@@ -136,7 +124,7 @@ def _all_slabs(document: Document, options: Options) -> tuple[list[Slab], list[s
     slabs: list[Slab] = []
     notes, passed = [], []
     for name, sheet in document.sheets.items():
-        with about(_subject(name, document)):
+        with about(f"sheet {quoted(name)}" if len(document.sheets) > 1 else ""):
             parts, said = parts_of(sheet(), name, options)
         if not parts and len(sheet()) > 5 and sheet().head[0] != ["note"]:
             passed.append(quoted(name))
@@ -145,14 +133,9 @@ def _all_slabs(document: Document, options: Options) -> tuple[list[Slab], list[s
             found, said = slabs_of(part)
             slabs, notes = [*slabs, *found], [*notes, *said, *part.header.notes]
     if not slabs:
-        raise no_header(
-            [row for sheet in document.sheets.values() for row in sheet().head], options
-        )
+        rows = [row for sheet in document.sheets.values() for row in sheet().head]
+        raise no_header(rows, options)
     return slabs, notes + [f"No table is found on the sheet {listing(passed)}."] * bool(passed)
-
-
-def _subject(name: str, document: Document) -> str:
-    return f"sheet {quoted(name)}" if len(document.sheets) > 1 else ""
 
 
 def _numbers(
@@ -162,9 +145,7 @@ def _numbers(
     numbers, in_percent = {}, set()
     for sheet in dict.fromkeys(slab.part.sheet for slab in slabs):
         here = [slab for slab in slabs if slab.part.sheet is sheet]
-        columns = [
-            (quoted(c.text)[1:-1], c.place, slab.rows) for slab in here for c in slab.columns
-        ]
+        columns = [(quoted(c.text)[1:-1], c.place, s.rows) for s in here for c in s.columns]
         owners = [slab for slab in here for _ in slab.columns]
         whole = {place: 100 for place, slab in enumerate(owners) if slab in rates}
         with about(f"sheet {quoted(here[0].part.name)}" if len(here) < len(slabs) else ""):
@@ -191,29 +172,18 @@ def _tidied(
     """Tidy slabs that stand side by side, or one under another."""
     leading = next(iter(wanted.values()))
     frames, notes, unused = [], [], []
-    for place, (slab, labels) in enumerate(
-        zip(leading, told_apart(leading, options.sheets), strict=True)
-    ):
+    from_titles = told_apart(leading, options.sheets)
+    for place, (slab, labels) in enumerate(zip(leading, from_titles, strict=True)):
         values = {name: numbers[slabs[place]] for name, slabs in wanted.items()}
         frame, said, skipped = rows_of(slab, values, habits.ignored)
         for name in habits.codes.keys() & set(frame.columns):
             column, meanings = pd.Categorical(frame[name]), habits.codes[name]
             frame[name] = categorical(column.codes, [meanings.get(n, n) for n in column.categories])
         frames.append(labelled(frame, {n: label for n, label in labels.items() if n not in frame}))
-        used = {
-            c.place
-            for each in every
-            if each in numbers and each.part is slab.part
-            for c in each.columns
-        }
-        unused += [
-            *skipped,
-            *(
-                key_of(c.text, c.place)
-                for c in slab.part.header.columns
-                if c.place not in used and not c.facets.group
-            ),
-        ]
+        beside = [each for each in every if each in numbers and each.part is slab.part]
+        used = {column.place for each in beside for column in each.columns}
+        spare = [c for c in slab.part.header.columns if c.place not in used and not c.facets.group]
+        unused += [*skipped, *(key_of(column.text, column.place) for column in spare)]
         notes += said
         if "year" not in frames[-1]:
             raise no_header([slab.part.header.texts], options)
@@ -232,9 +202,8 @@ def _tidied(
         are_rates=are_rates,
         doubt_years=True,
     )
-    annual = [
-        h for slabs in wanted.values() for s in slabs for h in s.headings if _ANNUAL.search(h)
-    ]
+    headings = [text for slabs in wanted.values() for slab in slabs for text in slab.headings]
+    annual = list(filter(_ANNUAL.search, headings))
     if annual and (reading.frame["year_end"] > reading.frame["year"]).any():
         notes.append(
             f"The numbers are read as totals over periods of several years, although they are "
@@ -268,9 +237,8 @@ def _choose(slabs: list[Slab], options: Options) -> tuple[str, list[Slab], list[
     """The outcome, and the slabs with its counts, its population and its rates."""
 
     def having(*measures: str) -> list[Slab]:
-        return next(
-            (found for m in measures if (found := [s for s in slabs if s.measure == m])), []
-        )
+        groups = ([slab for slab in slabs if slab.measure == measure] for measure in measures)
+        return next(filter(None, groups), [])
 
     people = having("population")
     if options.needed == "population" and (people or having("")):
@@ -291,13 +259,8 @@ def _choose(slabs: list[Slab], options: Options) -> tuple[str, list[Slab], list[
             "with their population or their rates. If these are counts, say so with "
             f"{as_option('measure', 'deaths')}."
         )
-    if (
-        not counts
-        and set(header.names.values()) - {*KEYS, *STRATA}
-        and not header.across
-        and options.needed == "deaths"
-        and not slabs[0].spent
-    ):
+    has_spare_column = set(header.names.values()) - {*KEYS, *STRATA} and not slabs[0].spent
+    if not counts and options.needed == "deaths" and has_spare_column and not header.across:
         raise DataError(
             f"No column is named deaths; the header seems to be {shown(header.texts)}. Rename the "
             f"column, or name it with {as_option('columns', 'NAME', 'deaths')}."

@@ -128,14 +128,12 @@ class _Walk:
         self.pending, start = [], top + header.depth
         odd, blank = self._odd_rows(header)
         runs: list[tuple[list[tuple[int, str]], Ints]] = []
-        following = None
+        following, places = None, [column.place for column in header.columns]
         for row in map(int, np.append(odd[odd.searchsorted(start) :], len(self._sheet))):
             cells = self._sheet.row(row) if row < len(self._sheet) else []
             if cells and (next_header := self._another(row, cells, header, blank)):
                 following = row, next_header
-            elif any(
-                _NUMBER.fullmatch(cells[c.place]) for c in header.columns if c.place < len(cells)
-            ):
+            elif any(_NUMBER.fullmatch(cells[place]) for place in places if place < len(cells)):
                 continue
             if (rows := np.arange(start, row)[~blank[start:row]]).size:
                 runs.append((self.pending, rows))
@@ -165,11 +163,9 @@ class _Walk:
         found = self.header_at(row) if sum(map(bool, cells)) > 1 else None
         apart = blank[row - 1] or bool(self.pending)
         # A row of counts can look like a header of bare ages.
-        return (
-            found
-            if found and (apart or found.across != "age" or found.texts[1:] == header.texts[1:])
-            else None
-        )
+        if found and (apart or found.across != "age" or found.texts[1:] == header.texts[1:]):
+            return found
+        return None
 
     def _keep(self, runs: list[tuple[list[tuple[int, str]], Ints]], like: Part) -> None:
         """Text between rows heads a section only if the first rows have a heading too."""
@@ -193,10 +189,8 @@ class _Walk:
             return known
         sheet, everything = self._sheet, np.arange(len(self._sheet))
         labels = self._labels[header.key] = sheet.labels(header.key, everything)
-        tests: dict[str, Callable[[str], object]] = {
-            "age": is_group,
-            "age and year": _NUMBER.fullmatch,
-        }
+        tests: dict[str, Callable[[str], object]]
+        tests = {"age": is_group, "age and year": _NUMBER.fullmatch}
         fits = tests.get(header.across, is_age)
         texts = labels.categories[:MAX_TEXT_ROWS].tolist()
         usual = np.zeros(len(labels.categories), dtype=bool)
@@ -227,8 +221,7 @@ def _panels_of(sheet: Sheet) -> list[Sheet]:
             continue
         # A panel's title may stand over the empty column before it.
         edges[1:-1] = [edge - (not row[edge - 1]) for edge in edges[1:-1]]
-        panels: list[Sheet] = [PanelSheet(sheet, start, end) for start, end in pairwise(edges)]
-        return panels
+        return [PanelSheet(sheet, start, end) for start, end in pairwise(edges)]
     return [sheet]
 
 

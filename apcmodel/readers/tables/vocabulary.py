@@ -122,9 +122,8 @@ def measure_of(header: str) -> tuple[str, int] | None:
     text, words = plain(header).replace("_", " "), _words(header)
     if _DERIVED.search(text):
         return None
-    if (per := PER.search(text)) and re.fullmatch(
-        _MEASURES["population"][0], _words(text[: per.start()])
-    ):
+    per = PER.search(text)
+    if per and re.fullmatch(_MEASURES["population"][0], _words(text[: per.start()])):
         return "population", USUAL
     if _RATE.search(text) or per:
         of = "cases " * bool(re.search("inciden|cases|罹患|发病", text))
@@ -202,33 +201,21 @@ def facets_of(header: str) -> Facets | None:
         return Facets(sex=sex_of(header) or "", group=header)
     if sex := sex_of(header):
         return Facets(sex=sex)
-    if _DERIVED.search(plain(header)) or re.fullmatch(
-        r"icd[a-z]*[ _-]?\d+( codes?)?", plain(header)
-    ):
+    text = plain(header)
+    if _DERIVED.search(text) or re.fullmatch(r"icd[a-z]*[ _-]?\d+( codes?)?", text):
         return None
-    if (found := _LETTER.fullmatch(plain(header))) and (is_age(found[2]) or aside_of(found[2])):
+    if (found := _LETTER.fullmatch(text)) and (is_age(found[2]) or aside_of(found[2])):
         return Facets(_LETTERS[found[1]], group=found[2])
-    text, group = (
-        PER.sub(" per person year ", re.sub(r"(?<=\d)[._](?=\d)(?!000)", "-", plain(header))),
-        "",
-    )
-    text = text.replace("_", " ")
+    text = re.sub(r"(?<=\d)[._](?=\d)(?!000)", "-", text)
+    text, group = PER.sub(" per person year ", text).replace("_", " "), ""
     if found := _SEX.search(text):
-        sex, text = (
-            sex_of(found[0]),
-            text.replace(found[0], " ", 1)
-            if found[2]
-            else f"{text[: found.start()]} {text[found.end() :]}",
-        )
-    if (
-        unit_of_count([header]) == 1
-        and (found := _GROUP.search(text))
-        and is_group(found[1].strip())
-    ):
+        sex, around = sex_of(found[0]), f"{text[: found.start()]} {text[found.end() :]}"
+        text = text.replace(found[0], " ", 1) if found[2] else around
+    found = _GROUP.search(text)
+    if found and unit_of_count([header]) == 1 and is_group(found[1].strip()):
         group, text = found[1].strip(), f"{text[: found.start()]} {text[found.end() :]}"
-    if not re.search(r"\w", text) or (
-        group and (label_of(text.strip()) or text.strip() == "total")
-    ):
+    only_names_group = group and (label_of(text.strip()) or text.strip() == "total")
+    if not re.search(r"\w", text) or only_names_group:
         return Facets("", sex or "", group) if sex or group else None
     measure = measure_of(text.strip() if sex or group else header)
     return None if measure is None else Facets(measure[0], sex or "", group, measure[1])

@@ -155,9 +155,8 @@ def _requoted(content: bytes, delimiter: str) -> bytes:
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     spaced = re.sub(rf'" +(?=[{delimiter}\n])', '"', content.decode())
     # A sentence that quotes a word without doubling the marks, as footnotes do.
-    cell = (
-        rf'(?m)(?:^|(?<={re.escape(delimiter)}))"([^"\n]* "\w[^\n]*)"(?={re.escape(delimiter)}*$)'
-    )
+    escaped = re.escape(delimiter)
+    cell = rf'(?m)(?:^|(?<={escaped}))"([^"\n]* "\w[^\n]*)"(?={escaped}*$)'
     spaced = re.sub(cell, _with_doubled_marks, spaced)
     try:
         for row in split_rows(spaced, delimiter, strict=True):

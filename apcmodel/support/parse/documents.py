@@ -148,12 +148,11 @@ def _archive(content: bytes) -> zipfile.ZipFile | None:
         return None
     with damaged("workbook or zip archive"):
         archive = zipfile.ZipFile(io.BytesIO(content))
-    # A workbook's sheets are judged one by one, when they are used.
-    parts = [part for part in archive.infolist() if not part.filename.startswith("xl/worksheets/")]
-    _check_size(
-        sum(p.file_size for p in (parts if _is_workbook(archive) else archive.infolist())),
-        "unpacks to",
-    )
+    parts = archive.infolist()
+    if _is_workbook(archive):
+        # A workbook's sheets are judged one by one, when they are used.
+        parts = [part for part in parts if not part.filename.startswith("xl/worksheets/")]
+    _check_size(sum(part.file_size for part in parts), "unpacks to")
     return archive
 
 

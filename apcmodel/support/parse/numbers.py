@@ -70,10 +70,9 @@ def check_per(per: object) -> None:
 def parse_numbers(columns: pd.DataFrame, *, decimal: Decimal | None = None) -> pd.DataFrame:
     """`parse_cells` for a frame."""
     cells = [column.to_numpy(dtype=object) for _, column in columns.items()]
-    values = parse_cells(
-        cells, list(columns.columns), [columns.index] * len(cells), decimal=decimal
-    ).values
-    return pd.DataFrame(dict(zip(columns.columns, values, strict=True)), index=columns.index)
+    names, rows = list(columns.columns), columns.index
+    values = parse_cells(cells, names, [rows] * len(cells), decimal=decimal).values
+    return pd.DataFrame(dict(zip(names, values, strict=True)), index=rows)
 
 
 def parse_cells(
@@ -143,9 +142,8 @@ def parse_cells(
             bare.add(column)
     for column, name in enumerate(names):
         if (endless := np.isinf(values[column])).any():
-            raise DataError(
-                f"The {name} in row {number(column, int(endless.argmax()))} is infinite. {_ASK}"
-            )
+            row = number(column, int(endless.argmax()))
+            raise DataError(f"The {name} in row {row} is infinite. {_ASK}")
     return Numbers(values, any(each.suppressed for each in kinds), in_percent, bare)
 
 
@@ -161,11 +159,8 @@ class _Kinds:
 
     def __init__(self, cells: Cells, dash: str | None) -> None:
         self._cells, distinct = cells, [0.0]
-        self._typed = pd.api.types.infer_dtype(cells, skipna=False) in (
-            "floating",
-            "integer",
-            "mixed-integer-float",
-        )
+        inferred = pd.api.types.infer_dtype(cells, skipna=False)
+        self._typed = inferred in ("floating", "integer", "mixed-integer-float")
         self.codes: Cells = np.zeros(len(cells), dtype=np.uint8)
         if cells.dtype.kind == "S":
             parts = [Coded.of(_alike(cells[part])) for part in slices(len(cells), IN_CACHE)]
@@ -175,10 +170,8 @@ class _Kinds:
             self.codes, distinct = pd.factorize(cells, use_na_sentinel=False)  # type: ignore[assignment]
         self._shapes = list(distinct)
         self._texts = [_tidy(cell) for cell in distinct]
-        self.is_percent = np.array(
-            [isinstance(cell, str) and cell.rstrip().endswith(_PERCENT) for cell in distinct],
-            dtype=bool,
-        )
+        signed = [isinstance(cell, str) and cell.rstrip().endswith(_PERCENT) for cell in distinct]
+        self.is_percent = np.array(signed, dtype=bool)
         withheld = np.zeros(len(distinct), dtype=bool)
         for kind, text in enumerate(self._texts):
             if isinstance(text, float) or text[:1].isdigit():

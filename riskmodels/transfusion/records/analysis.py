@@ -39,26 +39,11 @@ Day = int | str | datetime.date
 _HOLIDAYS = 14
 
 # The donor would be disclosed, and the rest are columns of the results.
-_RESERVED = frozenset(
-    [
-        "donor",
-        "date",
-        "stratum",
-        "donors",
-        "share",
-        "donations",
-        "cases",
-        "person_years",
-        "tested",
-        "positive",
-        "method",
-        "risk",
-        "incidence",
-        "marker",
-        "birth_date",
-        "previous_donation",
-    ]
-)
+_RESERVED = {
+    *["donor", "date", "birth_date", "previous_donation"],
+    *["marker", "stratum", "donors", "share", "donations", "cases", "person_years"],
+    *["tested", "positive", "method", "risk", "incidence"],
+}
 
 
 class Studies(dict[str, DonationStudy]):
@@ -77,7 +62,7 @@ def analyse_donations(
 def analyse_donations(
     *records: Source, window_days: Mapping[str, WindowDays], **options: Any
 ) -> dict[str, DonationStudy]: ...
-@accepts_file_objects
+@accepts_file_objects  # type: ignore[misc]
 def analyse_donations(
     *records: Source,
     window_days: WindowDays | Mapping[str, WindowDays],
@@ -275,21 +260,15 @@ def _estimators(
             f"Both {option_name('first_time_ratio')} and {option_name('nat_yield_days')} are given "
             f"for {listing(sorted(both))}. Give one of them for each marker."
         )
-    return {
-        marker: (
-            Estimator(
-                options["method"],
-                confidence(options["level"]),
-                options["link"],
-                ratio_of(ratios[marker], "first_time_ratio") if marker in ratios else None,
-                checks.amount(days[marker], "nat_yield_days", positive=True)
-                if marker in days
-                else None,
-            ),
-            marker in adjusted,
-        )
-        for marker in markers
-    }
+    level, estimators = confidence(options["level"]), {}
+    for marker in markers:
+        ratio = ratio_of(ratios[marker], "first_time_ratio") if marker in ratios else None
+        nat_days = None
+        if marker in days:
+            nat_days = checks.amount(days[marker], "nat_yield_days", positive=True)
+        estimator = Estimator(options["method"], level, options["link"], ratio, nat_days)
+        estimators[marker] = estimator, marker in adjusted
+    return estimators
 
 
 def _names(given: object) -> list[str]:

@@ -68,10 +68,7 @@ def annual_table(
         for positives, tested in zip(annual["positives"], annual["donations"], strict=True)
     ]
     annual[["prevalence", "prevalence_lower", "prevalence_upper"]] = prevalence
-    limited = [
-        name + end
-        for name in ("prevalence", "incidence", "risk")
-        for end in ("", "_lower", "_upper")
-    ]
+    estimates = ("prevalence", "incidence", "risk")
+    limited = [name + end for name in estimates for end in ("", "_lower", "_upper")]
     counts = ["year", "donors", "donations", "positives", "person_years"]
     return annual[[*counts, *limited, "provisional", "seroconversions", "one_in"]]

@@ -27,16 +27,8 @@ _PIECES = re.compile(r"(\d+|[a-z]+)[-/.,年月 ]*(\d+|[a-z]+)[-/.,年月 ]*(\d+)
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/.年 ] ?(\d\d?) ?[-/.月 ] ?(\d{1,4})[日.]?")
 _EXCEL_ZERO = datetime.date(1899, 12, 30).toordinal()
 # The year before the first year of each Japanese era.
-_ERAS = {
-    name: year
-    for names, year in (
-        ("t 大正 大", 1911),
-        ("s 昭和 昭", 1925),
-        ("h 平成 平", 1988),
-        ("r 令和 令", 2018),
-    )
-    for name in names.split()
-}
+_ERAS = {"t": 1911, "大正": 1911, "大": 1911, "s": 1925, "昭和": 1925, "昭": 1925}
+_ERAS |= {"h": 1988, "平成": 1988, "平": 1988, "r": 2018, "令和": 2018, "令": 2018}
 _IN_ERA = re.compile(
     rf"({'|'.join(_ERAS)})\.? ?"
     r"(?:(\d\d?|元) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?) ?日?|(\d\d)(\d\d)(\d\d))"
@@ -64,12 +56,10 @@ def parse_dates(texts: Sequence[str], order: DateOrder | None) -> tuple[Ints, li
             days[index] = _EXCEL_ZERO + int(float(text))
             notes.append("Five-digit dates are read as Excel's day numbers, counted from 1900.")
         elif found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:t?\d{4}(?:\d\d)?z?|\.0)?", text):
-            if (
-                order in ("dmy", "mdy")
-                and len(text) == 8
-                and _in_order((text[:2], text[2:4], text[4:]), order) >= EARLIEST.toordinal()
-            ):
-                open_order[index] = (text[:2], text[2:4], text[4:])
+            pieces = text[:2], text[2:4], text[4:]
+            may_end_in_year = order in ("dmy", "mdy") and len(text) == 8
+            if order and may_end_in_year and _in_order(pieces, order) >= EARLIEST.toordinal():
+                open_order[index] = pieces
             else:
                 days[index] = _ordinal(*found.groups())
         elif found := _NUMERIC.fullmatch(text):

@@ -177,15 +177,12 @@ def _with_late_confirmations(
         return visits, results
     donation = screened[np.maximum(screened.searchsorted(alone) - 1, 0)]
     delay = visits.day[alone] - visits.day[donation]
-    reactive = [
-        codes[donation] != NEGATIVE for (_, decides), codes in results.items() if not decides
-    ]
-    tested = [codes[donation] != UNTESTED for (_, decides), codes in results.items() if not decides]
+    screens = np.array([codes[donation] for (_, decides), codes in results.items() if not decides])
     late = (
         (visits.donor[alone] == visits.donor[donation])
         & (delay > 0)
         & (delay <= CONFIRMED_WITHIN_DAYS)
-        & (np.array(reactive) & tested).any(axis=0)
+        & ((screens != NEGATIVE) & (screens != UNTESTED)).any(axis=0)
     )
     if not late.any():
         return visits, results
@@ -286,11 +283,8 @@ def _check_alike(
     origins: Origins, visits: Visits, before: Ints, after: Ints, ignored: Sequence[str]
 ) -> None:
     """Refuse pairs that differ in a column whose meaning is not known: it may name the test."""
-    differing = {
-        name: codes[before] != codes[after]
-        for name, (codes, _) in visits.factors.items()
-        if name != "sex"
-    }
+    factors = {name: codes for name, (codes, _) in visits.factors.items() if name != "sex"}
+    differing = {name: codes[before] != codes[after] for name, codes in factors.items()}
     unread = [name for name in origins.unread if name not in map(header_key, ignored)]
     if unread and len(before):
         cells = origins.unread_cells(visits.row[np.concatenate([before, after])])

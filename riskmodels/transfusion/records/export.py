@@ -53,13 +53,9 @@ class Readings:
     def take(self, places: Ints) -> "Readings":
         """Those of some of the rows."""
         several = len(self.test.labels) > 1
-        return Readings(
-            Coded(
-                self.test.codes.take(places) if several else np.zeros(len(places), np.uint8),
-                self.test.labels,
-            ),
-            {name: Coded(c.codes.take(places), c.labels) for name, c in self.results.items()},
-        )
+        test = self.test.codes.take(places) if several else np.zeros(len(places), np.uint8)
+        results = {name: Coded(c.codes.take(places), c.labels) for name, c in self.results.items()}
+        return Readings(Coded(test, self.test.labels), results)
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,10 +89,8 @@ class Layout:
         tests, lacking = self._tests(row, keys, set(places.values()), places.keys() & DESCRIPTORS)
         needed = ["donor", "date", *self.factors, *(n for n in self._roles() if n in self.columns)]
         derived = {"age", "birth_date"} if places.keys() & {"age", "birth_date"} else set()
-        if absent := [
-            *(n for n in dict.fromkeys(needed) if n not in {*places, *derived}),
-            *lacking,
-        ]:
+        absent = [n for n in dict.fromkeys(needed) if n not in {*places, *derived}] + lacking
+        if absent:
             names = listing((quoted(self.columns.get(n, n)) for n in absent), most=20, last="or")
             raise MissingColumns(
                 f"No column is named {names}. Name the file's own column with "

@@ -74,9 +74,8 @@ def sort_out(donations: Donations, period: tuple[int, int], definition: Definiti
     if definition == "previous":
         unplaced = positives[(counted[positives] & repeat[positives]) & ~closing[positives]]
         problems[UNPLACED] = unplaced[day[unplaced] > period[0]]
-    return Histories(
-        counted & repeat, counted & ~repeat, positive, closing, since[closes], problems
-    )
+    first_time = counted & ~repeat
+    return Histories(counted & repeat, first_time, positive, closing, since[closes], problems)
 
 
 def stated_as_repeat(visits: Visits) -> Mask:

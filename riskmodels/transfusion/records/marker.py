@@ -75,12 +75,10 @@ class Job:
             )
         tally = Tally(visits, list(dict.fromkeys([*self.by, *self.layout.factors])), self.period)
         repeat, first = tally.repeat(histories, hbv=hbv), tally.first_time(histories, marks)
-        if (
-            self.by
-            and (found := len(pd.concat([repeat, first])[self.by].drop_duplicates())) > MAX_STRATA
-        ):
+        size = len(pd.concat([repeat, first])[self.by].drop_duplicates()) if self.by else 1
+        if size > MAX_STRATA:
             raise DataError(
-                f"{listing(self.by)} make {found:,} strata, above the limit of {MAX_STRATA}. Use "
+                f"{listing(self.by)} make {size:,} strata, above the limit of {MAX_STRATA}. Use "
                 "fewer."
             )
 
@@ -111,6 +109,7 @@ class Job:
         if hbv or "hbv" in infections:
             notes += map(Caution, _notes_on_hbv(estimator, adjusted=hbv, first_time=len(first) > 0))
         regression = self._regression(repeat, estimator, notes)
+        intervals = visits.day[histories.closing] - histories.since
         return DonationStudy(
             _name=Name(_TITLE, detail="" if marker == RESULT else marker),
             level=level,
@@ -126,11 +125,7 @@ class Job:
             _years=years,
             _problems=problems,
             _repeat_positives=tally.repeat_positives(histories),
-            _provisional=provisional_years(
-                years,
-                visits.day[histories.closing] - histories.since,
-                int(self.export.visits.day.max()),
-            ),
+            _provisional=provisional_years(years, intervals, int(self.export.visits.day.max())),
             _yields=yields,
         )
 
@@ -179,9 +174,8 @@ def _notes_on_window(
         reason = "the donations also had NAT, which shortens the window"
     else:
         return []
-    return [
-        Caution(f"The window is {quoted(window)}, but {reason}. Check {as_option('window_days')}.")
-    ]
+    option = as_option("window_days")
+    return [Caution(f"The window is {quoted(window)}, but {reason}. Check {option}.")]
 
 
 def _notes_on_hbv(estimator: Estimator, *, adjusted: bool, first_time: bool) -> list[str]:

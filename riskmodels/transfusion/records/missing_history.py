@@ -37,12 +37,9 @@ def history_notes(visits: Visits, period: tuple[int, int], ratio: float | None) 
 
     # Running totals by day, of the donations that pass for first-time ones and of all.
     size = latest - earliest + 2
-    running = np.array(
-        [
-            np.bincount(days - (earliest - 1), minlength=size)
-            for days in (day[opening & ~stated], day)
-        ]
-    ).cumsum(axis=1)
+    kinds = day[opening & ~stated], day
+    daily = [np.bincount(days - (earliest - 1), minlength=size) for days in kinds]
+    running = np.cumsum(daily, axis=1)
 
     def counts(first: int, last: int) -> tuple[int, int]:
         new, every = running[:, min(last, latest) - earliest + 1] - running[:, first - earliest]

@@ -119,10 +119,8 @@ def _from_file(path: Path, text: str, find: FindColumns, encoding: str) -> Recor
     top, places = _header(rows, find)
     widths = {}
     for place in places.values():
-        longest = max(
-            (len(r[place].encode()) for r in rows[top + 1 :] if place < len(r)), default=0
-        )
-        widths[place] = min(longest, MAX_CELL_BYTES) // 8 * 8 + 8
+        lengths = (len(row[place].encode()) for row in rows[top + 1 :] if place < len(row))
+        widths[place] = min(max(lengths, default=0), MAX_CELL_BYTES) // 8 * 8 + 8
     options: dict[str, Any] = {"sep": delimiter, "skiprows": top + 1, "encoding": encoding}
     while (cells := _from_text(path, len(rows[top]), places, widths, options, top + 2)) is None:
         pass
@@ -312,12 +310,9 @@ def _from_text(
     except pd.errors.ParserWarning:
         raise DataError(f"Row {first_row + rows} {too_long}") from None
     except pd.errors.ParserError as error:
-        line = re.search(r"in line (\d+)", str(error))
-        raise DataError(
-            f"Row {line[1]} {too_long}"
-            if line
-            else "The file cannot be split into cells. Check its quotation marks."
-        ) from None
+        if line := re.search(r"in line (\d+)", str(error)):
+            raise DataError(f"Row {line[1]} {too_long}") from None
+        raise DataError("The file cannot be split into cells. Check its quotation marks.") from None
     return np.concatenate(ids), {name: Coded.joined(parts[name]) for name in parts}
 
 

@@ -18,11 +18,7 @@ from apcmodel.support.wording import listing
 from riskmodels.examples import DONATIONS, example_file
 from riskmodels.transfusion.infections import assay_of
 from riskmodels.transfusion.records.headers import RESULTS_OF, Layout
-from riskmodels.transfusion.records.record_files import (
-    OtherColumns,
-    frame_records,
-    read_records,
-)
+from riskmodels.transfusion.records.record_files import OtherColumns, frame_records, read_records
 
 Source = File | pd.DataFrame
 
@@ -30,10 +26,8 @@ Source = File | pd.DataFrame
 _ADDED_LATER = ("donor_type", "previous_donation", "status", "deferred")
 
 _FEW_TWINS = 3
-_PLACEHOLDERS = [
-    b"",
-    *b"NA N/A n/a #N/A NaN nan NULL null None UNKNOWN Unknown unknown - .".split(),
-]
+_PLACEHOLDERS = [b"", b"-", b".", *b"NA N/A n/a #N/A NaN nan NULL null None".split()]
+_PLACEHOLDERS += [b"UNKNOWN", b"Unknown", b"unknown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,12 +102,8 @@ def read_sources(
         _check_not_rounded(part.ids)
         notes += part.notes
     notes += _check_leading_zeros([part.ids for part in parts], names)
-    origins = Origins(
-        names,
-        sizes.cumsum() - sizes,
-        np.array([part.first_row for part in parts]),
-        [part.others for part in parts],
-    )
+    first_rows = np.array([part.first_row for part in parts])
+    origins = Origins(names, sizes.cumsum() - sizes, first_rows, [part.others for part in parts])
     if len(parts) == 1:
         return parts[0].ids, parts[0].columns, origins, notes
 
@@ -183,9 +173,8 @@ def _check_leading_zeros(parts: Sequence[Texts], names: Sequence[str]) -> list[s
             )
     if sum(twins) < _FEW_TWINS:
         return []
-    return [
-        Caution(
-            f"{sum(twins):,} donor IDs appear both with and without leading zeros, and are counted "
-            f"as different donors. If the zeros were lost, seroconversions are missed. {remedy}"
-        )
-    ]
+    caution = Caution(
+        f"{sum(twins):,} donor IDs appear both with and without leading zeros, and are counted as "
+        f"different donors. If the zeros were lost, seroconversions are missed. {remedy}"
+    )
+    return [caution]

@@ -84,9 +84,8 @@ def meanings_of(
     positive = {spelling for spelling, meaning in meanings.items() if meaning == POSITIVE}
     negative = {spelling for spelling, meaning in meanings.items() if meaning == NEGATIVE}
     notes: list[str] = []
-    if "p" in positive - own.keys() and (
-        len(positive) > 1 or negative & set(_NONREACTIVE.split(","))
-    ):
+    has_other_spellings = len(positive) > 1 or negative & set(_NONREACTIVE.split(","))
+    if "p" in positive - own.keys() and has_other_spellings:
         meanings["p"] = UNKNOWN
         positive.remove("p")
         notes.append(

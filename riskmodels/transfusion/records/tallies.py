@@ -52,11 +52,8 @@ class Tally:
         counts there, and if it ends in a case, so does that share of the case and half the time.
         With `hbv`, `antigen_years` is the time in which a transient infection would still show.
         """
-        group, since, until = (
-            self._group[histories.closing],
-            histories.since,
-            self._day[histories.closing],
-        )
+        group = self._group[histories.closing]
+        since, until = histories.since, self._day[histories.closing]
         days = self._days(group, since, until, None)
         case, extra = histories.case, {}
         if hbv:
@@ -65,9 +62,8 @@ class Tally:
         group, since, until = group[case], since[case], until[case]
         days -= self._days(group, since, until, None) / 2
         cases = self._days(group, since, until, 1 / (until - since))
-        donations = self._yearly(
-            self._daily(self._group[histories.repeat], self._day[histories.repeat])
-        )
+        by_day = self._daily(self._group[histories.repeat], self._day[histories.repeat])
+        donations = self._yearly(by_day)
         frame = self._labels(np.arange(len(days)))
         # Sums of shares leave rounding dust where there should be a whole number.
         cases = np.where(np.abs(cases - cases.round()) < 1e-9, cases.round() + 0.0, cases)

@@ -79,9 +79,8 @@ def _read(document: Document, dictionary: Dictionary, options: Options, start: i
 def _decoded(column: pd.Categorical, variable: str, dictionary: Dictionary) -> pd.Categorical:
     if not dictionary.has_codes or plain(variable) not in dictionary.formats:
         return column
-    meanings = {
-        code.lstrip("0"): label for code, label in dictionary.formats[plain(variable)].items()
-    }
+    labels = dictionary.formats[plain(variable)]
+    meanings = {code.lstrip("0"): label for code, label in labels.items()}
     for code in column.categories:
         if not code or code.lstrip("0") not in meanings:
             raise DataError(

@@ -93,14 +93,11 @@ def _parsed(path: Path) -> Dictionary | None:
     names = {int(k[3:-4]): text for k, text in settings.items() if re.fullmatch(r"Var\d+Name", k)}
     if not names:
         return None
+    formats = [title for title in sections if title.startswith("Format=")]
     return Dictionary(
         path.name,
         [names[number] for number in sorted(names)],
-        {
-            plain(n.removeprefix("Format=")): s
-            for n, s in sections.items()
-            if n.startswith("Format=")
-        },
+        {plain(title.removeprefix("Format=")): sections[title] for title in formats},
         settings.get("Variable names included", "").casefold() == "true",
         "label" not in settings.get("Variable format", "").casefold(),
         settings.get("Database name", ""),

@@ -14,7 +14,7 @@ from apcmodel.readers.publishers.who.rows import each_code, in_years, rows_of_ca
 from apcmodel.readers.tidying import tidy
 from apcmodel.readers.totals import unknown_note
 from apcmodel.support.errors import DataError
-from apcmodel.support.groups import first_rows, keys_of
+from apcmodel.support.groups import count_keys, first_rows, keys_of
 from apcmodel.support.labels import header_key, plain
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import Sheet, categorical
@@ -25,11 +25,9 @@ MAX_CHOSEN_ROWS = 400_000
 
 # The first age of each of the columns 2 to 25. Column 1 is all ages, and 26 is unknown.
 _AGES = np.array([0, 1, 2, 3, 4, *range(5, 100, 5)])
-_SINGLE, _FIVES, _TENS = (
-    _AGES,
-    np.array([0, 1, *range(5, 100, 5)]),
-    np.array([0, 1, *range(5, 80, 10)]),
-)
+_SINGLE = _AGES
+_FIVES = np.array([0, 1, *range(5, 100, 5)])
+_TENS = np.array([0, 1, *range(5, 80, 10)])
 # Under each `Frmat`, where groups start and where the open one does. A group's count stands in the
 # column of its first age.
 _GROUPS = [(_SINGLE, 95), (_SINGLE, 85), (_FIVES, 85), (_SINGLE, 75), (_FIVES, 75), (_FIVES, 70)]
@@ -40,9 +38,8 @@ _SEXES = {"1": "male", "2": "female", "9": "unknown"}
 
 
 def _is_header(keys: list[str]) -> bool:
-    return {"country", "year", "sex", "frmat"} <= set(keys) and (
-        "deaths1" in keys or "pop1" in keys
-    )
+    has_numbers = "deaths1" in keys or "pop1" in keys
+    return has_numbers and {"country", "year", "sex", "frmat"} <= set(keys)
 
 
 def recognises(document: Document) -> bool:
@@ -55,9 +52,8 @@ def read(document: Document, options: Options) -> Reading:
     sheet, top, keys = find_header(document, _is_header)  # type: ignore[misc]
     value, stem = ("deaths", "deaths") if "deaths1" in keys else ("population", "pop")
     columns = [f"{stem}{number}" for number in range(1, 27)]
-    if absent := [
-        key for key in (*columns, *["list", "cause"] * (stem == "deaths")) if key not in keys
-    ]:
+    needed = [*columns, "list", "cause"] if value == "deaths" else columns
+    if absent := [key for key in needed if key not in keys]:
         raise DataError(
             f"The column {quoted(absent[0])} is absent. Use the file as it was downloaded."
         )
@@ -73,10 +69,10 @@ def read(document: Document, options: Options) -> Reading:
         remedy = choices(first, names) if is_unknown else "" if names else BY_NUMBER
         wanted = listing(options.countries, last="or")
         notes.append(f"No rows are for country {wanted}. {remedy}".strip())
+    elif value == "deaths" and options.cause:
+        table, notes = rows_of_cause(table, Cause(options.cause))
     elif value == "deaths":
-        table, notes = (
-            rows_of_cause(table, Cause(options.cause)) if options.cause else each_code(table)
-        )
+        table, notes = each_code(table)
     if len(table) > MAX_CHOSEN_ROWS:
         raise DataError(
             f"{len(table):,} rows are chosen, above the limit of {MAX_CHOSEN_ROWS:,}. Choose with "
@@ -105,9 +101,8 @@ def _labels(sheet: Sheet, keys: list[str], top: int, options: Options) -> pd.Dat
     """The labels of the chosen countries' rows, indexed by their place in the sheet."""
     rows = body_rows(sheet, top)
     if options.countries:
-        rows = rows[
-            sheet.labels(keys.index("country"), rows).isin([*_chosen_codes(options).values()])
-        ]
+        countries = sheet.labels(keys.index("country"), rows)
+        rows = rows[countries.isin([*_chosen_codes(options).values()])]
 
     def column(key: str, rename: Callable[[str], str | None] = str) -> pd.Categorical:
         labels = sheet.labels(keys.index(key) if key in keys else len(keys), rows)
@@ -120,9 +115,8 @@ def _labels(sheet: Sheet, keys: list[str], top: int, options: Options) -> pd.Dat
             )
         return categorical(labels.codes, list(map(str, texts)))
 
-    table = pd.DataFrame(
-        {key: column(key) for key in ("country", "admin1", "subdiv", "year")}, rows
-    )
+    labels = {key: column(key) for key in ("country", "admin1", "subdiv", "year")}
+    table = pd.DataFrame(labels, rows)
     # A part of a country is a series of its own.
     places = pd.factorize(keys_of(table, ["country", "admin1", "subdiv"]))[0]
     names = [
@@ -150,10 +144,8 @@ def _by_age(table: pd.DataFrame, counts: np.ndarray, strata: list[str], value: s
     if table.empty:
         raise DataError("Every chosen row is of unknown sex. Choose another country or cause.")
     block = pd.factorize(keys_of(table, [*strata, "year"]))[0]
-    own = ["list"] * ("list" in table)
-    if len(examples := first_rows(block)) < len(
-        first_rows(keys_of(table, [*strata, "year", *own]))
-    ):
+    examples = first_rows(block)
+    if "list" in table and len(examples) < count_keys(keys_of(table, [*strata, "year", "list"])):
         raise DataError("A country has one year under two lists. Give the codes of only one.")
     formats = pd.Categorical(table["frmat"])
     starts = np.array([_FORMATS.get(code, _AGES < 0) for code in formats.categories])[formats.codes]
@@ -172,9 +164,8 @@ def _by_age(table: pd.DataFrame, counts: np.ndarray, strata: list[str], value: s
         for a, b in zip(*divmod(ages, 24), strict=True)
     ]
     every = np.arange(len(examples))
-    rows: pd.DataFrame = table[[*strata, "year", *["icd"] * ("icd" in table)]].iloc[
-        examples[np.concatenate([series, every, every])]
-    ]
+    kept = [name for name in (*strata, "year", "icd") if name in table]
+    rows: pd.DataFrame = table[kept].iloc[examples[np.concatenate([series, every, every])]]
     codes = np.concatenate([groups, np.repeat([len(labels), len(labels) + 1], len(every))])
     return rows.assign(
         age=categorical(codes, [*labels, "total", "unknown"]),

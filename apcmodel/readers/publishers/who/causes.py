@@ -138,13 +138,10 @@ class Cause:
             return self._given[name]
         if revision == "ICD-10" and name not in DETAILED and not codes_of_list(name):
             return []
-        return self._given.get(revision) or [
-            each
-            for site in self._sites
-            for each in _ranges(
-                NEAREST.get((site, name), SITES[site][REVISIONS.index(revision) :])[0]
-            )
-        ]
+        if revision in self._given:
+            return self._given[revision]
+        codes = [NEAREST.get((s, name), SITES[s][REVISIONS.index(revision) :]) for s in self._sites]
+        return [pair for each in codes for pair in _ranges(each[0])]
 
     def caveats(self, name: str) -> list[str]:
         """How a site's codes in a list differ from those in the others."""

@@ -44,9 +44,8 @@ def rows_of_cause(table: pd.DataFrame, cause: Cause) -> tuple[pd.DataFrame, list
             revision = revision_of_list(name)
             key = name if revision == "ICD-10" and name not in DETAILED else revision
             usable[within] = False
-            notes.append(
-                _lost(rows, "was given no codes", f"Add {as_option('cause', key + '=CODE')}.")
-            )
+            remedy = f"Add {as_option('cause', key + '=CODE')}."
+            notes.append(_lost(rows, "was given no codes", remedy))
             continue
         choose = _in_detailed_list if name in DETAILED else _in_short_list
         counted[within], usable[within], said = choose(rows, cause, name)
@@ -98,10 +97,8 @@ def _in_short_list(rows: pd.DataFrame, cause: Cause, name: str) -> tuple[Mask, M
                 wider, lacking = wider | held[code], lacking - held[code]
         codes, left = cover(frozenset(wider), {code: held[code] for code in present})
         if left:
-            return (
-                "Check which codes the country reported, by reading the file without "
-                f"{as_option('cause')}."
-            )
+            option = as_option("cause")
+            return f"Check which codes the country reported, by reading the file without {option}."
         return f"{as_option('cause', name + '=' + ','.join(codes))} gives a wider group."
 
     if beyond := cover(wanted, held)[1]:
@@ -112,9 +109,8 @@ def _in_short_list(rows: pd.DataFrame, cause: Cause, name: str) -> tuple[Mask, M
     year, codes = keys_of(rows, _YEAR), rows["cause"].to_numpy()
     solved: dict[Codes, tuple[list[str], Codes]] = {}
     lacking: dict[int, Codes] = {}
-    for places in (
-        pd.Series(inside).groupby(keys_of(rows, [*_YEAR, "sex"])[inside]).indices.values()
-    ):
+    year_and_sex = keys_of(rows, [*_YEAR, "sex"])[inside]
+    for places in pd.Series(inside).groupby(year_and_sex).indices.values():
         block = inside[places]
         if (present := frozenset(codes[block])) not in solved:
             solved[present] = cover(wanted, {code: held[code] for code in present})
