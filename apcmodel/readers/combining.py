@@ -1,4 +1,4 @@
-"""Putting the rows of several files together."""
+"""Putting the rows of several files together, and finding where the coding of the cause changes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,8 +18,8 @@ from apcmodel.readers.strata import one_spelling
 from apcmodel.readers.triangles import SIDE
 from apcmodel.support.arrays import on_two_cores
 from apcmodel.support.errors import DataError
-from apcmodel.support.groups import keys_of, row_keys
-from apcmodel.support.tidy_columns import KEYS, strata_of
+from apcmodel.support.groups import count_keys, first_rows, keys_of, row_keys
+from apcmodel.support.tidy_columns import KEYS, CodingChange, strata_of
 from apcmodel.support.wording import listing, quoted
 
 Named = tuple[str, Reading]
@@ -128,3 +128,37 @@ def _in_order(frame: pd.DataFrame, strata: list[str]) -> pd.DataFrame:
         order = key.argsort(kind="stable")
     columns = on_two_cores(lambda name: frame[name].array.take(order), [*frame.columns], len(frame))
     return pd.DataFrame(dict(zip(frame.columns, columns, strict=True)), copy=False)
+
+
+def coding_changes(coding: pd.DataFrame | None) -> tuple[tuple[CodingChange, ...], list[str]]:
+    """Each change, with the strata that it is for unless it is for all; and a note."""
+    if coding is None or coding["icd"].nunique() < 2:
+        return (), []
+    # Only the strata that decide a year's revision are kept, as the country does and sex does not.
+    strata = [name for name in coding.columns if name not in ("year", "icd")]
+
+    def conflicts(names: list[str]) -> int:
+        years, revisions = (keys_of(coding, [*names, "year", *more]) for more in ([], ["icd"]))
+        return count_keys(revisions) - count_keys(years)
+
+    for name in strata[::-1]:
+        if not conflicts(rest := [other for other in strata if other != name]):
+            strata = rest
+    few = coding.iloc[first_rows(keys_of(coding, [*strata, "year"]))].sort_values("year")
+    changes = []
+    current: dict[object, str] = {}
+    for *labels, year, revision in few[[*strata, "year", "icd"]].itertuples(index=False):
+        stratum = tuple(zip(strata, map(str, labels), strict=True))
+        if current.setdefault(stratum, revision) != revision:
+            changes.append(CodingChange(int(year), str(revision), stratum))
+            current[stratum] = revision
+    if not changes:
+        return (), []
+    named = (
+        f"{year} ({', '.join([revision, *(label for _, label in stratum)])})"
+        for year, revision, stratum in changes
+    )
+    return tuple(changes), [
+        f"The coding of the cause changes in {listing(named, most=10)}. "
+        "A step in the rates at those years may come from the coding."
+    ]

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.combining import Named, combine
+from apcmodel.readers.combining import Named, coding_changes, combine
 from apcmodel.readers.contract import SUPPRESSED, Options, Reading, as_text, cell_name
 from apcmodel.readers.dispatch import DATASETS, check_used, read_sources, with_companions
-from apcmodel.readers.icd_revisions import coding_changes
 from apcmodel.readers.population import join_population, no_match
 from apcmodel.readers.population_labels import chosen_people, other_place, with_titles
 from apcmodel.readers.strata import matching

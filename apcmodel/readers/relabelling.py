@@ -75,6 +75,12 @@ def is_year(label: str) -> bool:
     return 1500 <= (parse_years(_trimmed(label)) or (0, 0))[0] < 2300
 
 
+def revision_of(label: str) -> str | None:
+    """ICD-10 for "icd10", "ICD 10" or "10"."""
+    found = re.fullmatch(r"(?:icda?[-_ ]?)?0?([1-9]|1[01])(?:th)?", plain(label))
+    return f"ICD-{found[1]}" if found else None
+
+
 def two_digits(label: str) -> tuple[int, int] | None:
     """The two numbers of a label such as 58-62."""
     found = _TWO_DIGITS.fullmatch(_trimmed(label))

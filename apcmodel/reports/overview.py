@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from apcmodel.plots.overview import plot_forest, plot_multiples
+from apcmodel.plots.projection import plot_forest, plot_multiples
 from apcmodel.projection.baselines import is_established
 from apcmodel.reports import first_table
 from apcmodel.reports.parts import Parts

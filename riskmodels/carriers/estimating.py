@@ -9,10 +9,10 @@ from apcmodel.support.parse.numbers import Decimal
 from apcmodel.support.render.content import Name
 from apcmodel.support.wording import as_option
 from riskmodels import checks
-from riskmodels.carriers.matching import match
 from riskmodels.carriers.prevalence import Observed, Smoothed
 from riskmodels.carriers.reading import Source, read_inputs
 from riskmodels.carriers.result import Care, Carriers, Share
+from riskmodels.carriers.strata import match
 from riskmodels.uncertainty import terms_of
 
 

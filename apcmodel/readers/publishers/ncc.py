@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.readers.contract import Options, Reading, cell_name, no_rows, numbers_of
-from apcmodel.readers.icd_revisions import revision_of
 from apcmodel.readers.population import join_population
-from apcmodel.readers.relabelling import aside_of, is_age
+from apcmodel.readers.relabelling import aside_of, is_age, revision_of
 from apcmodel.readers.tables.vocabulary import label_of
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.errors import DataError, about

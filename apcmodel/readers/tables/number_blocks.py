@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.readers.contract import constant
-from apcmodel.readers.icd_revisions import revision_of
-from apcmodel.readers.relabelling import aside_of, is_year
+from apcmodel.readers.relabelling import aside_of, is_year, revision_of
 from apcmodel.readers.strata import is_numeric, present
 from apcmodel.readers.tables.header import Column, two_columns
 from apcmodel.readers.tables.sheet_regions import Part

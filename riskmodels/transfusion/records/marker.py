@@ -12,16 +12,19 @@ from apcmodel.support.wording import as_option, listing, option_name, quoted
 from riskmodels.transfusion.infections import infections_in
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.ratio_check import slope_cautions
-from riskmodels.transfusion.records.annual import provisional_years
 from riskmodels.transfusion.records.dates import iso
 from riskmodels.transfusion.records.donations import donations_of
-from riskmodels.transfusion.records.estimating import Estimator, hbv_factor, yield_table
+from riskmodels.transfusion.records.estimating import (
+    Estimator,
+    hbv_factor,
+    provisional_years,
+    yield_table,
+)
 from riskmodels.transfusion.records.export import Export
 from riskmodels.transfusion.records.headers import RESULT, Layout
 from riskmodels.transfusion.records.histories import Definition, sort_out
-from riskmodels.transfusion.records.missing_history import history_notes
 from riskmodels.transfusion.records.panel import Test
-from riskmodels.transfusion.records.problems import report_problems
+from riskmodels.transfusion.records.problems import history_notes, report_problems
 from riskmodels.transfusion.records.result import DonationStudy
 from riskmodels.transfusion.records.tallies import Tally
 from riskmodels.transfusion.regression import RepeatRegression, repeat_regression

@@ -11,7 +11,7 @@ from apcmodel.support.wording import count, estimated_count, listing
 from riskmodels.plots.transfusion import plot_trend
 from riskmodels.transfusion import display
 from riskmodels.transfusion.assessment import Assessment
-from riskmodels.transfusion.records.annual import annual_table
+from riskmodels.transfusion.records.estimating import annual_table
 from riskmodels.transfusion.regression import RepeatRegression
 from riskmodels.transfusion.strata import ALL, Stratum, pooled, table_of
 

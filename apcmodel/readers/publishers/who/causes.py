@@ -6,7 +6,6 @@ The codes of the common cancer sites follow their titles in the database's docum
 import re
 from collections.abc import Sequence
 
-from apcmodel.readers.icd_revisions import revision_of
 from apcmodel.readers.publishers.who.code_lists import (
     Codes,
     codes_of_list,
@@ -16,6 +15,7 @@ from apcmodel.readers.publishers.who.code_lists import (
     is_detailed,
     revision_of_list,
 )
+from apcmodel.readers.relabelling import revision_of
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import plain
 from apcmodel.support.wording import as_option, choices, option_name, quoted
