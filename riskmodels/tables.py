@@ -127,9 +127,6 @@ def _frame(sheet: Sheet, wanted: Wanted, first: int, notes: list[str]) -> pd.Dat
                     "percentage. If it is, the results are far too low: save the file as .xlsx."
                 )
             )
-    texts = {
-        name: np.asarray(sheet.labels(place, rows), dtype=object)
-        for name, place in places.items()
-        if name not in numeric
-    }
+    labelled = [name for name in places if name not in numeric]
+    texts = {name: np.asarray(sheet.labels(places[name], rows), dtype=object) for name in labelled}
     return pd.DataFrame(texts | dict(zip(numeric, numbers.values, strict=True)), index=rows + first)

@@ -192,13 +192,9 @@ def finished(reading: Reading) -> pd.DataFrame:
     frame, notes = reading.frame, [n.text if isinstance(n, Tally) else n for n in reading.notes]
     if has_code(notes, SUPPRESSED.code) and "deaths" in frame:
         missing = int(frame["deaths"].isna().sum())
-        notes = [
-            f"{note} The count is missing in {counted(missing, 'cell')}."
-            if code_of(note) == SUPPRESSED.code
-            else note
-            for note in notes
-            if missing or code_of(note) != SUPPRESSED.code
-        ]
+        how_many = f"The count is missing in {counted(missing, 'cell')}."
+        notes = [note for note in notes if missing or code_of(note) != SUPPRESSED.code]
+        notes = [f"{n} {how_many}" if code_of(n) == SUPPRESSED.code else n for n in notes]
     if "population" not in frame:
         notes.append(
             f"There is no population, which a fit needs: give a file with {as_option('population')}"

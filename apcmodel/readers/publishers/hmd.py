@@ -42,10 +42,9 @@ def read(document: Document, options: Options) -> Reading:
     rows = body_rows(sheet, top)
     values, notes = numbers_of(sheet, [(key, keys.index(key), rows) for key in _SEXES], options)
     again = np.tile(rows, len(_SEXES))
+    titled = constant((title[1] or "").strip(), len(again))
     raw = {
-        "country": sheet.labels(keys.index("popname"), again)
-        if "popname" in keys
-        else constant((title[1] or "").strip(), len(again)),
+        "country": sheet.labels(keys.index("popname"), again) if "popname" in keys else titled,
         "sex": categorical(np.repeat(np.arange(len(_SEXES)), len(rows)), list(_SEXES.values())),
         "age": sheet.labels(keys.index("age"), again),
         "year": sheet.labels(keys.index("year"), again),

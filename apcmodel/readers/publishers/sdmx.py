@@ -125,11 +125,8 @@ def _wide(sheet: Sheet, top: int, rows: Ints) -> tuple[pd.DataFrame, pd.Categori
         raise DataError(f"A row does not have the header's {len(names)} codes. Download it again.")
     years = list(filter(None, years))
     codes = np.tile(series.codes, len(years))
-    labels = {
-        name: categorical(codes, [each[place].strip() for each in parts])
-        for place, name in enumerate(names)
-        if name != "freq"
-    }
+    kept = {name: place for place, name in enumerate(names) if name != "freq"}
+    labels = {n: categorical(codes, [each[p].strip() for each in parts]) for n, p in kept.items()}
     labels["year"] = categorical(np.repeat(np.arange(len(years)), len(rows)), years)
     cells = union_categoricals([sheet.labels(place + 1, rows) for place in range(len(years))])
     return pd.DataFrame(labels, np.tile(rows + 1, len(years))), cells, ""

@@ -200,9 +200,8 @@ def _notes_on_columns(visits: Visits, opening: np.ndarray, stated: np.ndarray) -
             "record is not known. That record counts as a repeat donation without person-time. "
             "The column previous_donation would add it."
         )
-    if visits.donor_type is not None and (
-        count := int(((visits.donor_type == FIRST) & (~opening | dated)).sum())
-    ):
+    kinds = visits.donor_type
+    if kinds is not None and (count := int(((kinds == FIRST) & (~opening | dated)).sum())):
         notes.append(
             "Marked as first-time, but counted as repeat because the donor has given before: "
             f"{counted(count, 'donation')}."

@@ -116,9 +116,8 @@ def read_sources(
                 raise DataError(f"Only some files have {shown}. Give all the same columns.")
         if lacking:
             notes.append(f"Only some files have {shown}. In the others it is taken as empty.")
-        columns[column] = Coded.joined(
-            [p.columns.get(column) or Coded(np.zeros(len(p.ids), np.uint8), [""]) for p in parts]
-        )
+        runs = [p.columns.get(column) or Coded(np.zeros(len(p.ids), np.uint8), [""]) for p in parts]
+        columns[column] = Coded.joined(runs)
     return np.concatenate([part.ids for part in parts]), columns, origins, notes
 
 

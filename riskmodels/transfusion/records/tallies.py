@@ -67,9 +67,8 @@ class Tally:
         frame = self._labels(np.arange(len(days)))
         # Sums of shares leave rounding dust where there should be a whole number.
         cases = np.where(np.abs(cases - cases.round()) < 1e-9, cases.round() + 0.0, cases)
-        frame = frame.assign(
-            donations=donations, cases=cases, person_years=days / DAYS_PER_YEAR, **extra
-        )
+        years = days / DAYS_PER_YEAR
+        frame = frame.assign(donations=donations, cases=cases, person_years=years, **extra)
         return frame[(donations > 0) | (days > 0)]
 
     def repeat_positives(self, histories: Histories) -> dict[int, int]:
