@@ -67,7 +67,7 @@ APCMODEL = [
     f"--future {CASES}/future-in-thousands/future.csv",
     "backtest denmark-lung --method auto,nordpred --method barrett --horizons 5,10",
     f"backtest {MEN} --origins 1994,1999 --break 1995",
-    "report denmark-lung --train-until 1977 --tie 1898,1903",
+    "report denmark-lung --train-until 1977 --tie 1889,1894",
     f"report {LIVER} --standard who --break 1995",
     f"study japan-liver {shlex.quote(str(WORKBOOK))}",
 ]

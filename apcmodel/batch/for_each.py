@@ -11,7 +11,7 @@ import pandas as pd
 
 from apcmodel.batch.parallel import Futures, run_series
 from apcmodel.support.errors import DataError, about, announce
-from apcmodel.support.notes import gather_notes, merge_notes
+from apcmodel.support.notes import Note, gather_notes, merge_notes
 from apcmodel.support.render.content import as_frame
 from apcmodel.support.render.files import check_target, write_whole
 from apcmodel.support.render.outcome import for_file, formatted
@@ -51,7 +51,7 @@ class Batch:
 
     @property
     def notes(self) -> pd.DataFrame:
-        """Each `note` of each series, beyond those that the frame already had."""
+        """Each `note` of each series with its `severity`, beyond those that the frame had."""
         return self._notes.copy()
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -138,11 +138,11 @@ def for_each(
             )
             futures = Futures.matching(ours, theirs)
 
-    def work(rows: pd.DataFrame, futures: Futures | None) -> tuple[pd.DataFrame, list[str]]:
+    def work(rows: pd.DataFrame, futures: Futures | None) -> tuple[pd.DataFrame, list[Note]]:
         result = function(rows, *([futures.of(rows)] if futures else []), **options)
         found = table_of(result, table)
         held = () if isinstance(result, pd.DataFrame) else getattr(result, "notes", ())
-        notes = dict.fromkeys([*held, *found.attrs.get("notes", ())])
+        notes = merge_notes(held, found.attrs.get("notes", ()))
         return found, [note for note in notes if note not in known]
 
     found = run_series(data, strata, work, futures=futures, n_jobs=n_jobs, progress=progress)
@@ -150,7 +150,7 @@ def for_each(
     batch = Batch(
         led_by([(stratum, each) for stratum, (each, _) in found.results]),
         listed(found.failures, strata, "reason"),
-        listed(notes, strata, "note"),
+        listed(notes, strata, "note").assign(severity=[note.severity for _, note in notes]),
         len(found.results),
         merge_notes(known, gather_notes([(name_of(s), said) for s, (_, said) in found.results])),
     )
