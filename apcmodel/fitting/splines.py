@@ -19,7 +19,7 @@ from apcmodel.fitting.result import regression_fields
 from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
 from apcmodel.fitting.triangle_layout import triangle_layout
 from apcmodel.support.arrays import Floats
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, OptionError
 from apcmodel.support.wording import as_option, choices, listing, option_name
 from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
@@ -139,7 +139,9 @@ def fit_splines(
     check_dispersion(dispersion)
     check_estimator(estimator, ("poisson", "negbin"))
     if isinstance(constraint, Intrinsic):
-        raise DataError("The intrinsic estimator is not defined for splines. Use Drift, or a tie.")
+        raise OptionError(
+            "The intrinsic estimator is not defined for splines. Use Drift, or a tie."
+        )
     given = lexis_of(data, triangles=True)
     layout = free_layout(given)
     table = layout.table
@@ -228,7 +230,7 @@ def knots_of(
             )
         return tuple(knots.tolist()), []
     if wanted < 3:
-        raise DataError(f"A spline needs at least 3 knots, not {wanted}. Give more for {name}.")
+        raise OptionError(f"A spline needs at least 3 knots, not {wanted}. Give more for {name}.")
     count = min(int(wanted), len(values))
     reached = np.bincount(place, deaths).cumsum()
     position = max(reached[-1] - 1, 0) * (np.arange(count) + 0.5) / count
@@ -258,7 +260,7 @@ def _bases(
     by_term = wanted if isinstance(wanted, Mapping) else dict.fromkeys(TERMS, wanted)
     for term in by_term:
         if term not in TERMS:
-            raise DataError(f"The knots are for {term!r}. {choices(str(term), TERMS)}")
+            raise OptionError(f"The knots are for {term!r}. {choices(str(term), TERMS)}")
     deaths = layout.margins(np.where(layout.table.observed, layout.table.deaths, 0))
     chosen, blocks, names, notes, tails = {}, [], [], [], []
     # The age spline holds the constant, and the period spline the drift.

@@ -123,6 +123,9 @@ def parts_to_add(column: str, labels: Sequence[str]) -> tuple[list[int], list[st
     if len(parts) < 2:
         place = (whole or parts)[0]
         return [place], [f"Nothing is added up over {column}: this is {labels[place]} as given."]
+    if column == "sex" and len(parts) > 2 and not {"male", "female"} <= {*sexes}:
+        added = listing(labels[place] for place in parts)
+        return parts, [Caution(f"The sexes {added} are added up. If one is a total, leave it out.")]
     if not whole:
         return parts, []
     added = listing(labels[place] for place in parts)

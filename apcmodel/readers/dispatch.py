@@ -44,9 +44,9 @@ DATASETS = {
 }
 
 
-def name_of(source: Source) -> str:
+def name_of(source: Source | pd.DataFrame) -> str:
     """What to call a source in a message."""
-    return Path(source).name or str(source)
+    return "The frame" if isinstance(source, pd.DataFrame) else Path(source).name or str(source)
 
 
 def locate(source: Source) -> Path:
@@ -82,7 +82,7 @@ def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
     parts: dict[tuple[ModuleType, tuple[str, ...]], list[tuple[str, Document]]] = {}
     for source in with_exports(sources, options.dictionaries):
         dictionary = dictionary_of(source, sources, options.dictionaries)
-        for name, document in _documents(source, options):
+        for name, document in _named_documents(source, options):
             if options.country_codes and country_codes(document):
                 continue
             with about(name):
@@ -98,24 +98,32 @@ def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
                 reading = reader.read(document, options)
             if isinstance(source, str) and locate(source) != Path(source):
                 reading = replace(reading, outcome=DATASETS[source].outcome)
+            if isinstance(source, pd.DataFrame) and options.needed != "population":
+                reading = replace(reading, outcome=source.attrs.get("outcome", reading.outcome))
             notes, used = (*document.notes, *reading.notes), reading.used | named
             readings.append((name, replace(reading, notes=notes, used=used)))
     return readings + [_read_parts(key[0], each, options) for key, each in parts.items()]
 
 
-def _documents(source: object, options: Options) -> Iterator[tuple[str, Document]]:
-    if isinstance(source, pd.DataFrame) and options.needed == "population":
+def documents_of(source: object, encoding: str | None) -> Iterator[Document]:
+    """The tables in a file or an archive. A frame is read as its CSV file would be."""
+    if isinstance(source, pd.DataFrame):
         sheet = CellSheet.of_frame(source)
-        yield "population", Document({"": lambda: sheet})
-        return
-    if not isinstance(source, str | os.PathLike):
+        return iter([Document({"": lambda: sheet}, source.attrs.get("notes", ()))])
+    assert isinstance(source, str | os.PathLike)
+    return open_documents(locate(source), encoding=encoding)
+
+
+def _named_documents(source: object, options: Options) -> Iterator[tuple[str, Document]]:
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise DataError(
-            f"A {type(source).__name__} is not a file name. Give each path as its own argument; "
-            "a frame can go straight to RateTable or fit."
+            f"A {type(source).__name__} is not a file name. Give each path as its own argument."
         )
-    path, name = locate(source), name_of(source)
+    is_people = isinstance(source, pd.DataFrame) and options.needed == "population"
+    name = "population" if is_people else name_of(source)
+    documents = documents_of(source, options.encoding)
     with about(name):
-        for document in open_documents(path, encoding=options.encoding):
+        for document in documents:
             yield f"{name}: {quoted(document.member)}" if document.member else name, document
 
 

@@ -17,7 +17,7 @@ from apcmodel.readers.contract import (
     numbers_of,
     repeated_rows,
 )
-from apcmodel.readers.dispatch import Source, locate, name_of
+from apcmodel.readers.dispatch import Source, documents_of, name_of
 from apcmodel.readers.rate_headers import Header, header_of
 from apcmodel.readers.read import Where, options_of
 from apcmodel.readers.relabelling import aside_of, is_age, relabel_ages, relabel_years
@@ -28,7 +28,6 @@ from apcmodel.support.estimate import Z
 from apcmodel.support.groups import keys_of, row_keys
 from apcmodel.support.labels import plain, span, year_columns
 from apcmodel.support.notes import Caution, code_of, has_code, merge_notes
-from apcmodel.support.parse.documents import open_documents
 from apcmodel.support.parse.file_objects import File, accepts_file_objects
 from apcmodel.support.parse.numbers import Dash, Decimal
 from apcmodel.support.parse.sheets import Sheet, categorical
@@ -160,13 +159,15 @@ def rates_in(
     series = pd.factorize(keys_of(frame, strata))[0]
     frame = frame.iloc[np.lexsort((frame["year"].to_numpy(), series))].reset_index(drop=True)
     frame.attrs = first.attrs | {"notes": merge_notes(*(f.attrs["notes"] for f in frames))}
+    if isinstance(files[0], pd.DataFrame):
+        frame.attrs = frame.attrs | files[0].attrs | {"notes": frame.attrs["notes"]}
     return matching(frame, options.where).reset_index(drop=True)
 
 
 def _tables(source: Source, options: Options) -> Iterator[_Table]:
     """The table of each file in an archive, or of the sheets asked for, or of the first sheet."""
     count = 0
-    for document in open_documents(locate(source), encoding=options.encoding):
+    for document in documents_of(source, options.encoding):
         names = {plain(name): name for name in document.sheets}
         for wanted in options.sheets:
             if plain(wanted) not in names:

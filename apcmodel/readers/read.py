@@ -153,7 +153,7 @@ def options_of(
 
 
 def read_with(
-    files: Sequence[File], population: People | None, options: Options, future: People | None = None
+    files: Sequence[Any], population: People | None, options: Options, future: People | None = None
 ) -> pd.DataFrame:
     """`read`, with its options as one. An option may be for the `future` population alone."""
     known = options if future is None else with_companions(files, options)
@@ -164,12 +164,18 @@ def read_with(
 
     readings = read_each(files, population, options, of_future)
     reading = combine(readings)
-    where = for_the_data(known, reading.frame, future, readings[0][1].used)
-    return finished(narrowed(reading, matching(reading.frame, where), where))
+    where = _for_the_data(known, reading.frame, future, readings[0][1].used)
+    frame = finished(narrowed(reading, matching(reading.frame, where), where))
+    for source in [each for each in files if isinstance(each, pd.DataFrame)]:
+        if len(files) > 1:
+            raise DataError("Give one frame, or else files. pandas.concat joins frames.")
+        # What an earlier reading knew of the frame still holds.
+        frame.attrs = frame.attrs | source.attrs | {"notes": frame.attrs["notes"]}
+    return frame
 
 
-def for_the_data(
-    options: Options, frame: pd.DataFrame, future: People | None, used: Set[str] = frozenset()
+def _for_the_data(
+    options: Options, frame: pd.DataFrame, future: People | None, used: Set[str]
 ) -> dict[str, Sequence[str]]:
     """`where`, less what selects from a population alone, as the name of a variant does."""
     others = options.where.keys() - {str(name).casefold() for name in frame.columns}

@@ -24,7 +24,8 @@ _KEYS = {"program": str, "analysis": str, "version": str, "options": dict, "chec
 class Record:
     """What was asked. A file is an absolute `Path`, and bundled data are known by their name.
 
-    An input that is not a regular file has an empty checksum.
+    An input that is not a regular file has an empty checksum. `refusal` says why the request
+    must not be saved, if it must not.
     """
 
     program: str
@@ -32,11 +33,14 @@ class Record:
     options: Mapping[str, Any]
     checksums: Mapping[Path | str, str]
     version: str = __version__
+    refusal: str = ""
 
     def to_toml(self, path: Path) -> str:
         """The text of an analysis file that will be at `path`."""
         import tomli_w
 
+        if self.refusal:
+            raise DataError(self.refusal)
         folder = path.resolve().parent
         options = {name: _plain(value, name, folder) for name, value in self.options.items()}
         checksums = {_plain(key, "", folder): each for key, each in self.checksums.items()}
@@ -67,6 +71,10 @@ class Record:
                     else "is not one of the inputs with which the analysis was saved"
                 )
                 notes.append(Caution(f"{Path(source).name} {change}, so the results may differ."))
+        for source in [each for each in saved.checksums if each not in self.checksums]:
+            notes.append(
+                Caution(f"The saved analysis read {Path(source).name}, and this one does not.")
+            )
         return notes
 
 
@@ -102,29 +110,29 @@ def absolute(path: Path) -> Path:
 
 def checksum_of(path: Path) -> str:
     """A file's SHA-256. A pipe has none, since it can be read only once."""
-    if not path.is_file():
+    if not path.is_file() or str(path).startswith(("/dev/stdin", "/dev/fd/", "/proc/")):
         return ""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _plain(value: object, name: str, folder: Path) -> Any:
-    """A value as TOML can hold it. A path always has a slash, unlike a bundled name."""
+    """A value as TOML can hold it. A path always starts with a dot, unlike a bundled name."""
     if isinstance(value, Path):
         try:
             relative = Path(os.path.relpath(value, folder)).as_posix()
         except ValueError:  # On another drive
             return value.as_posix()
-        return relative if "/" in relative else f"./{relative}"
+        return relative if relative.startswith("../") else f"./{relative}"
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Mapping):
         return {str(key): _plain(each, name, folder) for key, each in value.items()}
     if isinstance(value, list | tuple | range | set):
-        return [_plain(each, name, folder) for each in value]
+        return ["" if each is None else _plain(each, name, folder) for each in value]
     if isinstance(value, str | int | float | datetime.date):
         return value
     raise DataError(
-        f"The analysis cannot be saved, because {option_name(name)} holds a "
-        f"{type(value).__name__}. Give file names, numbers and text, as on the command line."
+        f"The analysis cannot be saved, because {option_name(name)} is not a file name, a number "
+        "or text. Give it as on the command line."
     )

@@ -76,7 +76,7 @@ class Option:
             given = list(given) if several else [given]  # type: ignore[call-overload]
             if self.required and not given:
                 return self.value_of(None)
-        parse = self.parse or (_sources if self.is_file else _PARSERS.get(self.kind))
+        parse = self.parse or (sources_of if self.is_file else _PARSERS.get(self.kind))
         value = parse(given, self.name) if parse else given
         if self.choices:
             one_of(value, self.name, self.choices)
@@ -211,10 +211,12 @@ def texts_of(given: Iterable[object], name: str) -> list[str]:
     return [_text(each, name) for each in given]
 
 
-def _sources(given: object, name: str) -> object:
+def sources_of(given: object, name: str) -> Any:
     """Paths as text. Whatever else a source is, the reader accepts or refuses it."""
     if isinstance(given, list):
-        return [_sources(each, name) for each in given]
+        return [sources_of(each, name) for each in given]
+    if isinstance(given, Real | tuple):
+        raise wrong(name, given, "Give the name of a file.")
     return str(given) if isinstance(given, Path) else given
 
 
@@ -267,5 +269,7 @@ def columns_option(example: str) -> Any:
         "OURS=THEIRS",
         f"The header of a column that is not recognised, as in {example}.",
         "--column",
-        parse=lambda given, name: {k.casefold(): v for k, v in pairs_of(given, name, example)},
+        parse=lambda given, name: {
+            ours.casefold(): _text(theirs, name) for ours, theirs in pairs_of(given, name, example)
+        },
     )

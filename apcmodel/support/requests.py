@@ -12,6 +12,7 @@ from apcmodel.support.analysis_files import Record, absolute, checksum_of, read_
 from apcmodel.support.errors import DataError, about, announce, one_of, quietly
 from apcmodel.support.options import Options
 from apcmodel.support.render.outcome import Needs, Outcome
+from apcmodel.support.wording import FLAGS, worded_as
 
 
 class Request(Options):
@@ -70,7 +71,12 @@ class Program:
             elif declared.stored:
                 options[name] = value if declared.kind in (int, float) else given
         checksums = {keys[name]: checksum_of(path) for name, path in inputs.items()}
-        return Record(self.name, request.name, options, checksums)
+        record = Record(self.name, request.name, options, checksums)
+        try:
+            request.check_stored()
+        except DataError as error:
+            return replace(record, refusal=str(error))
+        return record
 
     def analysis(self, name: str) -> type[Request]:
         by_name = {each.name: each for each in self.analyses}
@@ -79,7 +85,7 @@ class Program:
 
     def opened(self, path: Path) -> tuple[type[Request], Record]:
         """An analysis file, with the paths in it as they are from the working folder."""
-        with about(str(path)):
+        with about(path.name):
             saved = read_record(path)
             if saved.program != self.name:
                 one_of(saved.program, "program", ["apcmodel", "riskmodels"])
@@ -140,7 +146,8 @@ class Program:
             kind, saved = self.analysis(analysis), None
         else:
             kind, saved = self.opened(Path(analysis))
-        outcome = self.carry_out(self.request(kind, sources, options, saved), Needs(), saved)
+        with worded_as(FLAGS.get() or {}):
+            outcome = self.carry_out(self.request(kind, sources, options, saved), Needs(), saved)
         frames = [each for each in sources if isinstance(each, pd.DataFrame)]
         known = {note for frame in frames for note in frame.attrs.get("notes", ())}
         announce(note for note in outcome.notes if note not in known)

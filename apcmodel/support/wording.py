@@ -1,11 +1,12 @@
 """Pieces of sentences for messages and summaries."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
 
-# The flag of each option, while a command line is running.
+# The flag of each option while a command is running. For a request from Python it is empty.
 FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 
 # In Python, these options belong to another call than the one that gives the advice.
@@ -13,6 +14,17 @@ _CALLS = dict.fromkeys(
     ("ages", "years", "every", "exclude_years", "none_younger"), "RateTable.select"
 )
 _CALLS |= {"population_unit": "read", "non_cancer": "Auto"}
+_CALLS |= {"tie": "EqualCohorts", "pool": "RateTable.pool"}
+
+
+@contextmanager
+def worded_as(flags: Mapping[str, str] | None) -> Iterator[None]:
+    """Let messages name the options by these flags."""
+    token = FLAGS.set(flags)
+    try:
+        yield
+    finally:
+        FLAGS.reset(token)
 
 
 def as_option(name: str, value: object = None, key: str | None = None, call: str = "") -> str:
@@ -21,8 +33,10 @@ def as_option(name: str, value: object = None, key: str | None = None, call: str
     With the `value` ``"Tote"`` and the `key` ``"deaths"``, `columns` is ``--column deaths=Tote``
     or ``columns={'deaths': 'Tote'}``.
     """
-    if (flags := FLAGS.get()) is None:
-        return _as_argument(name, {key: value} if key else value, call or _CALLS.get(name, ""))
+    if not (flags := FLAGS.get()):
+        # A request takes every option itself.
+        call = "" if flags is not None else call or _CALLS.get(name, "")
+        return _as_argument(name, {key: value} if key else value, call)
     flag = flags.get(name) or "--" + name.replace("_", "-")
     if value is None or value is True:
         return flag
@@ -35,10 +49,10 @@ def _as_argument(name: str, value: object, call: str) -> str:
         first, *_, last = map(int, 2 * value.rstrip("+").split("-"))
         pair = (first, None if value.endswith("+") else last)
         value = pair if name == "ages" else list(range(first, last + 1))
-    if name == "tie":
-        return f"EqualCohorts{value or '(first, second)'}"
-    if name == "pool":
-        return f"RateTable.pool({value or '...'})"
+    if call == "EqualCohorts":
+        return f"{call}{value or '(first, second)'}"
+    if call == "RateTable.pool":
+        return f"{call}({value or '...'})"
     if call:
         return f"{call}({name}={'...' if value is None else repr(value)})"
     return f"`{name}=`" if value is None else f"{name}={value!r}"

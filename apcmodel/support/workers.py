@@ -5,11 +5,11 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from time import perf_counter
 from typing import Any, TypeVar
 
-from apcmodel.support.wording import FLAGS
+from apcmodel.support.wording import FLAGS, worded_as
 
 Answer = TypeVar("Answer")
 
@@ -57,9 +57,8 @@ def in_parallel_if_it_pays(
 
 def _worded(flags: Any, function: Callable[..., Answer], values: tuple[Any, ...]) -> Answer:
     """A worker's messages name the options as those of the main process do."""
-    context = copy_context()
-    context.run(FLAGS.set, flags)
-    return context.run(function, *values)
+    with worded_as(flags):
+        return function(*values)
 
 
 @contextmanager

@@ -162,6 +162,7 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
         (*frame.attrs.get("notes", ()), *(on_years if "deaths" in values else ())),
         tuple(coding),
         bare_end=bare_end or frame.attrs.get("bare_end"),
+        excluded=frame.attrs.get("excluded", ()),
         none_younger=frame.attrs.get("none_younger", False),
     )
     if has_triangles and shares is None:

@@ -137,6 +137,8 @@ class RateTable:
         frame.attrs.update(notes=table.notes, outcome=table.outcome, coding_changes=table.coding)
         if table.bare_end:
             frame.attrs["bare_end"] = table.bare_end
+        if table.excluded:
+            frame.attrs["excluded"] = table.excluded
         if table.none_younger:
             frame.attrs["none_younger"] = True
         return frame

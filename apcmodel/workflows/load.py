@@ -9,25 +9,19 @@ import pandas as pd
 
 from apcmodel.batch.parallel import Futures, Work, run_series
 from apcmodel.readers.dispatch import DATASETS, locate, with_companions
-from apcmodel.readers.read import People, for_the_data, read_population, read_with
-from apcmodel.readers.strata import matching
+from apcmodel.readers.read import People, read_population, read_with
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.groups import count_keys, keys_of
-from apcmodel.support.notes import merge_notes
-from apcmodel.support.options import worded
 from apcmodel.support.render.outcome import Excerpt, Needs, Outcome
 from apcmodel.support.render.report import Subject
 from apcmodel.support.render.result import Result
 from apcmodel.support.tidy_columns import (
-    KEYS,
-    TRIANGLE,
-    VALUES,
     Stratum,
     name_of,
     strata_of,
 )
 from apcmodel.support.wording import as_option, listing, quoted
-from apcmodel.table.rate_table import RateTable, each_series, strata_in
+from apcmodel.table.rate_table import each_series
 from apcmodel.workflows.options import EachSeries, Input, Selection
 
 Answer = TypeVar("Answer")
@@ -35,9 +29,6 @@ Answer = TypeVar("Answer")
 
 def load(given: Input, future: People | None = None) -> pd.DataFrame:
     """The tidy rows of the series that `where` selects. The options apply to `future` too."""
-    if (frame := frame_in(given, future)) is not None:
-        frame = _tidy(frame)
-        return matching(frame, for_the_data(given.reading, frame, future))
     options = given.reading
     if future is None or options.population_unit is None:
         return read_with(given.sources, given.population, options, future)
@@ -52,44 +43,10 @@ def load(given: Input, future: People | None = None) -> pd.DataFrame:
     return read_with(given.sources, given.population, options, future)
 
 
-def frame_in(given: Input, future: People | None = None) -> pd.DataFrame | None:
-    """The data, if they are a frame or a table and so need no reading."""
-    if not any(isinstance(each, pd.DataFrame | RateTable) for each in given.sources):
-        return None
-    if len(given.sources) > 1:
-        raise DataError("Give one frame or table, or else files. pandas.concat joins frames.")
-    for_files = ["population", "measure", "cause"]
-    if future is None:
-        for_files += ["columns", "sheet", "country", "dash", "per", "population_unit"]
-    if unused := given.changed(*for_files):
-        raise DataError(f"The data are read already. Give {worded(unused)} to read instead.")
-    (data,) = given.sources
-    return data.to_frame() if isinstance(data, RateTable) else data
-
-
-def _tidy(frame: pd.DataFrame) -> pd.DataFrame:
-    """A user's frame with the columns that `read` gives."""
-    strata = strata_in(frame.drop(columns=[*KEYS, *VALUES], errors="ignore"))
-    ours = [*KEYS, *VALUES]
-    if len(frame) and all(name in frame and frame[name].dtype.kind in "iuf" for name in ours):
-        tidy = frame[[*strata, *frame.columns.intersection([*ours, TRIANGLE])]]
-    else:
-        parts = []
-        for stratum, rows in list(each_series(frame, strata)) or [({}, frame)]:
-            with about(name_of(stratum)):
-                parts.append(RateTable(rows).to_frame())
-        tidy = pd.concat(parts, ignore_index=True)
-        tidy.attrs = frame.attrs | {
-            "notes": merge_notes(*(part.attrs["notes"] for part in parts)),
-            "bare_end": parts[0].attrs.get("bare_end"),
-        }
-    return tidy
-
-
 def futures_of(given: Input, frame: pd.DataFrame, source: People) -> Futures:
     """The population for later years, in `population_unit` unless only the data need that."""
     unit = given.population_unit
-    if unit is not None and frame_in(given, source) is None:
+    if unit is not None:
         ratios = [_size_ratio(given, frame, source, each) for each in (unit, None)]
         if abs(np.log(ratios[0])) > abs(np.log(ratios[1])) + np.log(10):
             unit = None
@@ -102,10 +59,6 @@ def _future(
     options = with_companions([*given.sources, *(given.population or ())], given.reading)
     with about("Future population"):
         people = read_population(source, replace(options, population_unit=unit), frame)
-        if isinstance(source, pd.DataFrame):
-            people.attrs["notes"] = merge_notes(
-                source.attrs.get("notes", ()), people.attrs["notes"]
-            )
         return people, Futures.matching(frame, people)
 
 

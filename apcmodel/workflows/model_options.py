@@ -75,6 +75,8 @@ def _constraint(given: object, name: str) -> Constraint:
 def _knots(given: Any, name: str) -> Any:
     if not isinstance(given, list):
         return given
+    if len(given) > 1 and not all(isinstance(each, str) for each in given):
+        raise wrong(name, given, "Give one number, or name the terms, as in age=40,55,70.")
     knots: dict[str, Any] = {}
     for text in sorted(texts_of(given, name), key=lambda text: "=" in text):
         term, _, value = text.casefold().replace(" ", "").rpartition("=")
@@ -101,6 +103,8 @@ def value_in(given: object, name: str = "") -> object:
     """The number, the truth value or the tuple that a text stands for."""
     if not isinstance(given, str):
         return tuple(given) if isinstance(given, list) else given
+    if not given:
+        return None
     if "," in given:
         return tuple(value_in(part.strip()) for part in given.split(","))
     if re.fullmatch(r"\d{1,9}(\.\d*)?|\.\d+", given):

@@ -94,10 +94,12 @@ class FitRequest(EachSeries, Formula):
 
     def check_stored(self) -> None:
         """A formula is run as Python code, so that of a file may use only arithmetic."""
+        if self.formula is None:
+            return
         import patsy
 
         try:
-            terms = patsy.ModelDesc.from_formula((self.formula or "1").rpartition("~")[2])
+            terms = patsy.ModelDesc.from_formula(self.formula.rpartition("~")[2])
             codes = [factor.code for term in terms.rhs_termlist for factor in term.factors]
             nodes = [node for code in codes for node in ast.walk(ast.parse(code, mode="eval"))]
         except (patsy.PatsyError, SyntaxError, ValueError, RecursionError):

@@ -22,6 +22,7 @@ from apcmodel.support.options import (
     number_of,
     option,
     pairs_of,
+    sources_of,
     texts_of,
     wrong,
 )
@@ -48,8 +49,10 @@ def labels_of(given: Any, name: str) -> dict[str, list[str]]:
 def range_of(given: Any, name: str) -> Range:
     """A pair, or a text such as 20-84, 20+ or 1990."""
     if isinstance(given, tuple | list):
-        limits(given, name)  # type: ignore[arg-type]
-        return given[0], given[1]
+        # An analysis file has empty text for an open end.
+        pair: Any = tuple(None if end == "" else end for end in given)
+        limits(pair, name)
+        return pair[0], pair[1]
     text = str(given)
     found = (parse_years(text) if name == "years" else None) or parse_age(text)
     if found is None or found[0] > found[1]:
@@ -82,6 +85,9 @@ class Input(Options, panel="Input", like=read):
         "Data files, or the name of a bundled data set.",
         positional=True,
         is_file=always,
+        parse=lambda given, name: sources_of(
+            [each.to_frame() if isinstance(each, RateTable) else each for each in given], name
+        ),
     )
     population: list[Any] | None = option(
         "FILE", "A file of person-years, if the data do not have them.", is_file=always

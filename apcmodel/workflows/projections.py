@@ -1,5 +1,6 @@
 """Requests for a comparison, a projection and a backtest."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from apcmodel.projection.backtest import USUAL_METHODS, backtest
 from apcmodel.projection.compare import compare
 from apcmodel.projection.future import check_cut_off
 from apcmodel.projection.methods.auto import Auto
+from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import method_of
 from apcmodel.projection.project import project
 from apcmodel.projection.result import Projection
@@ -146,6 +148,14 @@ class ProjectRequest(_Summing, Future):
         return self.selected(past), later
 
 
+def _methods(given: Any, name: str) -> list[Method | str]:
+    if isinstance(given, Mapping):
+        raise DataError(f"{option_name(name)} is a mapping. Give a list of names or of methods.")
+    return [
+        part for each in given for part in (each.split(",") if isinstance(each, str) else [each])
+    ]
+
+
 class BacktestRequest(EachSeries, Predicting, panel="Projection"):
     """Predict from earlier years of the data, and score each method against the later years.
 
@@ -159,11 +169,7 @@ class BacktestRequest(EachSeries, Predicting, panel="Projection"):
         "NAME",
         "A method to test.",
         default=USUAL_METHODS,
-        parse=lambda given, _: [
-            part
-            for each in given
-            for part in (each.split(",") if isinstance(each, str) else [each])
-        ],
+        parse=_methods,
     )
     horizons: object = option(
         "YEARS", "How many years ahead to predict, such as 5,10,15,20.", parse=value_in

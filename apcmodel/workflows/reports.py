@@ -32,7 +32,7 @@ from apcmodel.support.options import option
 from apcmodel.support.render.outcome import Excerpt, Needs, Outcome
 from apcmodel.support.render.report import MOST
 from apcmodel.support.render.tables import led_by
-from apcmodel.support.wording import as_option, listing, option_name
+from apcmodel.support.wording import as_option, listing, option_name, quoted
 from apcmodel.table.rate_table import RateTable, lexis_of
 from apcmodel.workflows.load import analyse_each, described, futures_of, load
 from apcmodel.workflows.model_options import Fitting, Model, Projecting
@@ -67,6 +67,8 @@ class Report(Outcome):
             parts = [(stratum, getattr(analysis, name)) for stratum, analysis in results]
             if frames := [(stratum, getattr(part, table)) for stratum, part in parts if part]:
                 tables[name] = led_by(frames)
+        if needs.table not in (None, *tables) and self._failures:
+            raise DataError(f"There is no table {quoted(needs.table)}. {self._reasons()[0]}")
         remarks = first_table.remarks([analysis for _, analysis in results])
         return {n: tables[n] for n in needs.chosen(tables)}, merge_notes(remarks, self.notes)
 

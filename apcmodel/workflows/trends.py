@@ -1,27 +1,27 @@
 """Requests for rates, their trend, and the parts of their change."""
 
 from dataclasses import replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from apcmodel.readers.rate_tables import RATE_COLUMNS, holds_only_rates, rates_in
-from apcmodel.readers.strata import matching
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import parse_years, spans
 from apcmodel.support.options import option, worded, wrong
 from apcmodel.support.render.outcome import Needs, Outcome
 from apcmodel.support.tidy_columns import strata_of
 from apcmodel.support.wording import as_option, listing, option_name
-from apcmodel.table.rate_table import lexis_of, strata_in
+from apcmodel.table.rate_table import lexis_of
 from apcmodel.table.selecting import Range, limits
 from apcmodel.trends.decompose import decompose
 from apcmodel.trends.joinpoint import Settings, joinpoint, joinpoint_of
 from apcmodel.trends.joinpoint_result import MOST_IN_A_FIGURE, Joinpoint
 from apcmodel.trends.rate_series import given_rates, standardised
 from apcmodel.trends.rates import Rates, rates
-from apcmodel.workflows.load import analyse_each, frame_in, load
+from apcmodel.workflows.load import analyse_each, load
 from apcmodel.workflows.options import EachSeries, Standardising, level_option, years_of
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Trends(Outcome):
 def _ranges(given: Any, name: str) -> list[Range]:
     """Ranges of years, each as a pair or as a text. One pair may stand alone."""
     ranges: list[Range] = []
-    for each in [given] if all(isinstance(year, int) for year in given) and given else given:
+    for each in [given] if all(isinstance(year, Integral) for year in given) and given else given:
         text = "-".join(map(str, each)) if isinstance(each, list | tuple) else str(each)
         first, last = parse_years(text) or (0, 0)
         if not first < last:
@@ -154,13 +154,11 @@ class JoinpointRequest(EachSeries, Standardising, panel="Trend", like=joinpoint)
             strata = strata_of(frame)
         else:
             frame = self._rates()
-            strata = strata_in(frame.drop(columns=RATE_COLUMNS, errors="ignore"))
+            strata = [name for name in frame.columns if name not in RATE_COLUMNS]
         return analyse_each(self, needs, frame, analyse, strata=strata, kind=Trends)
 
     def _counts(self) -> pd.DataFrame | None:
         """Counts by age, or None for a table of rates."""
-        if (frame := frame_in(self)) is not None:
-            return load(self) if "deaths" in frame and not self.rates else None
         try:
             return None if self.rates else load(self)
         except DataError as error:
@@ -182,8 +180,6 @@ class JoinpointRequest(EachSeries, Standardising, panel="Trend", like=joinpoint)
                 "give counts and populations by age. To choose series of rates, use "
                 f"{as_option('where')}."
             )
-        if (frame := frame_in(self)) is not None:
-            return matching(frame.drop(columns="deaths", errors="ignore"), self.where or {})
         options = self.replace(measure=None).reading
         return rates_in(self.sources, options, self.measure, by_age=self.by_age)
 

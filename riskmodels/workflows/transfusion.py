@@ -173,7 +173,7 @@ class NatRequest(Request, panel="NAT", like=pool_scenarios):
         "SIZES",
         "The pool sizes to compare.",
         "--pool-size",
-        parse=lambda given, name: list(map(number_or_text, split_commas(given, name))),
+        parse=lambda given, name: list(map(number_or_text, split_commas(map(str, given), name))),
     )
     retests: int | None = option(
         "N", "Number of retests. The default is 1 for pools, and 0 for single donations."

@@ -112,7 +112,7 @@ def test_the_command_adds_up_the_sexes_and_passes_options_on(run):
         in run("compare", "in.csv", "--train-until", 1970, "--option", "link=x").err
     )
     assert (
-        "for --method barrett"
+        "Give --method barrett"
         in run("compare", "in.csv", "--train-until", 1970, *method, "--tie", "1921,1926").err
     )
 

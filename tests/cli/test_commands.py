@@ -199,7 +199,7 @@ def test_control_characters_do_not_reach_the_terminal(run):
         ("compare both.csv --train-until 1965 --method magic", "no method 'magic'"),
         ("project both.csv", "--future"),
         ("project denmark-lung --train-until 1980", "--train-until 1980 cuts through"),
-        ("report both.csv -o out.pdf", "cannot write .pdf"),
+        ("report both.csv -o out.pdf", "HTML page"),
         ("study japan-liver italy-bladder", "sex column"),
         ("study japan-liver both.csv --where area=x", "--where site=NAME"),
     ],

@@ -117,3 +117,19 @@ def test_data_that_are_in_no_file_cannot_be_saved(sexes):
         with pytest.raises(DataError, match="The analysis cannot be saved"):
             apcmodel.run("rates", data).save("a.toml")
     assert not Path("a.toml").exists()
+
+
+def test_an_input_that_is_no_longer_read_is_a_caution(sexes):
+    for name, years in (("early.csv", "year < 1980"), ("late.csv", "year >= 1980")):
+        sexes.query(years).to_csv(name, index=False)
+    apcmodel.run("rates", "early.csv", "late.csv", ages=(60, None)).save("a.toml")
+    outcome = apcmodel.run("a.toml", "early.csv")
+    assert outcome.notes[0] == "The saved analysis read late.csv, and this one does not."
+    assert {*outcome.tables["rates"].ages} == {"60-84"}
+
+
+def test_what_could_not_be_run_again_is_not_saved(run):
+    outcome = apcmodel.run("fit", "denmark-lung", formula="C(age) + I(year - np.mean(year))")
+    with pytest.raises(DataError, match=r"cannot use 'np\.mean'"):
+        outcome.save("a.toml")
+    assert list(Path().iterdir()) == []

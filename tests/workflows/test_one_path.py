@@ -12,7 +12,7 @@ import pytest
 import apcmodel
 import riskmodels
 from apcmodel.support.cli.output import Output
-from apcmodel.support.wording import FLAGS
+from apcmodel.support.wording import worded_as
 from apcmodel.workflows import analyses
 from apcmodel.workflows.models import Plotting
 from riskmodels.workflows import analyses as risk_analyses
@@ -178,11 +178,8 @@ def test_flags_python_and_a_file_give_the_same_tables_and_notes(name, run, sexes
         assert not re.search(r"--[a-z]", " ".join(ours["notes"]))
         assert len(ours["notes"]) == len(expected["notes"])
         # Notes differ only in how they write an option.
-        token = FLAGS.set({n: each.flags[0] for n, each in REQUESTS[name].declared.items()})
-        try:
+        with worded_as({n: each.flags[0] for n, each in REQUESTS[name].declared.items()}):
             way().save("python.json")
-        finally:
-            FLAGS.reset(token)
         assert document("python.json") == expected
 
 
@@ -225,6 +222,12 @@ def test_the_default_and_the_choices_are_those_of_the_function(run):
         ("fitt", {}, "Did you mean 'fit'"),
         ("fit", {"age": (40, 60)}, "no option 'age'. Did you mean 'ages'"),
         ("fit", {"pool": 2.5}, "pool is '2.5'. Give a whole number"),
+        ("fit", {"knots": (3, 4, 5)}, "Give one number, or name the terms"),
+        ("fit", {"formula": "x", "covariates": [1]}, "Give the name of a file"),
+        ("fit", {"columns": {"deaths": 1.5}}, "Give one text"),
+        ("backtest", {"method": {"nordpred": apcmodel.Nordpred(link="poisson")}}, "a mapping"),
+        ("report", {"knots": 1}, "at least 3 knots"),
+        ("fit", {"every": 5}, "^`every=` takes single years"),
         ("fit", {"pool": True}, "Give a whole number"),
         ("fit", {"none_younger": "no"}, "Give true or false"),
         ("fit", {"ages": (60, 40)}, "Give the first and the last"),

@@ -70,10 +70,38 @@ def test_riskmodels_reads_open_files(name, number):
 def test_a_frame_of_any_form_gives_the_numbers_of_its_file(sexes):
     expected = apcmodel.run("rates", "deaths.csv").tables["rates"]
     labelled = sexes.assign(age=[f"{age}-{age + 4}" for age in sexes.age], other=range(len(sexes)))
-    for frame in (sexes, labelled, apcmodel.read("deaths.csv")):
+    described = sexes.assign(band=sexes.age.astype(str) + "s", flag=(sexes.year > 1999).map(str))
+    capitals = sexes.rename(columns=str.capitalize)
+    for frame in (sexes, labelled, described, capitals, apcmodel.read("deaths.csv")):
         assert_frame_equal(apcmodel.run("rates", frame).tables["rates"], expected)
-    with pytest.raises(DataError, match=r"read already\. Give `sheet=` to read"):
+    with pytest.raises(DataError, match="There is no sheet"):
         apcmodel.run("rates", sexes, sheet="liver")
+
+
+def test_a_table_or_a_read_frame_keeps_what_is_known_of_it(japan):
+    liver = japan.query("site == 'liver' and sex == 'male'")
+    table = apcmodel.RateTable(liver).select(
+        ages=(40, None), exclude_years=[2000], none_younger=True
+    )
+    for data in (table, liver):
+        outcome, own = apcmodel.run("joinpoint", data), apcmodel.joinpoint(data)
+        assert outcome.tables["segments"].value.tolist() == own.segments.value.tolist()
+        assert len(outcome.notes) == len(own.notes)
+    assert len(apcmodel.run("fit", table).notes) == len(apcmodel.fit(table).notes)
+
+
+def test_a_frame_of_rates_is_read_as_its_file_is():
+    rates = pd.DataFrame({"year": range(2000, 2010), "rate": [10 * 1.1**n for n in range(10)]})
+    trend = apcmodel.run("joinpoint", rates.assign(flag=list("aaaaabbbbb")), n_joinpoints=0)
+    assert trend.tables["segments"].value.tolist() == pytest.approx([10])
+    with pytest.raises(DataError, match="no column of ages"):
+        apcmodel.run("joinpoint", rates, by_age=True)
+
+
+def test_a_sum_over_sexes_that_cannot_be_read_has_a_caution(sexes):
+    coded = pd.concat([sexes.query("sex == 'male'").assign(sex=code) for code in "abc"])
+    outcome = apcmodel.run("compare", coded, train_until=1990, sum="sex", method="constant")
+    assert [note.severity for note in outcome.notes if "If one is a total" in note] == ["caution"]
 
 
 def test_each_ending_gives_its_format(lung, tmp_path, monkeypatch):

@@ -74,6 +74,8 @@ class Display:
     def __init__(self, output: Output, inputs: Collection[Path], default: str = "") -> None:
         path = output.output or (Path(default) if default else None)
         is_page = path is not None and path.suffix.lower() in ((*PAGES, "") if default else PAGES)
+        if default and path and not (is_page or path.suffix.lower() in FORMATS):
+            raise DataError(f"The report is an HTML page, not {path.suffix}. Give -o NAME.html.")
         self._output, self._page = output, path if is_page else None
         self._text = TableOutput(format=output.format, output=None if is_page else path)
         self._format: str | None = self._text.checked_format(inputs)

@@ -6,8 +6,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -21,7 +20,7 @@ from apcmodel.support.options import Option, Options, option
 from apcmodel.support.render.files import check_target
 from apcmodel.support.requests import Program, Request
 from apcmodel.support.version import __version__
-from apcmodel.support.wording import FLAGS
+from apcmodel.support.wording import worded_as
 from apcmodel.support.workers import progress
 
 _INTERRUPTED = 130
@@ -35,6 +34,7 @@ class _Repeating(Options):
     """
 
     files: list[str] = option("FILE [SOURCE...]", "The analysis file.", positional=True)
+    n_jobs: int | None = option("N", "Number of series to analyse in parallel.", "--jobs")
 
 
 class Commands:
@@ -71,7 +71,7 @@ class Commands:
 
         def command(**values: Any) -> None:
             given = {key: value for key, value in values.items() if value not in (None, False, [])}
-            with _wording(*groups), quietly():
+            with worded_as(_flags(*groups)), quietly():
                 action(*(g(**{n: given[n] for n in g.declared if n in given}) for g in groups))
 
         parameters = [_parameter(each) for group in groups for each in group.declared.values()]
@@ -107,10 +107,11 @@ class Commands:
         file, *sources = repeating.files
         analysis, saved = self._program.opened(Path(file))
         check_target(output.output, [Path(file)])
+        options = dict.fromkeys(repeating.changed("n_jobs"), repeating.n_jobs)
         # A wrong value in the file is called by its key there.
-        with _wording(), about(file):
-            request = self._program.request(analysis, sources, {}, saved)
-        with _wording(analysis, Output):
+        with worded_as({}), about(file):
+            request = self._program.request(analysis, sources, options, saved)
+        with worded_as(_flags(analysis, Output)):
             self._analyse(request, output, saved)
 
     def main(self) -> None:
@@ -151,15 +152,9 @@ def _parameter(declared: Option) -> inspect.Parameter:
     )
 
 
-@contextmanager
-def _wording(*groups: type[Options]) -> Iterator[None]:
-    """Let messages name these options by their flags."""
+def _flags(*groups: type[Options]) -> dict[str, str]:
     options = (each for group in groups for each in group.declared.values())
-    token = FLAGS.set({each.name: each.flags[0] for each in options if not each.positional})
-    try:
-        yield
-    finally:
-        FLAGS.reset(token)
+    return {each.name: each.flags[0] for each in options if not each.positional}
 
 
 def _stop(message: str) -> NoReturn:
