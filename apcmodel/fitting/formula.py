@@ -12,10 +12,9 @@ from apcmodel.fitting import summary
 from apcmodel.fitting.covariates import covariates_for
 from apcmodel.fitting.estimators import NAMES, Dispersion, check_dispersion, check_estimator
 from apcmodel.fitting.glm import Regression, check_design_size, null_space, regress
-from apcmodel.fitting.layout import Layout
+from apcmodel.fitting.layout import Layout, TriangleLayout
 from apcmodel.fitting.result import CountModel, regression_fields
 from apcmodel.fitting.splines import USUAL_KNOTS, Knots, free_layout, knots_of, natural_spline
-from apcmodel.fitting.triangle_layout import TriangleLayout
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Z

@@ -10,8 +10,7 @@ import pandas as pd
 from apcmodel.fitting import statistics
 from apcmodel.fitting.estimators import Dispersion, Estimator, on_alpha, scale_of
 from apcmodel.fitting.glm import Regression, glm, scaled
-from apcmodel.fitting.layout import Layout
-from apcmodel.fitting.triangle_layout import TriangleLayout
+from apcmodel.fitting.layout import Layout, TriangleLayout
 from apcmodel.plots.lexis import plot_residuals, plot_surfaces
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render.html_page import Plot

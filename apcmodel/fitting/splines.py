@@ -14,10 +14,9 @@ from apcmodel.fitting.effects_model import EffectsModel
 from apcmodel.fitting.estimators import Dispersion, check_dispersion, check_estimator, scale_of
 from apcmodel.fitting.glm import check_design_size, null_space, regress
 from apcmodel.fitting.grid import on_missing, require_levels, trim
-from apcmodel.fitting.layout import TERMS, Layout, Surface
+from apcmodel.fitting.layout import TERMS, Layout, Surface, triangle_layout
 from apcmodel.fitting.result import regression_fields
 from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
-from apcmodel.fitting.triangle_layout import triangle_layout
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, OptionError
 from apcmodel.support.wording import as_option, choices, listing, option_name

@@ -6,9 +6,8 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting.layout import Layout
+from apcmodel.fitting.layout import Layout, TriangleLayout
 from apcmodel.fitting.result import CountModel
-from apcmodel.fitting.triangle_layout import TriangleLayout
 from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.version import __version__

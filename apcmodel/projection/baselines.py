@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from apcmodel.projection.add_up import Sum
 from apcmodel.projection.methods.auto import Auto
 from apcmodel.projection.methods.base import Forecast
 from apcmodel.projection.methods.mixture import mixture_of
 from apcmodel.projection.methods.names import method_of
-from apcmodel.projection.methods.summed import Sum
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.wording import estimated_count, listing

@@ -22,7 +22,7 @@ from apcmodel.readers.dispatch import name_of
 from apcmodel.readers.read import read_each
 from apcmodel.reports import first_table, overview
 from apcmodel.reports.analysis import Analysis
-from apcmodel.reports.description import describe
+from apcmodel.reports.parts import describe
 from apcmodel.study import japan_liver
 from apcmodel.study.result import StudyResult
 from apcmodel.support.errors import DataError, OptionError

@@ -17,8 +17,7 @@ from riskmodels.carriers.strata import check_distinct, without_totals
 from riskmodels.plots.models import plot_states
 from riskmodels.progression import summary
 from riskmodels.progression.chain import Chain
-from riskmodels.progression.engine import arrivals, cohorts_at_once, follow
-from riskmodels.progression.scope import Cohorts
+from riskmodels.progression.engine import Cohorts, arrivals, cohorts_at_once, follow
 from riskmodels.progression.summary import by_strategy, over_time
 from riskmodels.progression.values import sex_named
 

@@ -1,20 +1,100 @@
 """Cohorts moved through a chain, cycle by cycle."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from apcmodel.support.arrays import Floats
+from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.errors import DataError
-from riskmodels.progression.chain import Arm, Chain
-from riskmodels.progression.scope import Cohorts, Scope
-from riskmodels.progression.transition_probabilities import Converter
-from riskmodels.progression.values import Value
+from riskmodels.progression.chain import Arm, Chain, Exit, Pair
+from riskmodels.progression.schema import ModelForm
+from riskmodels.progression.values import AMOUNT, ANY, ROUNDING, Range, Value, sex_named
 
 # About a minute's arithmetic, and what keeps one run's arrays small.
 MAX_WORK = 10**10
 _VALUES_AT_ONCE = 2_000_000
+
+Chances = dict[Pair, Any]
+
+# The rate of an exit that is certain.
+_CERTAIN = 1e30
+_FAST = 0.3
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Cohorts that run side by side, along the last axis of every array.
+
+    `numbers` replace parameters. A column of `start` that is not empty replaces the strategy's.
+    A `lenient` run brings values into range, for a search that strays.
+    """
+
+    size: int
+    age: Floats | float | None
+    sex: str | None
+    numbers: Mapping[str, Value] = field(default_factory=dict)
+    start: Floats | None = None
+    lenient: bool = False
+
+
+class Scope:
+    """One moment. `durations`, down the first axis, are the years since each time of entry."""
+
+    def __init__(
+        self, cohorts: Cohorts, parameters: Mapping[str, Value], time: float, durations: Floats
+    ) -> None:
+        self.cohorts, self._parameters = cohorts, parameters
+        age = None if cohorts.age is None else cohorts.age + time
+        self._known: dict[str, Any] = {"age": age, "sex": cohorts.sex}
+        self._known |= {"time": time, "duration": durations}
+
+    def lookup(self, name: str) -> Any:
+        if name not in self._known:
+            self._known[name] = self._parameters[name].compute(self.lookup)
+        if self._known[name] is None:
+            raise DataError(f"The model depends on {name}. Give the key {name}, or --{name}.")
+        return self._known[name]
+
+    def of(self, value: Value, within: Range | None = None) -> Any:
+        """A value, which has to be in its range."""
+        if value.constant is not None:
+            return value.constant
+        found, within = np.asarray(value.compute(self.lookup)), within or value.range
+        if within.low <= found.min() and found.max() <= within.high:
+            return found
+        wrong = ~((found >= within.low - ROUNDING) & (found <= within.high + ROUNDING))
+        if wrong.any() and not self.cohorts.lenient:
+            raise DataError(
+                f"{value.key} is {found[wrong][0]:.4g} {self.where(wrong)}. It has to be "
+                f"{within.words}: correct it, or bound it with min() or max()."
+            )
+        return np.clip(np.nan_to_num(found), within.low, within.high)
+
+    def where(self, wrong: Mask) -> str:
+        """The first of some people, in words."""
+        age, time = self._known["age"], self._known["time"]
+        words = f"after {time:.4g} years"
+        if age is not None:
+            ages, chosen = np.broadcast_arrays(age, wrong)
+            words = f"at age {ages[chosen].min():.4g}, {words}"
+        return words + ", in some draws" * bool(self.cohorts.numbers and wrong.size > 1)
+
+
+def cohorts_of(form: ModelForm, numbers: Mapping[str, Floats]) -> Cohorts:
+    """The model's own cohort, once for each value of some parameters."""
+    values = {
+        name: Value(name, partial(_given, each), frozenset(), ANY) for name, each in numbers.items()
+    }
+    size = max(map(len, numbers.values()), default=1)
+    return Cohorts(size, form.age, form.sex and sex_named(form.sex), values)
+
+
+def _given(values: Floats, _: object) -> Floats:
+    return values
 
 
 @dataclass(frozen=True)
@@ -154,3 +234,81 @@ class _Run:
         after += arriving
         for state, people in self._entered.items():
             people[cycle + 1] = arriving[state]
+
+
+class Converter:
+    """`notes` has the first caution of each kind for each state."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self.notes: dict[str, str] = {}
+
+    def chances(self, exits: Mapping[Pair, Exit], scope: Scope) -> Chances:
+        if self._chain.form.competing == "jointly":
+            return self._jointly(exits, scope)
+        alone = {pair: self._jointly({pair: each}, scope)[pair] for pair, each in exits.items()}
+        deaths, others = (
+            self._limited({p: c for p, c in alone.items() if self._chain.dead[p[1]] == dead}, scope)
+            for dead in (True, False)
+        )
+        surviving = 1 - sum(deaths.values())
+        return deaths | {pair: chance * surviving for pair, chance in others.items()}
+
+    def _jointly(self, exits: Mapping[Pair, Exit], scope: Scope) -> Chances:
+        """Exits compete at constant rates, unless they are all probabilities for one cycle."""
+        step = self._chain.step
+        rates: Chances = {}
+        by_length: dict[float, Chances] = {}
+        for pair, each in exits.items():
+            value = scope.of(each.value, AMOUNT if self._chain.form.rescale else None)
+            if each.times:
+                value = value * scope.of(each.times)
+            if each.is_rate:
+                rates[pair] = value / each.per_years
+            else:
+                same = math.isclose(each.per_years, step, rel_tol=1e-3)
+                by_length.setdefault(step if same else each.per_years, {})[pair] = value
+        if not rates and list(by_length) == [step]:
+            return self._limited(by_length[step], scope)
+        for years, given in by_length.items():
+            chances = self._limited(given, scope)
+            total = sum(chances.values())
+            rate = np.minimum(-np.log1p(-np.minimum(total, 1)) / years, _CERTAIN)
+            rates |= _shared_out(chances, total, rate)
+        total = sum(rates.values())
+        found = _shared_out(rates, total, -np.expm1(-total * step))
+        self._check_pace(found)
+        return found
+
+    def _check_pace(self, chances: Chances) -> None:
+        """Those who move on in a cycle cannot also die in it."""
+        moving = [chance for pair, chance in chances.items() if not self._chain.dead[pair[1]]]
+        if 0 < len(moving) < len(chances) and np.max(sum(moving)) > _FAST:
+            state = self._chain.states[next(iter(chances))[0]]
+            self.notes[f"fast {state}"] = (
+                f"Over {_FAST:.0%} move on from {state} in a cycle, and they cannot also die in "
+                "it, so deaths are too few. Shorten the cycle, or set competing to deaths-first."
+            )
+
+    def _limited(self, chances: Chances, scope: Scope) -> Chances:
+        total = np.asarray(sum(chances.values()))
+        if not total.max() > 1:
+            return chances
+        if (over := total > 1 + ROUNDING).any() and not scope.cohorts.lenient:
+            state = self._chain.states[next(iter(chances))[0]]
+            if not self._chain.form.rescale:
+                raise DataError(
+                    f"The exits from {state} add up to {total[over][0]:.6g} {scope.where(over)}. "
+                    "Lower them, give them as rates, or ask for rescale = true."
+                )
+            self.notes.setdefault(
+                f"rescaled {state}",
+                f"The exits from {state} add up to over one, first {scope.where(over)}, and are "
+                "rescaled.",
+            )
+        return {pair: chance / np.maximum(total, 1) for pair, chance in chances.items()}
+
+
+def _shared_out(parts: Chances, total: Any, whole: Any) -> Chances:
+    factor = whole / np.maximum(total, 1e-300)
+    return {pair: part * factor for pair, part in parts.items()}

@@ -24,14 +24,12 @@ from riskmodels.carriers.result import Carriers
 from riskmodels.distributions import quantiles
 from riskmodels.plots.models import plot_targets
 from riskmodels.progression.burden import Burden, follow_population
-from riskmodels.progression.calibration import agreeing_starts, calibrate
+from riskmodels.progression.calibration import Targets, agreeing_starts, calibrate
 from riskmodels.progression.chain import Chain
-from riskmodels.progression.engine import follow
+from riskmodels.progression.engine import cohorts_of, follow
 from riskmodels.progression.result import Progression
 from riskmodels.progression.schema import ModelForm
-from riskmodels.progression.scope import cohorts_of
 from riskmodels.progression.sensitivity import Sensitivity, analyse_draws, parameter_draws
-from riskmodels.progression.targets import Targets
 from riskmodels.study_files import Study, fill, open_study
 
 Run = TypeVar("Run", bound=TitledResult)

@@ -17,9 +17,8 @@ from riskmodels.distributions import draw, is_normal, notes_on_cut, quantiles
 from riskmodels.plots import models as plots
 from riskmodels.progression import summary
 from riskmodels.progression.chain import Chain
-from riskmodels.progression.engine import cohorts_at_once, follow
+from riskmodels.progression.engine import cohorts_at_once, cohorts_of, follow
 from riskmodels.progression.frontier import cost_effectiveness
-from riskmodels.progression.scope import cohorts_of
 
 MAX_DRAWS = 100_000
 _MOST_KEPT = 30_000_000

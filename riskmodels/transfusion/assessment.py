@@ -12,7 +12,6 @@ from apcmodel.support.wording import listing
 from riskmodels.plots.transfusion import plot_prevalence, plot_risks
 from riskmodels.transfusion import display
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
-from riskmodels.transfusion.ratio_check import totals_by_ratio
 from riskmodels.transfusion.risk import Risk
 from riskmodels.transfusion.scenarios import Scenarios, donor_scenarios
 from riskmodels.transfusion.strata import (
@@ -25,6 +24,7 @@ from riskmodels.transfusion.strata import (
     risk_of,
     table_of,
 )
+from riskmodels.transfusion.stratum_slopes import totals_by_ratio
 from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.units import one_in
 

@@ -16,11 +16,10 @@ from riskmodels.study_files import read_study
 from riskmodels.transfusion import display
 from riskmodels.transfusion.assessment import Assessment
 from riskmodels.transfusion.infections import infections_in
-from riskmodels.transfusion.ratio_check import slope_cautions
 from riskmodels.transfusion.scenarios import NAT_METHOD, Scenarios, pool_scenarios
-from riskmodels.transfusion.schema import StudyForm
 from riskmodels.transfusion.strata import ALL, REPEAT, TOTALS, Stratum, notes_on, pooled, table_of
-from riskmodels.transfusion.study_strata import strata_of
+from riskmodels.transfusion.stratum_slopes import slope_cautions
+from riskmodels.transfusion.study_strata import StudyForm, strata_of
 from riskmodels.transfusion.windows import WindowDays, lookback_window, window_of
 from riskmodels.units import one_in, per_100k, reciprocal
 

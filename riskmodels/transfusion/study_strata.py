@@ -1,14 +1,18 @@
-"""From the strata of a study file to their incidences."""
+"""The form of a residual-risk study in TOML, and the incidences of its strata."""
 
 import math
 from dataclasses import replace
+from typing import Annotated, Literal
 
 import pandas as pd
+from pydantic import Field
 
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.notes import Caution
 from apcmodel.support.wording import listing, quoted
 from riskmodels import checks
+from riskmodels.confidence_limits import Method
+from riskmodels.study_files import Form, StudyFile
 from riskmodels.transfusion.incidence import (
     first_time_from_yields,
     hbv_adjusted,
@@ -18,16 +22,116 @@ from riskmodels.transfusion.incidence import (
     repeat_incidence,
     times_repeat,
 )
-from riskmodels.transfusion.prevalence import first_time_incidence
+from riskmodels.transfusion.prevalence import Link, first_time_incidence
 from riskmodels.transfusion.recency import recency_incidence
 from riskmodels.transfusion.risk import checked_shares
-from riskmodels.transfusion.schema import FirstTime, Group, Repeat, StratumForm, StudyForm
-from riskmodels.transfusion.shared_slope import with_shared_slope
 from riskmodels.transfusion.strata import FIRST_TIME, REPEAT, TOTALS, Stratum, pooled
+from riskmodels.transfusion.stratum_slopes import with_shared_slope
 from riskmodels.units import DAYS_PER_YEAR
+
+Count = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Triple = Annotated[list[Count], Field(min_length=3, max_length=3)]
 
 # The ways to an incidence that serve both kinds of donor.
 _FOR_EITHER = ("nat_yield", "recency", "incidence_per_100k")
+
+
+class NatYield(Form):
+    cases: Count
+    donations: Positive
+    stage_days: Positive
+
+
+class Recency(Form):
+    mdri_days: Positive
+    frr: Count
+    cutoff_days: Positive | None = None
+    prevalence: Count | None = None
+    recent: Count | None = None
+    tested: Positive | None = None
+    positive: Count | None = None
+    recent_cases: Count | None = None
+    assayed: Positive | None = None
+    relative_standard_errors: dict[str, Count] | None = None
+
+
+class StratumForm(Form):
+    name: Annotated[str, Field(min_length=1)]
+    share: Annotated[float, Field(ge=0, le=1)] | None = None
+    donations: Positive | None = None
+    nat_yield: NatYield | None = None
+    recency: Recency | None = None
+    incidence_per_100k: float | list[float] | None = None
+
+
+class Repeat(StratumForm):
+    cases: Count | None = None
+    person_years: Positive | None = None
+    donors: Positive | None = None
+    mean_interval_days: Positive | None = None
+    person_time: Literal["intervals", "donations"] = "intervals"
+    hbv_median_interval_days: Positive | None = None
+
+
+class Group(Form):
+    ages: str | None = None
+    mean_age: Count | None = None
+    tested: Positive
+    positive: Count | None = None
+    prevalence_per_100k: Annotated[float, Field(ge=0, le=100_000)] | None = None
+
+
+class YieldRatio(Form):
+    first_time_yield: Count
+    first_time_donations: Positive
+    repeat_yield: Positive
+    repeat_donations: Positive
+
+
+class FirstTime(StratumForm):
+    groups: Annotated[list[Group], Field(min_length=2, max_length=200)] | None = None
+    link: Link = "identity"
+    times_repeat: float | list[float] | None = None
+    yield_ratio: YieldRatio | None = None
+
+
+class Lookback(Form):
+    transmissions: Count
+    intervals_days: list[Positive]
+    negative_delay_days: Count = 0
+    positive_delay_days: Count = 0
+
+
+class Nat(Form):
+    doubling_days: float | str
+    lod50: float | str
+    lod95: float
+    plasma_ml: float | str | list[float | str]
+    infectivity: float | str
+    pool_sizes: list[int] = Field(default=[500, 50, 20, 1])
+    retests: int | None = None
+    draws: int = 10_000
+    seed: int = 0
+
+
+class Printed(Form):
+    stratum: str
+    incidence_per_100k: Triple | None = None
+    one_in: Triple | None = None
+
+
+class StudyForm(StudyFile):
+    title: str = "Residual risk"
+    marker: str = ""
+    window_days: float | str | list[float] | None = None
+    lookback: Lookback | None = None
+    method: Method = "auto"
+    level: float = 0.95
+    repeat: Annotated[list[Repeat], Field(max_length=100)] = Field(default=[])
+    first_time: Annotated[list[FirstTime], Field(max_length=100)] = Field(default=[])
+    nat: Nat | None = None
+    printed: list[Printed] = Field(default=[])
 
 
 def strata_of(study: StudyForm) -> tuple[list[Stratum], list[Stratum], list[str]]:

@@ -18,8 +18,7 @@ from riskmodels.plots.models import plot_ratios, plot_tornado
 from riskmodels.study_files import Study, open_study
 from riskmodels.units import per_100k
 from riskmodels.vaccination import economics
-from riskmodels.vaccination.one_way_sensitivity import USUAL_RANGE, changed, one_way
-from riskmodels.vaccination.schema import VaccinationForm
+from riskmodels.vaccination.economics import USUAL_RANGE, VaccinationForm, changed, one_way
 
 
 @accepts_file_objects

@@ -1,13 +1,66 @@
-"""Benefits and costs for one person who is offered the vaccine. Incidence is per person-year."""
+"""A study's form, and its benefits and costs per person offered. Incidence is per person-year."""
 
 import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 import numpy as np
+import pandas as pd
+from pydantic import Field
 
 from apcmodel.support.arrays import Floats
-from riskmodels.vaccination.schema import VaccinationForm
+from apcmodel.support.errors import DataError, about, one_of
+from riskmodels import checks
+from riskmodels.study_files import Form, StudyFile, fill
+
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Incidence = Annotated[float, Field(ge=0, le=100_000)]
+Accuracy = Annotated[float, Field(gt=0.5, le=1)]
 
 NONE, VACCINATE, SCREEN = "none", "vaccinate", "screen first"
+
+USUAL_RANGE = 0.2
+
+# Those on which the ratio of vaccinating everybody depends, besides the losses, and their tops.
+_VARIED = {
+    "incidence_per_100k": 100_000,
+    "vaccine_cost": checks.LARGEST,
+    "side_effect_cost": checks.LARGEST,
+    "efficacy": 1,
+    "years": 120,
+    "waning": 0.999,
+    "discount": 0.999,
+}
+
+
+class Screening(Form):
+    cost: Amount
+    sensitivity: Accuracy
+    specificity: Accuracy
+
+
+class AgeGroup(Form):
+    age: Annotated[int, Field(ge=0, le=120)]
+    incidence_per_100k: Incidence
+    seroprevalence: Share | None = None
+
+
+class VaccinationForm(StudyFile):
+    title: str = "Vaccination"
+    incidence_per_100k: Incidence
+    seroprevalence: Share | None = None
+    vaccine_cost: Annotated[float, Field(gt=0, le=1e15)]
+    side_effect_cost: Amount = 0
+    efficacy: Share
+    years: Annotated[float, Field(gt=0, le=120)]
+    waning: Annotated[float, Field(ge=0, lt=1)] = 0
+    discount: Annotated[float, Field(ge=0, lt=1)] = 0
+    loss: dict[str, Amount] = Field(min_length=1, max_length=30)
+    screening: Screening | None = None
+    ages: list[AgeGroup] = Field(default=[], max_length=121)
+    vaccinated_at: Literal["every-age", "group-end"] = "every-age"
+    ranges: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(default={})
 
 
 def protection(study: VaccinationForm) -> Floats:
@@ -86,3 +139,40 @@ def _worth(study: VaccinationForm) -> float:
 
 def _dose(study: VaccinationForm) -> float:
     return study.vaccine_cost + study.side_effect_cost
+
+
+def changed(study: VaccinationForm, changes: Mapping[str, object]) -> VaccinationForm:
+    """With other values for some keys, of which those in a table are written as `loss.direct`."""
+    keys = study.model_dump()
+    for name, value in changes.items():
+        table, _, inner = str(name).partition(".")
+        if inner and isinstance(keys.get(table), dict):
+            one_of(inner, f"A key of {table}", list(keys[table]))
+            keys[table][inner] = value
+        else:
+            keys[name] = value
+    return fill(VaccinationForm, keys)
+
+
+def one_way(study: VaccinationForm) -> pd.DataFrame:
+    """The ratio at each end of each input's range, with the widest swing first."""
+    values = {name: getattr(study, name) for name in _VARIED}
+    values |= {f"loss.{name}": loss for name, loss in study.loss.items()}
+    for name, (low, high) in study.ranges.items():
+        one_of(name, "A key of ranges", list(values))
+        if low > high:
+            raise DataError(f"ranges.{name} runs downwards. Give [low, high].")
+    rows: list[tuple[Any, ...]] = []
+    for name, value in values.items():
+        top = _VARIED.get(name, checks.LARGEST)
+        ends = study.ranges.get(
+            name, [value * (1 - USUAL_RANGE), min(value * (1 + USUAL_RANGE), top)]
+        )
+        if ends[0] < ends[1]:
+            with about(f"ranges.{name}"):
+                others = [changed(study, {name: end}) for end in ends]
+            ratios = [appraise(each, each.incidence_per_100k / 1e5, None)["bcr"] for each in others]
+            rows.append((name, value, *ends, *ratios, name in study.ranges))
+    rows.sort(key=lambda row: -abs(row[4] - row[5]))
+    columns = ["input", "value", "low", "high", "bcr_at_low", "bcr_at_high", "range_given"]
+    return pd.DataFrame(rows, columns=columns)

@@ -15,7 +15,7 @@ import apcmodel
 from apcmodel.projection.baselines import is_established
 from apcmodel.reports import first_table, overview
 from apcmodel.reports.analysis import Analysis
-from apcmodel.reports.description import describe
+from apcmodel.reports.parts import describe
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.notes import Caution
 from apcmodel.support.render import html_page, report

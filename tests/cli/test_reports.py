@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import apcmodel
 import riskmodels
-from apcmodel.reports.description import describe
+from apcmodel.reports.parts import describe
 from apcmodel.support.render import chart_figure, images, report
 from apcmodel.table.rate_table import lexis_of
 from tests.cli.browser import title_after

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from apcmodel.projection.intervals import count_limits
+from apcmodel.projection.methods.base import count_limits
 from tests.helpers import draw
 
 

@@ -24,8 +24,8 @@ from riskmodels.transfusion.prevalence import Link, first_time_incidence
 from riskmodels.transfusion.records.export import Small
 from riskmodels.transfusion.records.histories import Histories
 from riskmodels.transfusion.scenarios import limits_of
-from riskmodels.transfusion.shared_slope import with_shared_slope
 from riskmodels.transfusion.strata import ALL, FIRST_TIME, REPEAT, Stratum, pooled, table_of
+from riskmodels.transfusion.stratum_slopes import with_shared_slope
 from riskmodels.transfusion.windows import WindowDays
 from riskmodels.uncertainty import Derived, derive, terms_of, times
 

@@ -11,7 +11,6 @@ from apcmodel.support.render.content import Name
 from apcmodel.support.wording import as_option, listing, option_name, quoted
 from riskmodels.transfusion.infections import infections_in
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
-from riskmodels.transfusion.ratio_check import slope_cautions
 from riskmodels.transfusion.records.dates import iso
 from riskmodels.transfusion.records.donations import donations_of
 from riskmodels.transfusion.records.estimating import (
@@ -29,6 +28,7 @@ from riskmodels.transfusion.records.result import DonationStudy
 from riskmodels.transfusion.records.tallies import Tally
 from riskmodels.transfusion.regression import RepeatRegression, repeat_regression
 from riskmodels.transfusion.strata import REPEAT, Stratum, notes_on
+from riskmodels.transfusion.stratum_slopes import slope_cautions
 from riskmodels.transfusion.windows import WindowDays
 
 MAX_STRATA = 200
