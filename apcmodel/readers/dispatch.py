@@ -22,6 +22,7 @@ from apcmodel.readers.tables import read as own_tables
 from apcmodel.readers.tables.vocabulary import measure_in
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import header_key, plain
+from apcmodel.support.notes import code_of
 from apcmodel.support.parse.documents import Document, bundled_file, open_documents
 from apcmodel.support.parse.sheets import CellSheet, JoinedSheet
 from apcmodel.support.wording import as_option, choices, quoted
@@ -109,7 +110,9 @@ def documents_of(source: object, encoding: str | None) -> Iterator[Document]:
     """The tables in a file or an archive. A frame is read as its CSV file would be."""
     if isinstance(source, pd.DataFrame):
         sheet = CellSheet.of_frame(source)
-        return iter([Document({"": lambda: sheet}, source.attrs.get("notes", ()))])
+        # This reading finds out for itself whether there is a population.
+        notes = [n for n in source.attrs.get("notes", ()) if code_of(n) != "no-population"]
+        return iter([Document({"": lambda: sheet}, tuple(notes))])
     assert isinstance(source, str | os.PathLike)
     return open_documents(locate(source), encoding=encoding)
 

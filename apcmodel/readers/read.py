@@ -17,7 +17,7 @@ from apcmodel.readers.totals import Tally
 from apcmodel.readers.triangles import SIDE
 from apcmodel.support.errors import DataError, about, announce
 from apcmodel.support.labels import plain, span
-from apcmodel.support.notes import Caution, code_of, has_code, merge_notes
+from apcmodel.support.notes import Caution, Note, code_of, has_code, merge_notes
 from apcmodel.support.parse.file_objects import File, accepts_file_objects
 from apcmodel.support.parse.numbers import Dash, Decimal
 from apcmodel.support.tidy_columns import (
@@ -202,10 +202,11 @@ def finished(reading: Reading) -> pd.DataFrame:
         notes = [note for note in notes if missing or code_of(note) != SUPPRESSED.code]
         notes = [f"{n} {how_many}" if code_of(n) == SUPPRESSED.code else n for n in notes]
     if "population" not in frame:
-        notes.append(
+        lack = (
             f"There is no population, which a fit needs: give a file with {as_option('population')}"
             f", or name its column with {as_option('columns', 'NAME', 'population')}."
         )
+        notes.append(Note(lack, "no-population"))
     elif "deaths" in frame:
         lacking = np.isnan(frame["population"].to_numpy()) & (frame["deaths"].to_numpy() >= 0)
         if lacking.any():

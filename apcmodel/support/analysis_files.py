@@ -81,13 +81,14 @@ class Record:
 def read_record(path: Path) -> Record:
     """Read an analysis file. The paths among its options are still as they are written."""
     keys = read_toml(path)
-    if "analysis" not in keys or "format" not in keys:
+    if not keys.keys() >= {"format", "program", "analysis"}:
         raise DataError(
             "This is not an analysis file, which has the keys format, program and analysis. "
             "Give a study file or a file of data to its own analysis."
         )
     if (written := keys.pop("format")) != FORMAT or isinstance(written, bool):
-        raise DataError(f"format is {quoted(written)}, which this version cannot read. Upgrade it.")
+        remedy = "Upgrade it." if type(written) is int else f"Write format = {FORMAT}."
+        raise DataError(f"format is {quoted(written)}, which this version cannot read. {remedy}")
     for key, value in keys.items():
         if key not in _KEYS:
             raise DataError(f"Unknown key {quoted(key)}. Options go under [options].")

@@ -90,6 +90,13 @@ def test_a_table_or_a_read_frame_keeps_what_is_known_of_it(japan):
     assert len(apcmodel.run("fit", table).notes) == len(apcmodel.fit(table).notes)
 
 
+def test_a_frame_without_a_population_can_be_given_one(sexes):
+    deaths = apcmodel.read(io.StringIO(sexes.drop(columns="population").to_csv(index=False)))
+    outcome = apcmodel.run("rates", deaths, population=sexes.drop(columns="deaths"))
+    assert outcome.tables["rates"].population.sum() == sexes.population.sum()
+    assert not [note for note in outcome.notes if "no population" in note]
+
+
 def test_a_frame_of_rates_is_read_as_its_file_is():
     rates = pd.DataFrame({"year": range(2000, 2010), "rate": [10 * 1.1**n for n in range(10)]})
     trend = apcmodel.run("joinpoint", rates.assign(flag=list("aaaaabbbbb")), n_joinpoints=0)
