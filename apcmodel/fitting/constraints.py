@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -228,10 +228,8 @@ class Intrinsic(Constraint):
 
     def _describe(self, layout: Layout, estimable: Mask) -> str:
         omitted = "no level" if self.omit == "none" else f"each term's {self.omit} level"
-        over = "" if estimable.all() else ", over the estimable levels"
-        return (
-            f"the intrinsic estimator is used, in sum-to-zero coding with {omitted} omitted{over}"
-        )
+        text = f"the intrinsic estimator is used, in sum-to-zero coding with {omitted} omitted"
+        return text if estimable.all() else f"{text}, over the estimable levels"
 
 
 def central_tie(layout: Layout, estimable: Mask) -> tuple[EqualCohorts, list[str]]:
@@ -247,6 +245,29 @@ def central_tie(layout: Layout, estimable: Mask) -> tuple[EqualCohorts, list[str
         "The central cohorts are not both estimable, so the nearest pair that is, "
         f"{central.first} and {central.second}, is tied."
     ]
+
+
+def _usual_constraints(own: Constraint, surface: Surface) -> list[Constraint]:
+    """Those to draw beside a fit's own. Splines get only the two drifts."""
+    drifts: list[Constraint] = [Drift("cohort"), Drift("period")]
+    if surface.span is not None:
+        return drifts
+    layout, estimable = surface.layout, surface.estimable
+    periods, cohorts = (layout.levels[t][estimable[layout.terms[t]]] for t in TERMS[1:])
+    usual = [EqualPeriods(*periods[:2]), *drifts, Intrinsic()]
+    if not isinstance(own, EqualCohorts):
+        middle = len(cohorts) // 2
+        usual.insert(0, EqualCohorts(*cohorts[middle - 1 : middle + 1]))
+    return usual
+
+
+def constraints_to_draw(own: Constraint, others: Any, surface: Surface) -> list[Constraint]:
+    """A fit's constraint, and then the others that were given or else the usual ones."""
+    others = _usual_constraints(own, surface) if others is None else others
+    given = others if isinstance(others, list | tuple) else [others]
+    for constraint in given:
+        check_constraint(constraint)
+    return list(dict.fromkeys([own, *filter(None, given)]))
 
 
 def check_constraint(constraint: object) -> None:

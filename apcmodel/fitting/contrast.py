@@ -98,15 +98,14 @@ class Contrast(Result):
             "period": rows.relative(rows.temporal_trend(), "period"),
             "cohort": rows.relative(rows.cohort_trend(), "cohort"),
         }
-        return self._of.tests(
-            {
-                "equal net drifts": rows.net_drift(),
-                "equal local drifts": rows.local_drifts(),
-                **{f"parallel {name} curves": each for name, each in curves.items()},
-                **{f"equal {term} deviations": rows.deviations(term) for term in TERMS},
-                "proportional rates": np.vstack(list(curves.values())),
-            }
-        )
+        hypotheses = {
+            "equal net drifts": rows.net_drift(),
+            "equal local drifts": rows.local_drifts(),
+            **{f"parallel {name} curves": each for name, each in curves.items()},
+            **{f"equal {term} deviations": rows.deviations(term) for term in TERMS},
+            "proportional rates": np.vstack(list(curves.values())),
+        }
+        return self._of.tests(hypotheses)
 
     @property
     def _name(self) -> Name:
@@ -149,11 +148,8 @@ class Contrast(Result):
     def _outline(self, medium: Medium) -> Outline:
         of, tests = self._of, summary.tests_table(self.wald_tests)
         by_age = {"drift difference, % a year": self.local_drift_differences}
-        curves = {
-            "age": summary.curves_table(of.layout, "age", by_age, self.age_rr),
-            "period": summary.curves_table(of.layout, "period", {}, self.period_rr),
-            "cohort": summary.curves_table(of.layout, "cohort", {}, self.cohort_rr),
-        }
+        ratios = {"age": self.age_rr, "period": self.period_rr, "cohort": self.cohort_rr}
+        curves = summary.curves_tables(of.layout, {"age": by_age}, ratios)
         if medium != "text":
             by_term = (Table(f"By {term}", table) for term, table in curves.items())
             return Outline([Table("Wald tests", tests), *by_term])
@@ -187,8 +183,8 @@ class Contrast(Result):
                 for one in self._each_population()
             ]
             contrasts = [self.local_drift_differences, self.age_rr, self.period_rr, self.cohort_rr]
-            levels = Levels(of.layout.table, of.layout.positions, of.is_smooth)
             note = of.figure_note(f"The ratio changes by {change}.")
+            levels = Levels(of.layout.table, of.layout.positions, of.is_smooth)
             return plot_contrast(levels, self.names, own, contrasts, note)
 
         caption = "The curves of both populations, with their ratios below."
@@ -245,9 +241,8 @@ def contrast(
                 f"{as_option('years')} in both."
             )
     # Two bases that differ would approximate the same rates differently, and so seem to differ.
-    if fits[0]._form != fits[1]._form or not np.array_equal(
-        one.layout.middles, other.layout.middles
-    ):
+    same_middles = np.array_equal(one.layout.middles, other.layout.middles)
+    if fits[0]._form != fits[1]._form or not same_middles:
         raise DataError(
             "The two models differ in form. Fit both with factors, or both with the same knots, as "
             "in fit_splines(second, knots=first.knots)."
@@ -256,14 +251,9 @@ def contrast(
     if min(estimable[place].sum() for place in one.layout.terms.values()) < 2:
         raise DataError("Too few levels are estimable in both. Select the ages that have counts.")
 
-    difference = Surface(
-        one.layout,
-        one.effects - other.effects,
-        one.scale * one.covariance + other.scale * other.covariance,
-        estimable,
-        1.0,
-        one.span,
-    )
+    covariance = one.scale * one.covariance + other.scale * other.covariance
+    effects = one.effects - other.effects
+    difference = Surface(one.layout, effects, covariance, estimable, 1.0, one.span)
     own = []
     if (one.estimable != other.estimable).any():
         own.append(
@@ -271,12 +261,9 @@ def contrast(
             "is not exactly that between the two fits' own."
         )
     announce(own)
-    notes = (
-        *gather_notes([(name, each.notes) for name, each in zip(names, fits, strict=True)]),
-        *own,
-    )
+    notes = gather_notes([(name, each.notes) for name, each in zip(names, fits, strict=True)])
     tabulated = Tabulated(difference, (age, period, cohort), "cells", level)
-    return Contrast(names, notes, (fits[0], fits[1]), tabulated)
+    return Contrast(names, (*notes, *own), (fits[0], fits[1]), tabulated)
 
 
 def _names(first: EffectsModel, second: EffectsModel) -> tuple[str, str]:

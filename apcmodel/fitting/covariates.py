@@ -17,9 +17,8 @@ def covariates_for(cells: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFra
     A table by one key may have groups of its own. One by several must have the cells' own.
     """
     if not isinstance(table, pd.DataFrame):
-        raise DataError(
-            f"The covariates are a {type(table).__name__}. Give a frame, or a list of them."
-        )
+        kind = type(table).__name__
+        raise DataError(f"The covariates are a {kind}. Give a frame, or a list of them.")
     if TRIANGLE in table and TRIANGLE in cells:
         return _by_triangle(cells, table)
     table = table.drop(columns=TRIANGLE, errors="ignore")
@@ -45,11 +44,8 @@ def covariates_for(cells: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFra
         starts = np.unique(bounds[key][0])
         after = starts.take(starts.searchsorted(cells[key], side="right"), mode="clip")
         finer = ((after > cells[key]) & (after <= cells[f"{key}_end"])).any()
-        if (
-            finer
-            and (key != "cohort" or not _same_groups(cells, key, *bounds[key]))
-            and len(keys) > 1
-        ):
+        differs = finer and (key != "cohort" or not _same_groups(cells, key, *bounds[key]))
+        if differs and len(keys) > 1:
             raise DataError(
                 f"The covariates by {listing(keys)} have finer {key}s than the data. Give one row "
                 "for each of the data's cells, or a table by only one of them."

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +10,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.fitting import summary
-from apcmodel.fitting.constraints import (
-    Constraint,
-    Drift,
-    EqualCohorts,
-    EqualPeriods,
-    Identified,
-    Intrinsic,
-    check_constraint,
-)
+from apcmodel.fitting.constraints import Constraint, EqualCohorts, Identified, constraints_to_draw
 from apcmodel.fitting.estimable import EstimableFunctions, Tabulated
 from apcmodel.fitting.estimators import NAMES
 from apcmodel.fitting.layout import Surface, Weights
@@ -27,15 +19,7 @@ from apcmodel.plots.effects import plot_constraints, plot_effects
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate, Z
-from apcmodel.support.render.content import (
-    Findings,
-    Medium,
-    Name,
-    Outline,
-    Tables,
-    WithRemarks,
-    folded,
-)
+from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
 from apcmodel.support.render.html_page import Block, Code, Drawing, Heading, Paragraph, Plot, Table
 from apcmodel.support.render.tables import paragraph
 from apcmodel.support.wording import listing
@@ -149,16 +133,12 @@ class EffectsModel(CountModel):
         >>> bladder.estimable(period=1955).period_rr.value[0].item()
         1.0
         """
-        tabulated = Tabulated(
-            self._surface, (age, period, cohort), weights, level, as_nci=self.estimator == "wls"
-        )
+        references, as_nci = (age, period, cohort), self.estimator == "wls"
+        tabulated = Tabulated(self._surface, references, weights, level, as_nci=as_nci)
         return EstimableFunctions(per, self.notes, tabulated, self)
 
     def plot(
-        self,
-        kind: str | None = "effects",
-        *,
-        constraints: Sequence[Constraint] | None = None,
+        self, kind: str | None = "effects", *, constraints: Sequence[Constraint] | None = None
     ) -> "Figure":
         """Draw the effects, the estimable functions, the rates in 3-D, or a map of the residuals.
 
@@ -251,11 +231,7 @@ class EffectsModel(CountModel):
 
         def draw() -> Drawing:
             layout, estimable = self._layout, self._estimable
-            others = self._usual_constraints() if constraints is None else constraints
-            others = list(others) if isinstance(others, list | tuple) else [others]  # type: ignore[list-item]
-            for constraint in others:
-                check_constraint(constraint)
-            chosen = list(dict.fromkeys([self.constraint, *filter(None, others)]))
+            chosen = constraints_to_draw(self.constraint, constraints, self._surface)
             logs = np.array([self._effects_under(constraint) for constraint in chosen])
             for term, place in layout.terms.items():
                 logs[:, place] -= logs[:, [layout.central(term, estimable)]]
@@ -265,43 +241,18 @@ class EffectsModel(CountModel):
 
         return Plot("The effects under other constraints.", draw)
 
-    def _usual_constraints(self) -> list[Constraint]:
-        layout, estimable = self._layout, self._estimable
-        usual: list[Constraint] = [Drift("cohort"), Drift("period")]
-        if self._form:
-            return usual
-        periods, cohorts = (
-            layout.levels[t][estimable[layout.terms[t]]] for t in ("period", "cohort")
-        )
-        middle = len(cohorts) // 2
-        central = (
-            []
-            if isinstance(self.constraint, EqualCohorts)
-            else [EqualCohorts(*cohorts[middle - 1 : middle + 1])]
-        )
-        return [*central, EqualPeriods(*periods[:2]), *usual, Intrinsic()]
-
     def _plots(self) -> dict[str, Plot]:
         def draw_effects() -> Drawing:
             effects = self.effects.assign(baseline=self.effects.index.isin(self._baselines))
-            return plot_effects(
-                self._lexis,
-                self._layout.positions,
-                effects,
-                self._assumption,
-                smooth=bool(self._form),
-            )
+            table, positions, smooth = self._lexis, self._layout.positions, bool(self._form)
+            return plot_effects(table, positions, effects, self._assumption, smooth=smooth)
 
         scale = summary.describe_scale(self)
+        on_effects = f"Relative risks, whose slopes depend on the constraint. {scale}"
+        on_functions = f"Estimable functions. {scale}"
         return {
-            "effects": Plot(
-                f"Relative risks, whose slopes depend on the constraint. {scale}",
-                draw_effects,
-            ),
-            "estimable": Plot(
-                f"Estimable functions. {scale}",
-                lambda: self._functions._plots()["estimable"].draw(),
-            ),
+            "effects": Plot(on_effects, draw_effects),
+            "estimable": Plot(on_functions, lambda: self._functions._plots()["estimable"].draw()),
             "constraints": self._constraints_plot(),
             **super()._plots(),
         }
@@ -340,10 +291,8 @@ class EffectsModel(CountModel):
 
     def _findings(self) -> Findings:
         other = [self._on_highest_cohort(), summary.on_goodness(self)]
-        methods = methods_of_fits([self])
-        return Findings(
-            self._functions._on_drift(), (), other, methods, joint_methods=methods_of_fits
-        )
+        headline, methods = self._functions._on_drift(), methods_of_fits([self])
+        return Findings(headline, (), other, methods, joint_methods=methods_of_fits)
 
     def _outline(self, medium: Medium) -> Outline:
         if medium == "text":
@@ -351,8 +300,8 @@ class EffectsModel(CountModel):
         plots = self._plots()
         effects = Table("Table of the effects", self._effects_as_text, left=2, folded=True)
         if medium == "brief":
-            tables = folded(self._models(), effects)
-            return Outline(blocks=[plots["estimable"], plots["effects"], *tables])
+            models = replace(self._models(), folded=True)
+            return Outline(blocks=[plots["estimable"], plots["effects"], models, effects])
         blocks: list[Block] = [
             Heading("Estimable functions"),
             Paragraph(summary.ON_THE_RATIOS),

@@ -46,7 +46,7 @@ class Tabulated:
                 else layout.place_of(term, given, estimable, "The reference")
             )
         self.layout, self.is_smooth = layout, surface.span is not None
-        self.surface, self.level, self.weights = surface, level, weights
+        self.surface, self.level = surface, level
         # The NCI's tool rounds the normal quantile.
         self._z = 1.96 if as_nci and level == LEVEL else z_of(level)
         self.places = Reference(*places)
@@ -207,15 +207,14 @@ class EstimableFunctions(Result):
     def wald_tests(self) -> pd.DataFrame:
         """The seven hypotheses of Rosenberg et al. 2014: `test`, `chi2`, `df`, `p`."""
         rows = self._of.rows
-        return self._of.tests(
-            {
-                "net drift = 0": rows.net_drift(),
-                **{f"all {term} deviations = 0": rows.deviations(term) for term in TERMS},
-                "all period rate ratios = 1": self._period_ratios,
-                "all cohort rate ratios = 1": self._cohort_ratios,
-                "all local drifts = net drift": rows.local_drifts() - rows.net_drift(),
-            }
-        )
+        hypotheses = {
+            "net drift = 0": rows.net_drift(),
+            **{f"all {term} deviations = 0": rows.deviations(term) for term in TERMS},
+            "all period rate ratios = 1": self._period_ratios,
+            "all cohort rate ratios = 1": self._cohort_ratios,
+            "all local drifts = net drift": rows.local_drifts() - rows.net_drift(),
+        }
+        return self._of.tests(hypotheses)
 
     @property
     def _name(self) -> Name:
@@ -254,13 +253,9 @@ class EstimableFunctions(Result):
             "cross-sectional rate": self.cross_sectional_age,
         }
         layout, tests = self._of.layout, summary.tests_table(self.wald_tests)
-        curves = {
-            "age": summary.curves_table(layout, "age", by_age, None),
-            "period": summary.curves_table(
-                layout, "period", {"rate": self.temporal_trend}, self.period_rr
-            ),
-            "cohort": summary.curves_table(layout, "cohort", {}, self.cohort_rr),
-        }
+        values = {"age": by_age, "period": {"rate": self.temporal_trend}}
+        ratios = {"period": self.period_rr, "cohort": self.cohort_rr}
+        curves = summary.curves_tables(layout, values, ratios)
         if medium != "text":
             caption = f"Table of the functions by {{}} (rates per {count(self.per)})"
             folded = (Table(caption.format(t), table, folded=True) for t, table in curves.items())

@@ -94,9 +94,8 @@ class Functions:
 
     def relative(self, rows: Floats, term: str) -> Floats:
         """A curve less its value at the reference level."""
-        ratios: Floats = (
-            rows - rows[getattr(self._reference, term) - self._layout.terms[term].start]
-        )
+        place = getattr(self._reference, term) - self._layout.terms[term].start
+        ratios: Floats = rows - rows[place]
         return ratios
 
     def evaluate(self, rows: Floats) -> tuple[Floats, Floats]:

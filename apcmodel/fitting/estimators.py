@@ -10,11 +10,7 @@ from apcmodel.support.wording import choices, counted
 Dispersion = float | Literal["estimate"]
 Estimator = Literal["poisson", "wls", "negbin"]
 
-NAMES = {
-    "poisson": "Poisson",
-    "wls": "Weighted least-squares",
-    "negbin": "Negative binomial",
-}
+NAMES = {"poisson": "Poisson", "wls": "Weighted least-squares", "negbin": "Negative binomial"}
 # What least squares takes for no deaths, as the NCI's tool does.
 FOR_ZERO = 0.1
 ALPHA_ROUNDS = 200
@@ -25,9 +21,8 @@ _FEW_DF = 10
 
 def check_dispersion(dispersion: object) -> None:
     """Refuse anything but "estimate" or a positive number."""
-    if dispersion != "estimate" and not (
-        isinstance(dispersion, Real) and 0 < float(dispersion) < math.inf
-    ):
+    is_positive = isinstance(dispersion, Real) and 0 < float(dispersion) < math.inf
+    if dispersion != "estimate" and not is_positive:
         raise DataError(
             f"The dispersion is {dispersion!r}. Give 'estimate', or a positive number such as 1."
         )

@@ -6,19 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting import solver
+from apcmodel.fitting import estimators, solver
 from apcmodel.fitting.constraints import Constraint, Identified, central_tie, check_constraint
 from apcmodel.fitting.design import design_of
 from apcmodel.fitting.effects_model import EffectsModel
-from apcmodel.fitting.estimators import (
-    FOR_ZERO,
-    Dispersion,
-    Estimator,
-    check_dispersion,
-    check_estimator,
-    on_alpha,
-    scale_of,
-)
+from apcmodel.fitting.estimators import FOR_ZERO, Dispersion, Estimator, on_alpha, scale_of
 from apcmodel.fitting.finite_estimates import design_rank, find_support
 from apcmodel.fitting.glm import check_design_size, glm, scaled
 from apcmodel.fitting.grid import Grid, on_missing, to_grid
@@ -145,8 +137,8 @@ def fit_grid(
 ) -> Fit:
     """`fit` without its warnings, for callers that add notes of their own."""
     check_constraint(constraint)
-    check_dispersion(dispersion)
-    check_estimator(estimator)
+    estimators.check_dispersion(dispersion)
+    estimators.check_estimator(estimator)
     table, notes = grid.table, []
     deaths = np.where(table.observed, table.deaths, 0)
     if estimator == "wls" and (zeros := table.observed & (deaths == 0)).any():
@@ -204,13 +196,13 @@ def _in_statsmodels(fit: Fit) -> Any:
     names = np.array([f"{term}[{level}]" for term, each in grid.levels.items() for level in each])
     matrix = pd.DataFrame(indicators[:, free], columns=names[free].tolist())
     matrix.insert(0, "Intercept", 1.0)
-    deaths = pd.Series(by_period(grid.table.deaths, support.active), name=grid.table.outcome)
-    population = by_period(grid.table.population, support.active)
     if fit.estimator != "wls":
-        return scaled(glm(matrix, deaths, population, fit.alpha), fit.scale)
+        return scaled(glm(matrix, grid.table, support.active, fit.alpha), fit.scale)
 
     from statsmodels.regression.linear_model import WLS
 
+    deaths = pd.Series(by_period(grid.table.deaths, support.active), name=grid.table.outcome)
+    population = by_period(grid.table.population, support.active)
     deaths = deaths.where(deaths > 0, FOR_ZERO)
     model = WLS(np.log(deaths / population), matrix, weights=deaths)
     return model.fit(cov_type="fixed scale", cov_kwds={"scale": fit.scale}, use_t=False)
@@ -229,9 +221,9 @@ def _solved(table: Lexis, deaths: Floats, estimator: Estimator) -> Solution:
         if estimator == "wls":
             return solver.solve_least_squares(design, support, deaths, table.population)
         poisson = solver.solve(design, support, deaths, table.population)
-        return (
-            poisson if estimator == "poisson" else solver.solve_negative_binomial(poisson, deaths)
-        )
+        if estimator == "poisson":
+            return poisson
+        return solver.solve_negative_binomial(poisson, deaths)
     except np.linalg.LinAlgError:
         raise DataError(
             f"The effects cannot be estimated: {int((deaths > 0).sum()):,} of {deaths.size:,} "
@@ -261,14 +253,11 @@ def _gaps(grid: Grid, solution: Solution) -> list[str]:
             for term, place in design.terms.items()
             if levels[place].any()
         ]
-        if named:
-            notes.append(
-                f"The effect is not estimable where a level has {reason}: {'; '.join(named)}."
-            )
+        if where := "; ".join(named):
+            notes.append(f"The effect is not estimable where a level has {reason}: {where}.")
     notes[-1] += " Drifts and deviations are taken over the estimable levels alone."
     for term in ("age", "period"):
         if first := int(support.estimable[design.terms[term]].argmax()):
-            notes.append(
-                f"The baseline {term} is {labels[term][first]}, the first that is estimable."
-            )
+            label = labels[term][first]
+            notes.append(f"The baseline {term} is {label}, the first that is estimable.")
     return notes

@@ -162,27 +162,20 @@ def fit_formula(
     table, variables = layout.table, _variables(layout)
     tables = list(covariates) if isinstance(covariates, list | tuple) else [covariates]
     if isinstance(data, pd.DataFrame):
-        own = [
-            n for n in data.columns if n not in (*variables, *VALUES, *STRATA) and _names(right, n)
-        ]
-        if own:
+        known = (*variables, *VALUES, *STRATA)
+        if own := [name for name in data.columns if name not in known and _names(right, name)]:
             rows = with_sides(data) if given.triangles is not None else None
             rows = data if rows is None else rows
             tables.append(rows[[*rows.columns.intersection([*KEYS, TRIANGLE]), *own]])
     notes: list[str] = []
     for each in tables:
         values, said = covariates_for(variables, each)  # type: ignore[arg-type]
-        if twice := [name for name in values if name in variables]:
-            raise DataError(
-                f"There are two variables named {quoted(twice[0])}. Rename the covariate."
-            )
+        if twice := [quoted(name) for name in values if name in variables]:
+            raise DataError(f"There are two variables named {twice[0]}. Rename the covariate.")
         variables, notes = pd.concat([variables, values], axis=1), notes + said
 
-    deaths, population = (
-        by_period(each, table.observed) for each in (table.deaths, table.population)
-    )
-    matrix = _design(right, variables, deaths, notes)
-    found = regress(matrix, pd.Series(deaths, name=table.outcome), population, estimator)
+    matrix = _design(right, variables, by_period(table.deaths, table.observed), notes)
+    found = regress(matrix, table, estimator)
     if found.unknown.size:
         lost = listing(matrix.columns[np.abs(found.unknown).max(axis=1) >= 1e-7])
         notes.append(f"Some cells have no {table.outcome}, so these are not estimable: {lost}.")
@@ -207,23 +200,18 @@ def _variables(layout: Layout) -> pd.DataFrame:
     }
     columns["cohort"] = columns["year"] - columns["age_end"]
     columns["cohort_end"] = columns["year_end"] - columns["age"]
-    middles = {f"{n}_mid": (columns[n] + columns[f"{n}_end"] + 1) / 2 for n in ("age", "year")}
+    ages, years = ((columns[n] + columns[f"{n}_end"] + 1) / 2 for n in ("age", "year"))
+    born = years - ages
     if isinstance(layout, TriangleLayout):
         cohort = layout.cohort[age, period]
-        columns["cohort"], columns["cohort_end"] = (
-            layout.cohorts[cohort],
-            layout.cohort_ends[cohort],
-        )
+        columns["cohort"] = layout.cohorts[cohort]
+        columns["cohort_end"] = layout.cohort_ends[cohort]
         columns[TRIANGLE] = layout.observed_sides
-        middles = {
-            "age_mid": layout.middles[age],
-            "year_mid": layout.middles[len(table.age) + period],
-        }
-    born = middles["year_mid"] - middles["age_mid"]
-    if isinstance(layout, TriangleLayout):
+        ages, years = layout.middles[age], layout.middles[len(table.age) + period]
         # A difference of thirds is not exact, and would give one cohort several values.
         born = layout.middles[layout.terms["cohort"]][cohort]
-    return pd.DataFrame({**columns, **middles, "cohort_mid": born, "period": columns["year"]})
+    middles = {"age_mid": ages, "year_mid": years, "cohort_mid": born}
+    return pd.DataFrame({**columns, **middles, "period": columns["year"]})
 
 
 def _design(

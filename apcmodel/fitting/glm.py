@@ -11,6 +11,7 @@ from apcmodel.fitting import statistics
 from apcmodel.fitting.estimators import ALPHA_ROUNDS, Estimator
 from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.errors import DataError
+from apcmodel.table.lexis import Lexis, by_period
 
 MAX_DESIGN_ENTRIES = 100_000_000
 
@@ -33,13 +34,14 @@ def null_space(matrix: Floats) -> Floats:
     return null
 
 
-def glm(matrix: Any, deaths: pd.Series, population: Floats, alpha: float = 0) -> Any:
+def glm(matrix: Any, table: Lexis, cells: Mask, alpha: float = 0) -> Any:
     """statsmodels' results, converged far enough for its standard errors to be exact."""
     from statsmodels.genmod.families import NegativeBinomial, Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 
     family = NegativeBinomial(alpha=alpha) if alpha else Poisson()
-    model = GLM(deaths, matrix, family=family, exposure=population)
+    deaths = pd.Series(by_period(table.deaths, cells), name=table.outcome)
+    model = GLM(deaths, matrix, family=family, exposure=by_period(table.population, cells))
     with warnings.catch_warnings():
         # Its warnings are of saturated fits and levels without deaths, which get notes of ours.
         warnings.simplefilter("ignore")
@@ -71,28 +73,27 @@ class Regression:
         return int(self.active.sum() - self.unknown.shape[0] + self.unknown.shape[1])
 
 
-def regress(
-    matrix: pd.DataFrame, deaths: pd.Series, population: Floats, estimator: Estimator = "poisson"
-) -> Regression:
-    """Fit a design of full rank."""
+def regress(matrix: pd.DataFrame, table: Lexis, estimator: Estimator = "poisson") -> Regression:
+    """Fit a design of full rank, whose rows are the table's observed cells."""
     check_design_size(*matrix.shape)
-    counts, alpha = deaths.to_numpy(), 0.0
+    counts, alpha = by_period(table.deaths, table.observed), 0.0
     # On columns such as year and year cubed, statsmodels would lose a direction without saying so.
     upright, triangle = np.linalg.qr(matrix.to_numpy())
     try:
-        results = glm(upright, deaths, population)
+        results = glm(upright, table, table.observed)
         for _ in range(ALPHA_ROUNDS if estimator == "negbin" else 0):
             before, alpha = alpha, statistics.likeliest_alpha(counts, results.mu)
             if abs(alpha - before) <= 1e-7 * alpha:
                 break
-            results = glm(upright, deaths, population, alpha)
+            results = glm(upright, table, table.observed, alpha)
         settled = results.converged and np.isfinite(results.params).all()
     except (ValueError, np.linalg.LinAlgError):
         settled = False
     if not settled or not counts.any():
         raise DataError(
             f"The model cannot be fitted: {int((counts > 0).sum()):,} of {len(counts):,} cells "
-            f"have {deaths.name}. Use fewer terms or knots, or select the ages at which they occur."
+            f"have {table.outcome}. Use fewer terms or knots, or select the ages at which they "
+            "occur."
         )
     # Cells that are on their way to zero take with them any coefficient that only they determine.
     active = (counts > 0) | (results.mu > 1e-7)

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from apcmodel.fitting.design import design_of
-from apcmodel.fitting.layout import Layout
+from apcmodel.fitting.layout import Layout, on_left_out
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import commonest, span, spans
 from apcmodel.support.wording import as_option, counted, listing
-from apcmodel.table.lexis import ON_SUPPRESSION, Lexis, check_size
+from apcmodel.table.lexis import Lexis, check_size
 from apcmodel.table.pooling import even_ages, pool_ages, pool_years
 
 MIN_LEVELS = 3
@@ -82,10 +82,8 @@ def to_grid(table: Lexis) -> Grid:
 
 def _if_square(table: Lexis) -> Grid | None:
     """The usual table, whose closed age groups and equal periods are evenly spaced already."""
-    widths = {
-        *(table.age_end - table.age + 1).tolist(),
-        *(table.year[1:] - table.year[:-1]).tolist(),
-    }
+    widths = set((table.age_end - table.age + 1).tolist())
+    widths.update((table.year[1:] - table.year[:-1]).tolist())
     lengths = set((table.year_end - table.year + 1).tolist())
     if len(widths) == len(lengths) == 1:
         return Grid(table, int(widths.pop()), table.year, lengths.pop())
@@ -118,9 +116,8 @@ def _without_extra_years(table: Lexis, width: int) -> Lexis:
     regular = phases == commonest(phases)
     years, extra = table.year[regular], table.year[~regular]
     # A year that stands in for an absent one is the user's to relabel.
-    if (np.diff(years) != width).any() or not np.isin(
-        extra, [*table.year - 1, *table.year + 1]
-    ).all():
+    adjacent = np.isin(extra, [*table.year - 1, *table.year + 1])
+    if (np.diff(years) != width).any() or not adjacent.all():
         return table
     return table.keep_periods(regular).noting(
         f"Most years are {width} apart, so the others are left out: {listing(extra, most=12)}."
@@ -143,18 +140,19 @@ def trim(table: Lexis) -> Lexis:
     )
 
 
+def counts_of(table: Lexis) -> tuple[Floats, Floats]:
+    """The deaths and the person-years, with zero in the cells that are not observed."""
+    return np.where(table.observed, table.deaths, 0), np.where(table.observed, table.population, 0)
+
+
 def on_missing(table: Lexis) -> list[str]:
     """A note on the cells that a fit leaves out."""
     if table.is_complete:
         return []
     if not (missing := ~table.observed & (table.years_wanted > 0)).any():
         return []
-    return [
-        "Left out of the fit for a missing count or no population: "
-        f"{counted(int(missing.sum()), 'cell')} ({table.describe(missing)})."
-        + f" {ON_SUPPRESSION}"
-        * bool(np.isnan(table.deaths).any())
-    ]
+    how_many, hidden = counted(int(missing.sum()), "cell"), bool(np.isnan(table.deaths).any())
+    return [on_left_out(how_many, table.describe(missing), hidden=hidden)]
 
 
 def match_ages(table: Lexis) -> Lexis:

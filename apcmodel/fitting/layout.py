@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -134,16 +134,14 @@ class Layout:
         slope = mean * (self.middles - centre)
         return mean, slope / (slope @ (self.middles - centre)), centre
 
-    def place_of(self, term: str, level: object, estimable: Mask, role: str) -> int:
+    def place_of(self, term: str, level: Any, estimable: Mask, role: str) -> int:
         """Where a level is, given by its start or, for an age or period, by any year within it."""
         starts, table = self.levels[term], self.table
         ends = {"age": table.age_end, "period": table.year_end}.get(term, starts)
         usable = listing(starts[estimable[self.terms[term]]], most=6, last="or")
         named = "its first birth year" if term == "cohort" else "its start"
-        if (
-            not isinstance(level, int | np.integer)
-            or not (found := (starts <= level) & (level <= ends)).any()
-        ):
+        is_whole = isinstance(level, int | np.integer)
+        if not is_whole or not (found := (starts <= level) & (level <= ends)).any():
             raise DataError(
                 f"{role} {term} {level!r} is not in the table. Name one by {named}: {usable}."
             )
@@ -219,7 +217,7 @@ class TriangleLayout(Layout):
 
     @cached_property
     def age_ends(self) -> Ints:
-        return Layout(self.whole).age_ends[self.whole.age.searchsorted(self.table.age)]
+        return self.whole.age_ends[self.whole.age.searchsorted(self.table.age)]
 
     @cached_property
     def _born(self) -> tuple[Ints, Ints, Ints]:
@@ -254,14 +252,17 @@ class TriangleLayout(Layout):
 
     @property
     def labels(self) -> dict[str, list[str]]:
-        groups = super().labels
-        return {
-            term: [
-                f"{group} (mean {middle:.1f})"
-                for group, middle in zip(groups[term], self.middles[self.terms[term]], strict=True)
-            ]
-            for term in TERMS
-        }
+        labels = super().labels
+        for term, place in self.terms.items():
+            pairs = zip(labels[term], self.middles[place], strict=True)
+            labels[term] = [f"{group} (mean {middle:.1f})" for group, middle in pairs]
+        return labels
+
+
+def on_left_out(how_many: str, where: str, *, hidden: bool) -> str:
+    """The note on cells or triangles that a fit leaves out, whose counts may have been `hidden`."""
+    note = f"Left out of the fit for a missing count or no population: {how_many} ({where})."
+    return f"{note} {ON_SUPPRESSION}" if hidden else note
 
 
 def triangle_layout(table: Lexis, triangles: Floats) -> TriangleLayout:
@@ -272,7 +273,7 @@ def triangle_layout(table: Lexis, triangles: Floats) -> TriangleLayout:
     is_divided = ~np.isnan(triangles[:, :BOTH]).all(axis=(0, 1))
     wanted = np.array([is_divided, is_divided, observed[BOTH]])
     side, age, period = np.nonzero(wanted)
-    widths = Layout(table).age_ends - table.age + 1
+    widths = table.age_ends - table.age + 1
     width = width_of(table.age[age], table.age_end[age])
     ages, first_age, row = np.unique(
         6 * table.age[age] + _AGE[side] * widths[age], return_index=True, return_inverse=True
@@ -294,18 +295,11 @@ def triangle_layout(table: Lexis, triangles: Floats) -> TriangleLayout:
     left_out = ~observed[:BOTH] & ~observed[BOTH]
     if left_out.any():
         hidden = (np.isnan(triangles[0]) & (triangles[1] > 0)).any()
-        notes.append(
-            "Left out of the fit for a missing count or no population: "
-            f"{counted(int(left_out.sum()), 'triangle')} ({table.describe(left_out.any(axis=0))})."
-            + (f" {ON_SUPPRESSION}" if hidden else "")
-        )
+        how_many, where = counted(int(left_out.sum()), "triangle"), left_out.any(axis=0)
+        notes.append(on_left_out(how_many, table.describe(where), hidden=bool(hidden)))
     deaths, population = np.where(observed, triangles, 0).sum(axis=1)
-    whole = replace(
-        table.noting(*notes),
-        deaths=np.where(population > 0, deaths, np.nan),
-        population=population,
-        triangles=None,
-    )
+    deaths = np.where(population > 0, deaths, np.nan)
+    whole = replace(table.noting(*notes), deaths=deaths, population=population, triangles=None)
     fine = whole.keep_ages(age[first_age]).keep_periods(period[first_date])
     fine = replace(fine, deaths=values[0], population=values[1])
     return TriangleLayout(fine, whole, sides, cell, (ages, dates), width)

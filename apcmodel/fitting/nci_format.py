@@ -68,12 +68,10 @@ def nci_text(table: Lexis, title: str = "", description: str = "") -> tuple[str,
     if np.isinf(table.age_end[-1]):
         last = table.age[-1]
         table = table.noting(f"The NCI's format shows {last}+ as {span(last, last + width - 1)}.")
-    about = (
-        f"{table.outcome.capitalize()} and person-years, ages {table.age_range}, {table.year_range}"
-    )
+    about = f"{table.outcome.capitalize()} and person-years, ages {table.age_range}"
     lines = [
         f"Title: {title or table.name or 'Untitled'}",
-        f"Description: {description or about}",
+        f"Description: {description or f'{about}, {table.year_range}'}",
         f"Start Year: {start}",
         f"Start Age: {table.age[0]}",
         f"Interval (Years): {width}",

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,25 +45,23 @@ class CountModel(Result):
         keys = table.keys(table.observed)
         deaths, fitted, population = self._observed()
         cohorts = self._layout.cohorts[self._layout.cohort]
-        cells = pd.DataFrame(
-            {
-                "age": keys["age"],
-                "year": keys["year"],
-                "cohort": cohorts.T[table.observed.T],
-                "deaths": deaths,
-                "population": population,
-                "fitted": fitted,
-                "residual": statistics.deviance_residuals(deaths, fitted, self.alpha),
-                "pearson_residual": statistics.pearson_residuals(deaths, fitted, self.alpha),
-                "rate": deaths / population,
-                "fitted_rate": fitted / population,
-                "age_end": keys["age_end"],
-                "year_end": keys["year_end"],
-            }
-        )
+        columns = {
+            "age": keys["age"],
+            "year": keys["year"],
+            "cohort": cohorts.T[table.observed.T],
+            "deaths": deaths,
+            "population": population,
+            "fitted": fitted,
+            "residual": statistics.deviance_residuals(deaths, fitted, self.alpha),
+            "pearson_residual": statistics.pearson_residuals(deaths, fitted, self.alpha),
+            "rate": deaths / population,
+            "fitted_rate": fitted / population,
+            "age_end": keys["age_end"],
+            "year_end": keys["year_end"],
+        }
         if isinstance(self._layout, TriangleLayout):
-            cells[TRIANGLE] = self._layout.observed_sides
-        return cells
+            columns[TRIANGLE] = self._layout.observed_sides
+        return pd.DataFrame(columns)
 
     @property
     def deviance(self) -> float:
@@ -113,23 +112,17 @@ class CountModel(Result):
     def _residuals(self) -> Floats:
         """The deviance residuals, shaped like the table, with zero for a missing cell."""
         deaths = np.where(self._lexis.observed, self._lexis.deaths, 0)
-        return statistics.deviance_residuals(
-            deaths, self._layout.by_square(self._fitted), self.alpha
-        )
+        fitted = self._layout.by_square(self._fitted)
+        return statistics.deviance_residuals(deaths, fitted, self.alpha)
 
     def _observed(self) -> tuple[Floats, Floats, Floats]:
         table = self._layout.table
-        cells = table.observed
-        return (
-            by_period(table.deaths, cells),
-            by_period(self._fitted, cells),
-            by_period(table.population, cells),
-        )
+        deaths, people = (by_period(x, table.observed) for x in (table.deaths, table.population))
+        return deaths, by_period(self._fitted, table.observed), people
 
     def _refitted(self, matrix: pd.DataFrame) -> Any:
-        deaths, _, population = self._observed()
-        counts = pd.Series(deaths, name=self._lexis.outcome)
-        return scaled(glm(matrix, counts, population, self.alpha), self.scale)
+        table = self._layout.table
+        return scaled(glm(matrix, table, table.observed, self.alpha), self.scale)
 
     def _statistics(self) -> dict[str, object]:
         """The measures of fit, as the one row of a table."""
@@ -140,38 +133,30 @@ class CountModel(Result):
         return {name: getattr(self, name) for name in names}
 
     def _plots(self) -> dict[str, Plot]:
+        residuals = partial(plot_residuals, self._lexis, self._residuals)
+        surfaces = partial(plot_surfaces, self._lexis, self._layout.by_square(self._fitted))
         return {
-            "residuals": Plot(
-                "Deviance residuals by age and year.",
-                lambda: plot_residuals(self._lexis, self._residuals),
-            ),
-            "surfaces": Plot(
-                "Rates by age and year, observed and fitted.",
-                lambda: plot_surfaces(self._lexis, self._layout.by_square(self._fitted)),
-            ),
+            "residuals": Plot("Deviance residuals by age and year.", residuals),
+            "surfaces": Plot("Rates by age and year, observed and fitted.", surfaces),
         }
 
 
 def regression_fields(
-    layout: Layout,
-    found: Regression,
-    dispersion: Dispersion,
-    estimator: Estimator,
-    notes: list[str],
+    layout: Layout, fit: Regression, dispersion: Dispersion, estimator: Estimator, notes: list[str]
 ) -> dict[str, Any]:
     """The fields of a `CountModel` that was fitted by regression, with `notes` before its own."""
     table = layout.table
     deaths, fitted = by_period(table.deaths, table.observed), np.zeros(table.deaths.shape)
-    fitted.T[table.observed.T] = found.fitted
-    chi2 = np.square(statistics.pearson_residuals(deaths, found.fitted, found.alpha)).sum()
-    pearson, scale, on_df = scale_of(float(chi2), found.df_resid, dispersion)
+    fitted.T[table.observed.T] = fit.fitted
+    chi2 = np.square(statistics.pearson_residuals(deaths, fit.fitted, fit.alpha)).sum()
+    pearson, scale, on_df = scale_of(float(chi2), fit.df_resid, dispersion)
     return {
         "estimator": estimator,
-        "df_resid": found.df_resid,
+        "df_resid": fit.df_resid,
         "dispersion": pearson,
         "scale": scale,
-        "alpha": found.alpha,
-        "notes": (*table.notes, *notes, *on_df, *on_alpha(estimator, found.alpha)),
+        "alpha": fit.alpha,
+        "notes": (*table.notes, *notes, *on_df, *on_alpha(estimator, fit.alpha)),
         "_layout": layout,
         "_fitted": fitted,
     }

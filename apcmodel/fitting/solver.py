@@ -69,9 +69,8 @@ def solve_negative_binomial(poisson: Solution, deaths: Floats) -> Solution:
         if not alpha:
             return poisson
         inflation = 1 + alpha * fitted
-        information = design.information(
-            fitted * (1 + alpha * deaths) / inflation**2, support.pinned
-        )
+        weights = fitted * (1 + alpha * deaths) / inflation**2
+        information = design.information(weights, support.pinned)
         step = information.solve(design.margins((deaths - fitted) / inflation))
         change = design.predict(step) * support.active
         largest = np.abs(change).max()

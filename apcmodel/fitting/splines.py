@@ -20,7 +20,7 @@ from apcmodel.fitting.submodels import FULL, Fitted, deviance_table
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, OptionError
 from apcmodel.support.wording import as_option, choices, listing, option_name
-from apcmodel.table.lexis import Lexis, by_period
+from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 Knots = int | Sequence[float]
@@ -56,8 +56,7 @@ class SplineFit(EffectsModel):
 
     @property
     def deviance_table(self) -> pd.DataFrame:
-        deaths, _, population = self._observed()
-        layout, matrix = self._layout, self._matrix
+        deaths, layout, matrix = self._observed()[0], self._layout, self._matrix
         age, period, cohort = (matrix.filter(like=term) for term in TERMS)
         years = layout.middles[layout.terms["period"]][layout.table.observed.T.nonzero()[0]]
         drift = pd.DataFrame({"drift": years - years.mean()})
@@ -68,16 +67,15 @@ class SplineFit(EffectsModel):
             "age-cohort": [age, drift, cohort],
             FULL: [matrix],
         }
-        counts, models = pd.Series(deaths, name=layout.table.outcome), {}
+        models = {}
         for name, columns in parts.items():
             design = pd.concat(columns, axis=1)
-            models[name] = Fitted(regress(design, counts, population).fitted, design.shape[1])
+            models[name] = Fitted(regress(design, layout.table).fitted, design.shape[1])
         chi2 = np.square(statistics.pearson_residuals(deaths, models[FULL].means)).sum()
         estimated = self._scale_estimated or bool(self.alpha)
         scale = scale_of(chi2, self.df_resid, "estimate" if estimated else self.scale)[1]
-        return deviance_table(
-            deaths, models, scale, self.df_resid if estimated and scale > 1 else None
-        )
+        df_scale = self.df_resid if estimated and scale > 1 else None
+        return deviance_table(deaths, models, scale, df_scale)
 
     def to_statsmodels(self) -> Any:
         """The statsmodels `GLMResults`. A parameter is a spline's value at one of its knots.
@@ -155,12 +153,7 @@ def fit_splines(
     check_design_size(len(age), len(names))
     cohort = layout.terms["cohort"].start + layout.cohort[age, period]
     matrix = pd.DataFrame(span[age] + span[len(table.age) + period] + span[cohort], columns=names)
-    deaths, population = (
-        by_period(each, table.observed) for each in (table.deaths, table.population)
-    )
-    found = None
-    if not null_space(matrix.to_numpy()).size:
-        found = regress(matrix, pd.Series(deaths, name=table.outcome), population, estimator)
+    found = None if null_space(matrix.to_numpy()).size else regress(matrix, table, estimator)
     if found is None or found.unknown.size:
         raise DataError(
             f"There are too few cells with {table.outcome} between some knots to estimate the "
@@ -217,12 +210,8 @@ def knots_of(
             knots = np.unique(np.asarray(wanted, dtype=float))
         except (TypeError, ValueError):
             knots = np.empty(0)
-        if (
-            len(knots) < 3
-            or not np.isfinite(knots).all()
-            or knots[-2] <= values[0]
-            or knots[1] >= values[-1]
-        ):
+        enough = len(knots) >= 3 and np.isfinite(knots).all()
+        if not enough or knots[-2] <= values[0] or knots[1] >= values[-1]:
             raise DataError(
                 f"The knots for {name} are {wanted!r}. Give a whole number, or three or more "
                 f"positions from about {values[0]:g} to {values[-1]:g}."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from apcmodel.fitting import statistics
 from apcmodel.fitting.design import Design, design_of
+from apcmodel.fitting.grid import counts_of
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.wording import as_option
@@ -48,10 +49,8 @@ def deviance_table(
         row = [name, deviances[name], len(deaths) - model.rank, aic, simpler or ""]
         change = df = statistic = p = np.nan
         if simpler:
-            change, df = (
-                max(deviances[simpler] - deviances[name], 0),
-                model.rank - models[simpler].rank,
-            )
+            change = max(deviances[simpler] - deviances[name], 0)
+            df = model.rank - models[simpler].rank
         if df > 0:
             statistic = change / scale / (df if df_scale else 1)
             p = float(fdtrc(df, df_scale, statistic) if df_scale else chdtrc(df, statistic))
@@ -80,8 +79,7 @@ def factor_submodels(table: Lexis) -> dict[str, Fitted]:
 def _fit(design: Design, terms: Floats, table: Lexis) -> Fitted:
     """Newton's method on effects that are combinations of the columns of `terms`."""
     observed = table.observed
-    deaths = np.where(observed, table.deaths, 0)
-    people = np.where(observed, table.population, 0)
+    deaths, people = counts_of(table)
     # Directions that change no observed cell are dropped.
     overlaps: Floats = terms.T @ design.cross_products(observed.astype(np.float64)) @ terms
     values, vectors = np.linalg.eigh(overlaps)

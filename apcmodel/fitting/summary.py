@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from math import isnan
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,7 @@ ON_ESTIMABLE_FUNCTIONS = (
     "Drifts, age curves, rate ratios and deviations are the estimable functions of Holford (1983) "
     "and Rosenberg, Check and Anderson (2014), which do not depend on the constraint."
 )
+_Curves = Mapping[str, pd.DataFrame]
 _EFFECTS = "intercept + age effect + period effect + cohort effect"
 
 
@@ -162,18 +164,15 @@ def models_table(models: pd.DataFrame, scale: float) -> pd.DataFrame:
     def where_tested(name: str, decimals: int) -> list[str]:
         return [number(v, decimals) * t for v, t in zip(models[name].round(6), tested, strict=True)]
 
-    return pd.DataFrame(
-        {
-            "model": models["model"],
-            "against": models["against"],
-            "deviance": [number(round(value, 6), 2) for value in models["deviance"]],
-            "df": models["df_resid"],
-            "change": where_tested("change", 2),
-            "on df": where_tested("df", 0),
-            **({test: where_tested("statistic", 2)} if test == "F" or scale != 1 else {}),
-            "p": _p_values(models["p"]),
-        }
-    )
+    columns: dict[str, Any] = {
+        "deviance": [number(round(value, 6), 2) for value in models["deviance"]],
+        "df": models["df_resid"],
+        "change": where_tested("change", 2),
+        "on df": where_tested("df", 0),
+    }
+    if test == "F" or scale != 1:
+        columns[test] = where_tested("statistic", 2)
+    return models[["model", "against"]].assign(**columns, p=_p_values(models["p"]))
 
 
 def tests_table(tests: pd.DataFrame) -> pd.DataFrame:
@@ -183,10 +182,10 @@ def tests_table(tests: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"test": names, "df": degrees, "chi2": chi2, "p": _p_values(tests["p"])})
 
 
-def curves_table(
-    layout: Layout, term: str, curves: Mapping[str, pd.DataFrame], ratios: pd.DataFrame | None
-) -> pd.DataFrame:
-    """Curves over one term side by side as text, and then any rate ratios."""
+def curves_tables(
+    layout: Layout, curves: Mapping[str, _Curves], ratios: _Curves
+) -> dict[str, pd.DataFrame]:
+    """For each term, its curves side by side as text, and then any rate ratios."""
 
     def as_text(curve: pd.DataFrame, decimals: int) -> list[str]:
         values = [number(round(value, 9), decimals) for value in curve["value"].tolist()]
@@ -194,10 +193,13 @@ def curves_table(
         limits = _intervals(lower, upper, decimals)
         return [f"{value} ({interval})" for value, interval in zip(values, limits, strict=True)]
 
-    columns = {term: layout.labels[term]} | {name: as_text(c, 2) for name, c in curves.items()}
-    if ratios is not None:
-        columns["rate ratio"] = as_text(ratios, 3)
-    return pd.DataFrame(columns)
+    tables = {}
+    for term, labels in layout.labels.items():
+        columns = {name: as_text(curve, 2) for name, curve in curves.get(term, {}).items()}
+        if term in ratios:
+            columns["rate ratio"] = as_text(ratios[term], 3)
+        tables[term] = pd.DataFrame({term: labels, **columns})
+    return tables
 
 
 def coefficients_table(rows: pd.DataFrame) -> pd.DataFrame:

@@ -48,9 +48,8 @@ def add_up(projections: Sequence[Result]) -> Result:
     [2.0, 2.0, 2.0, 2.0]
     """
     parts = list(projections) if isinstance(projections, Sequence) else []
-    if len(parts) < 2 or not all(
-        isinstance(p, Projection) and type(p) is type(parts[0]) for p in parts
-    ):
+    alike = all(isinstance(part, Projection) and type(part) is type(parts[0]) for part in parts)
+    if len(parts) < 2 or not alike:
         raise DataError("Give a list of two or more projections, or of two or more comparisons.")
     first = parts[0]
     parts = [
@@ -66,9 +65,8 @@ def add_up(projections: Sequence[Result]) -> Result:
                 "cannot be added up. Select the same ones for each."
             )
     strata = [dict(part._history.stratum) for part in parts]
-    differing = [
-        n for n in {n for s in strata for n in s} if len({each.get(n) for each in strata}) > 1
-    ]
+    columns = {name for stratum in strata for name in stratum}
+    differing = [name for name in columns if len({each.get(name) for each in strata}) > 1]
     if differing == ["sex"]:
         places, on_both = parts_to_add("sex", [each.get("sex", "") for each in strata])
         if 1 < len(places) < len(parts):
@@ -99,13 +97,9 @@ def add_up(projections: Sequence[Result]) -> Result:
     shared = set.intersection(*({*part._history.year_labels} for part in parts))
     if first._history.year_labels[-1] not in shared:
         raise DataError("The series end in different periods. Select the same years for each.")
-    histories = [
-        p._history.keep_periods(np.isin(p._history.year_labels, list(shared))) for p in parts
-    ]
-    notes = (
-        *gather_notes([(name, part.notes) for name, part in zip(names, parts, strict=True)]),
-        *own,
-    )
+    pasts = [part._history for part in parts]
+    histories = [past.keep_periods(np.isin(past.year_labels, list(shared))) for past in pasts]
+    notes = gather_notes([(name, part.notes) for name, part in zip(names, parts, strict=True)])
     kinds = {
         "sexes" if name == "sex" else "causes" if plain(name) in OF_DISEASE else "areas"
         for name in differing
@@ -114,7 +108,7 @@ def add_up(projections: Sequence[Result]) -> Result:
     history, future = added(histories), added([part._future for part in parts])
     pooled = None if "causes" in kinds else (history, future)
     forecast = Sum([part._forecast for part in parts], names, correlation, parts, pooled)
-    return type(first)(notes, first.level, history, future, forecast)
+    return type(first)((*notes, *own), first.level, history, future, forecast)
 
 
 def parts_to_add(column: str, labels: Sequence[str]) -> tuple[list[int], list[str]]:
@@ -146,11 +140,8 @@ def _distinct_people(parts: Sequence[Projection], names: list[str]) -> list[int]
             if apart & OF_PEOPLE:
                 continue
             same = np.allclose(part._future.population, other._future.population, equal_nan=True)
-            if (
-                same
-                and not apart
-                and np.array_equal(part._forecast.expected, other._forecast.expected)
-            ):
+            repeats = np.array_equal(part._forecast.expected, other._forecast.expected)
+            if same and repeats and not apart:
                 raise DataError(f"The series {names[n]} is given twice. Leave one out.")
             if apart and apart <= OF_DISEASE and not same:
                 raise DataError(
@@ -196,9 +187,8 @@ class Sum(Forecast):
         sizes = [part.expected.sum() + 1e-300 for part in forecasts]
         self._scale = float(np.average([part._scale for part in forecasts], weights=sizes))
 
-        self.description = (
-            f"This is the sum of the projections for {listing(names, most=10, last='and for')}."
-        )
+        named = listing(names, most=10, last="and for")
+        self.description = f"This is the sum of the projections for {named}."
         self.method = " ".join(dict.fromkeys(part.method for part in forecasts))
         intervals = dict.fromkeys(f"{part.interval_method}s" for part in forecasts)
         self.interval_method = f"sum of {' and '.join(intervals)}"
@@ -221,17 +211,15 @@ class Sum(Forecast):
             own = (shares * part.expected[cells] / np.maximum(self.expected[cells], 1e-300))[kept]
             mass = np.bincount(groups[kept], own, count)
             own /= np.where(mass > 0, mass, 1)[groups[kept]]
-            logs, of_trend = part._distances(
-                cells & part._modelled, own, groups[kept], count, level
-            )
+            modelled = cells & part._modelled
+            logs, of_trend = part._distances(modelled, own, groups[kept], count, level)
             independent += (mass * logs) ** 2 * (1 - self._correlation * of_trend)
             together += mass * logs * np.sqrt(self._correlation * of_trend)
         logs = np.sqrt(independent + together**2)
         if self._as_one and self._as_one.mixture:
             # A small part cannot tell how predictable the shared trend is, but the whole can.
-            logs = np.minimum(
-                logs, self._as_one._distances(cells, shares, groups, count, level).logs
-            )
+            pooled = self._as_one._distances(cells, shares, groups, count, level)
+            logs = np.minimum(logs, pooled.logs)
         return Distances(logs)
 
 

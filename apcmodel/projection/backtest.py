@@ -18,16 +18,9 @@ from apcmodel.projection.project import run
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.notes import merge_notes
+from apcmodel.support.render.chart import Chart
 from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
-from apcmodel.support.render.html_page import (
-    Block,
-    Drawing,
-    Heading,
-    Paragraph,
-    Plot,
-    Table,
-    bullets,
-)
+from apcmodel.support.render.html_page import Block, Heading, Paragraph, Plot, Table, bullets
 from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option, counted, listing, number
 from apcmodel.table.lexis import Lexis
@@ -94,16 +87,17 @@ class Backtest(Result):
         rows = self._predictions
         answers = rows.groupby("origin")["method"].transform("nunique")
         rows = rows[answers == rows["method"].nunique()]
-        observed, lower, upper = (
-            np.log(rows[name] + 0.5) for name in ("observed", "lower", "upper")
-        )
+        observed, lower, upper = (np.log(rows[n] + 0.5) for n in ("observed", "lower", "upper"))
         miss = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
         bias = 100 * (rows["predicted"] / rows["observed"].where(rows["observed"] > 0) - 1)
         score = upper - lower + 2 / (1 - self.level) * miss
-        measures = pd.DataFrame(
-            {"error": bias.abs(), "bias": bias, "coverage": miss == 0, "interval_score": score}
-        )
-        groups = measures.groupby([rows["method"], rows["horizon"]], sort=False)
+        measures = {
+            "error": bias.abs(),
+            "bias": bias,
+            "coverage": miss == 0,
+            "interval_score": score,
+        }
+        groups = pd.DataFrame(measures).groupby([rows["method"], rows["horizon"]], sort=False)
         return pd.concat([groups.size().rename("origins"), groups.mean()], axis=1).reset_index()
 
     def plot(self, kind: str | None = "scores") -> "Figure":
@@ -125,19 +119,11 @@ class Backtest(Result):
     def _name(self) -> Name:
         return Name.of("Backtest", self._table.stratum)
 
-    def _runs_by_method(self) -> dict[str, list[Comparison]]:
-        runs: dict[str, list[Comparison]] = {}
-        for (name, _), comparison in self._runs.items():
-            runs.setdefault(name, []).append(comparison)
-        return runs
-
     def _findings(self) -> Findings:
         sentences = []
         for horizon, rows in self.scores.groupby("horizon"):
             scores = rows.sort_values("error").to_dict("records")
-            errors = listing(
-                (f"{number(row['error'])}% for {row['method']}" for row in scores), most=10
-            )
+            errors = listing((f"{number(s['error'])}% for {s['method']}" for s in scores), most=10)
             held = listing((round(row["coverage"] * row["origins"]) for row in scores), most=10)
             sentences.append(
                 f"In the backtest, the mean error {horizon} years ahead was {errors}. From "
@@ -151,16 +137,15 @@ class Backtest(Result):
         return WithRemarks(self._members("scores", "predictions"), list)
 
     def _plots(self) -> dict[str, Plot]:
-        def draw_fans() -> Drawing:
-            methods = self._runs_by_method().items()
-            totals = {name: [run._yearly(self.level) for run in runs] for name, runs in methods}
+        def draw_fans() -> Chart:
+            totals: dict[str, list[pd.DataFrame]] = {}
+            for (name, _), comparison in self._runs.items():
+                totals.setdefault(name, []).append(comparison._yearly(self.level))
             return plot_fans(self._table, totals, self.level)
 
+        caption = "How each method did, by the years ahead."
         return {
-            "scores": Plot(
-                "How each method did, by the years ahead.",
-                lambda: plot_scores(self.scores, self.level),
-            ),
+            "scores": Plot(caption, lambda: plot_scores(self.scores, self.level)),
             "fan": Plot("What each method predicted from each origin.", draw_fans),
         }
 
@@ -243,22 +228,16 @@ def backtest(
         for origin, (history, later) in parts.items():
             try:
                 if (within := later.year_end <= origin + ahead[-1]).any():
-                    runs[name, origin] = run(
-                        Comparison, method, level, history, later.keep_periods(within)
-                    )
-                    rows += [
-                        (name, origin, *row)
-                        for row in _totals(runs[name, origin], table, origin, ahead)
-                    ]
+                    future = later.keep_periods(within)
+                    runs[name, origin] = trial = run(Comparison, method, level, history, future)
+                    rows += [(name, origin, *row) for row in _totals(trial, table, origin, ahead)]
             except DataError as error:
                 failed.append(f"{name} failed from {origin}, so that origin is not scored. {error}")
     predictions = pd.DataFrame(rows, columns=[*_COLUMNS, "lower", "upper"])
     missing = [later.notes for _, later in parts.values()][:1]
     if lost := sorted(set(ahead) - set(predictions["horizon"])):
-        failed.append(
-            f"No period ends {listing(lost, last='or')} years after an origin, so that is not "
-            "scored."
-        )
+        years = listing(lost, last="or")
+        failed.append(f"No period ends {years} years after an origin, so that is not scored.")
     jumps = []
     if odd := [origin for origin, (history, _) in parts.items() if on_last_years(history)]:
         jumps.append(
@@ -266,9 +245,8 @@ def backtest(
             "projection from there less certain. To leave such years out, use "
             f"{as_option('exclude_years')}."
         )
-    result = Backtest(
-        level, merge_notes(table.notes, *missing, jumps, failed), table, runs, predictions
-    )
+    notes = merge_notes(table.notes, *missing, jumps, failed)
+    result = Backtest(level, notes, table, runs, predictions)
     if result.scores.empty:
         raise DataError(
             failed[0]
@@ -287,9 +265,7 @@ def _named(methods: Methods) -> dict[str, Method]:
         listed = methods if isinstance(methods, list | tuple) else [methods]
         found = list(dict.fromkeys(map(method_of, listed)))  # type: ignore[arg-type]
         kinds = [method._name for method in found]
-        named = {
-            k if kinds.count(k) == 1 else repr(m): m for k, m in zip(kinds, found, strict=True)
-        }
+        named = {m._name if kinds.count(m._name) == 1 else repr(m): m for m in found}
     if not named:
         raise DataError("No method was given. Give one or more, such as ['auto', 'nordpred'].")
     return named

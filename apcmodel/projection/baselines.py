@@ -41,21 +41,16 @@ def baseline_forecasts(own: Forecast, history: Lexis, future: Lexis) -> dict[str
 
 def baselines_table(baselines: pd.DataFrame, level: float) -> pd.DataFrame:
     """`Comparison.baselines`, as text."""
-
-    def limits(lower: str, upper: str, form: str) -> list[str]:
-        pairs = zip(baselines[lower], baselines[upper], strict=True)
-        return ["-" if np.isnan(low) else f"{low:{form}} to {high:{form}}" for low, high in pairs]
-
-    return pd.DataFrame(
-        {
-            "baseline": baselines["method"],
-            "predicted": [estimated_count(value) for value in baselines["predicted"]],
-            "observed minus predicted": [
-                "cannot be fitted" if np.isnan(gap) else _signed(gap) for gap in baselines["excess"]
-            ],
-            f"{100 * level:g}% interval": limits("excess_lower", "excess_upper", "+,.0f"),
-        }
-    )
+    gaps = ["cannot be fitted" if np.isnan(gap) else _signed(gap) for gap in baselines["excess"]]
+    pairs = zip(baselines["excess_lower"], baselines["excess_upper"], strict=True)
+    limits = ["-" if np.isnan(low) else f"{low:+,.0f} to {high:+,.0f}" for low, high in pairs]
+    columns = {
+        "baseline": baselines["method"],
+        "predicted": [estimated_count(value) for value in baselines["predicted"]],
+        "observed minus predicted": gaps,
+        f"{100 * level:g}% interval": limits,
+    }
+    return pd.DataFrame(columns)
 
 
 def describe_baselines(baselines: pd.DataFrame, own: Estimate, outcome: str) -> str:
@@ -90,9 +85,8 @@ def describe_agreement(baselines: pd.DataFrame, own: Estimate, outcome: str) -> 
         )
     text = f"All methods find {'more' if gaps[0] > 0 else 'fewer'} {outcome} than predicted."
     if is_established(baselines, own):
-        return (
-            f"{text} Every interval excludes zero. The comparison cannot show the cause of the gap."
-        )
+        text += " Every interval excludes zero."
+        return f"{text} The comparison cannot show the cause of the gap."
     clear = rows["method"][(rows["excess_lower"] > 0) | (rows["excess_upper"] < 0)]
     if not clear.size:
         doubt = "each baseline's interval includes zero"

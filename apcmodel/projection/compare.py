@@ -6,13 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from apcmodel.projection.baselines import (
-    BASELINES,
-    baseline_forecasts,
-    baselines_table,
-    describe_agreement,
-    describe_baselines,
-)
+from apcmodel.projection import baselines
+from apcmodel.projection.baselines import BASELINES, describe_agreement, describe_baselines
 from apcmodel.projection.future import split
 from apcmodel.projection.methods.base import Method, add
 from apcmodel.projection.methods.names import method_of
@@ -51,9 +46,8 @@ class Comparison(Projection):
             return None
         totals = np.where(self._asked, self._future.deaths, 0).sum(axis=0)
         observed = np.tile(totals, len(ties) // len(totals))
-        return ties.assign(
-            observed=observed, ratio=ratio_of(observed, ties["predicted"].to_numpy())
-        )
+        ratio = ratio_of(observed, ties["predicted"].to_numpy())
+        return ties.assign(observed=observed, ratio=ratio)
 
     @property
     def baselines(self) -> pd.DataFrame:
@@ -108,7 +102,7 @@ class Comparison(Projection):
 
     @cached_property
     def _baselines(self) -> pd.DataFrame:
-        forecasts = baseline_forecasts(self._forecast, self._history, self._future)
+        forecasts = baselines.baseline_forecasts(self._forecast, self._history, self._future)
         rows = np.full((len(BASELINES), 6), np.nan)
         for name, forecast in forecasts.items():
             sums = replace(self, _forecast=forecast)._sums(np.zeros(1, np.int64), self._asked)
@@ -132,7 +126,7 @@ class Comparison(Projection):
 
     def _gap_for_reading(self) -> list[Table]:
         caption = "The gap over all those years, under four baselines"
-        return [Table(caption, baselines_table(self._baselines, self.level))]
+        return [Table(caption, baselines.baselines_table(self._baselines, self.level))]
 
     def _observed_sums(self, weights: Floats, groups: Ints) -> dict[str, Floats]:
         return {"_observed": add(self._future.deaths * weights, groups)}

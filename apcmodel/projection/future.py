@@ -20,9 +20,8 @@ from apcmodel.table.pooling import pool_ages
 def check_cut_off(year: Ints, year_end: Ints, train_until: int) -> None:
     """Refuse a cut-off that is no year, or that lies inside one of these periods."""
     if not isinstance(train_until, Real) or not float(train_until).is_integer():
-        raise DataError(
-            f"{option_name('train_until')} is {train_until!r}. Give a year, such as 1990."
-        )
+        name = option_name("train_until")
+        raise DataError(f"{name} is {train_until!r}. Give a year, such as 1990.")
     if (cut := (year <= train_until) & (train_until < year_end)).any():
         first, last = year[cut][0], year_end[cut][0]
         raise DataError(
@@ -47,16 +46,12 @@ def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
     before = table.year_end <= train_until
     possible = table.year_end[MIN_LEVELS - 1 : -1]
     if before.all() or before.sum() < MIN_LEVELS:
-        problem = (
-            "no later years to compare with"
-            if before.all()
-            else f"fewer than the {MIN_LEVELS} periods that a fit needs"
-        )
-        remedy = (
-            f"Choose a year from {possible[0]} to {possible[-1]}."
-            if possible.size
-            else "No cut-off does: more years are needed."
-        )
+        problem = f"fewer than the {MIN_LEVELS} periods that a fit needs"
+        if before.all():
+            problem = "no later years to compare with"
+        remedy = "No cut-off does: more years are needed."
+        if possible.size:
+            remedy = f"Choose a year from {possible[0]} to {possible[-1]}."
         raise DataError(
             f"{as_option('train_until', train_until)} leaves {problem} in {table.year_range}. "
             f"{remedy}"
@@ -113,10 +108,5 @@ def future_of(
     notes += check_sizes(history, whole, labels, trusted=trust_population)
     if (nobody := future.population == 0).any():
         notes.append(f"The future population is zero for {future.describe(nobody)}, as given.")
-    return history, replace(
-        future,
-        outcome=history.outcome,
-        notes=tuple(notes),
-        bare_end=history.bare_end,
-        none_younger=history.none_younger,
-    )
+    future = replace(future, bare_end=history.bare_end, none_younger=history.none_younger)
+    return history, replace(future, outcome=history.outcome, notes=tuple(notes))

@@ -24,22 +24,16 @@ def far_ahead(history: Lexis, future: Lexis) -> list[str]:
     """A note on years beyond those for which the intervals were calibrated."""
     if future.year_end[-1] <= (last := history.year_end[-1] + TESTED_YEARS):
         return []
-    return [
-        f"The intervals are tested up to {TESTED_YEARS} years ahead, which is {last}, and not "
-        "beyond."
-    ]
+    tested = f"up to {TESTED_YEARS} years ahead, which is {last}"
+    return [f"The intervals are tested {tested}, and not beyond."]
 
 
 def on_short_past(history: Lexis) -> list[str]:
     """A caution on a series that is too short to show how its trend changes."""
     if (length := int(history.year_end[-1] - history.year[0]) + 1) >= _SHORTEST:
         return []
-    return [
-        Caution(
-            f"With only {counted(length, 'year')} of data the trend is uncertain, and the "
-            "intervals are untested."
-        )
-    ]
+    data = f"{counted(length, 'year')} of data"
+    return [Caution(f"With only {data} the trend is uncertain, and the intervals are untested.")]
 
 
 def untested(history: Lexis, future: Lexis) -> list[str]:

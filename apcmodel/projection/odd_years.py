@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from apcmodel.fitting.grid import counts_of
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.notes import Caution
 from apcmodel.support.wording import as_option
@@ -43,18 +44,13 @@ class Changes:
     @classmethod
     def of(cls, table: Lexis) -> Self:
         periods = np.flatnonzero(table.observed.any(axis=0))
-        deaths, people = (
-            np.where(table.observed, values, 0)[:, periods]
-            for values in (table.deaths, table.population)
-        )
+        deaths, people = (values[:, periods] for values in counts_of(table))
         # Each pair of periods is compared at the ages that both have, by indirect standardisation.
         shared = (people[:, 1:] > 0) & (people[:, :-1] > 0)
-        rate = (
-            shared * (deaths[:, 1:] + deaths[:, :-1]) / (people[:, 1:] + people[:, :-1] + ~shared)
-        )
-        before, after = (
-            (shared * part).sum(axis=0) + 0.5 for part in (deaths[:, :-1], deaths[:, 1:])
-        )
+        of_pair = people[:, 1:] + people[:, :-1] + ~shared
+        rate = shared * (deaths[:, 1:] + deaths[:, :-1]) / of_pair
+        before = (shared * deaths[:, :-1]).sum(axis=0) + 0.5
+        after = (shared * deaths[:, 1:]).sum(axis=0) + 0.5
         at_risk = [(rate * part).sum(axis=0) + 0.5 for part in (people[:, :-1], people[:, 1:])]
         change = np.log(after / at_risk[1]) - np.log(before / at_risk[0])
         counting = 4 / (before + after)
@@ -77,9 +73,8 @@ class Changes:
         # The median of a squared standard normal variable is 0.455.
         beyond = np.median(size[recent] ** 2 / 0.455 - counting[recent])
         # The usual change is itself an estimate, which adds about a tenth to the variance.
-        return cls(
-            periods[1:], size, np.sqrt(1.1 * counting + max(beyond, 1e-6) * gaps), counting, True
-        )
+        error = np.sqrt(1.1 * counting + max(beyond, 1e-6) * gaps)
+        return cls(periods[1:], size, error, counting, True)
 
     @property
     def stands_out(self) -> Mask:
@@ -187,10 +182,6 @@ def on_coding_steps(history: Lexis, future: Lexis, breaks: Collection[int] = ())
         remedy = f"To project it as a step and not as trend, give {option}."
         if year > history.year_end[-1]:
             remedy = "It is part of the gap between the observed and the predicted counts."
-        cautions.append(
-            Caution(
-                f"The rates step by {np.expm1(changes.size[step]):+.0%} in {year}, when the coding "
-                f"changed to {revision}. {remedy}"
-            )
-        )
+        change = f"The rates step by {np.expm1(changes.size[step]):+.0%} in {year}"
+        cautions.append(Caution(f"{change}, when the coding changed to {revision}. {remedy}"))
     return cautions

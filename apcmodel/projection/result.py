@@ -1,5 +1,6 @@
 """The result of `project`, on which that of `compare` builds."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,18 +19,10 @@ from apcmodel.support.estimate import Estimate, confidence
 from apcmodel.support.labels import spans
 from apcmodel.support.notes import merge_notes
 from apcmodel.support.parse.numbers import check_per
+from apcmodel.support.render import html_page
+from apcmodel.support.render.chart import Chart
 from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
-from apcmodel.support.render.html_page import (
-    Block,
-    Bullets,
-    Cautions,
-    Drawing,
-    Heading,
-    Paragraph,
-    Plot,
-    Table,
-    bullets,
-)
+from apcmodel.support.render.html_page import Bullets, Cautions, Heading, Paragraph, Plot, Table
 from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option, listing, number
 from apcmodel.table.lexis import Lexis, Standard, by_period
@@ -41,6 +34,7 @@ from apcmodel.trends.standards import weighting
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FAN = (0.95, 0.8, 0.5)
 _PREDICTED = ("predicted", "lower", "upper")
 
 
@@ -106,7 +100,7 @@ class Projection(Result):
         limits of the change, `lower` and `upper`, are per calendar year too. The three parts add up
         to the change. A period that lacks an age has NaN.
         """
-        history, future, totals = self._history, self._future, self._totals
+        history, future, yearly = self._history, self._future, self._yearly()
         deaths, people, cells = recent(history, 5)
         years = cells @ (history.year_end - history.year + 1)
         lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
@@ -117,14 +111,9 @@ class Projection(Result):
             self._forecast.expected / lengths,
             future.population / lengths,
         )
-        predicted, lower, upper = (totals[name].to_numpy() / lengths for name in _PREDICTED)
         columns = {"year": future.year, "year_end": future.year_end, "baseline": baseline}
-        change = {
-            "change": predicted - baseline,
-            "lower": lower - baseline,
-            "upper": upper - baseline,
-        }
-        return pd.DataFrame({**columns, "predicted": predicted, **change, **parts})
+        change = (yearly[list(_PREDICTED)] - baseline).rename(columns={"predicted": "change"})
+        return pd.DataFrame({**columns, "predicted": yearly["predicted"], **change, **parts})
 
     def rates(self, *, standard: Standard = "segi", per: float = 100_000) -> pd.DataFrame:
         """Crude and age-standardised rates for each period, with prediction intervals.
@@ -227,11 +216,7 @@ class Projection(Result):
         return self._estimate(_PREDICTED, years, ages, level)
 
     def _estimate(
-        self,
-        names: tuple[str, str, str],
-        years: Range | None,
-        ages: Range | None,
-        level: float | None,
+        self, names: Iterable[str], years: Range | None, ages: Range | None, level: float | None
     ) -> Estimate:
         future, level = self._future, self.level if level is None else confidence(level)
         rows = _covered(future.age, future.age_end, ages, "ages")
@@ -262,10 +247,8 @@ class Projection(Result):
             The figure. Its method `savefig` writes it to a file.
         """
         if kind == "ties" and self.fit is None:
-            raise DataError(
-                f"This method has no tie. Project with {as_option('method', 'barrett')} to draw "
-                "ties."
-            )
+            barrett = as_option("method", "barrett")
+            raise DataError(f"This method has no tie. Project with {barrett} to draw ties.")
         return super().plot(kind)
 
     @property
@@ -343,10 +326,10 @@ class Projection(Result):
             return Outline([totals, *self._gap_for_reading()])
         cells, by_age = self.cells, summary.results_table(self.by_age, level)
         last = summary.results_table(cells[cells["year"] == future.year[-1]], level)
-        blocks: list[Block] = [
+        blocks: list[html_page.Block] = [
             Heading(what),
             Paragraph(self._forecast.description),
-            *bullets([self._on_change] if self._on_change else []),
+            *([Bullets([self._on_change])] if self._on_change else []),
             totals,
             *self._gap_for_reading(),
             plots["ages"],
@@ -363,7 +346,7 @@ class Projection(Result):
             ]
         return Outline(blocks=blocks, opening=[plots["totals"]])
 
-    def _text_blocks(self) -> list[Block]:
+    def _text_blocks(self) -> list[html_page.Block]:
         by_age = summary.results_table(self.by_age, self.level, number)
         return [
             Heading(self.title),
@@ -395,32 +378,27 @@ class Projection(Result):
         history, future, level = self._history, self._future, self.level
         what, last = self._name.analysis, future.year_labels[-1]
 
-        def draw_ties() -> Drawing:
-            ties = self._last_ties
-            assert ties is not None
-            return figures.plot_ties(future, ties, self.totals)
+        def draw_totals() -> Chart:
+            return figures.plot_totals(history, future, self._yearly(), level)
+
+        def draw_fan() -> Chart:
+            return figures.plot_fan(history, future, {at: self._yearly(at) for at in _FAN})
+
+        def draw_ages() -> Chart:
+            return figures.plot_ages(future, self.cells, level)
+
+        def draw_parts() -> Chart:
+            return figures.plot_decomposition(future, self.decomposition)
 
         drawn = {
-            "totals": Plot(
-                f"{what} per year. {self._forecast.caution}",
-                lambda: figures.plot_totals(history, future, self._yearly(), level),
-            ),
-            "fan": Plot(
-                f"{what} per year, with intervals at three levels.",
-                lambda: figures.plot_fan(
-                    history, future, {at: self._yearly(at) for at in (0.95, 0.8, 0.5)}
-                ),
-            ),
-            "ages": Plot(
-                f"{what} by age in {last}.", lambda: figures.plot_ages(future, self.cells, level)
-            ),
-            "decomposition": Plot(
-                "The change, and its three parts.",
-                lambda: figures.plot_decomposition(future, self.decomposition),
-            ),
+            "totals": Plot(f"{what} per year. {self._forecast.caution}", draw_totals),
+            "fan": Plot(f"{what} per year, with intervals at three levels.", draw_fan),
+            "ages": Plot(f"{what} by age in {last}.", draw_ages),
+            "decomposition": Plot("The change, and its three parts.", draw_parts),
         }
-        if self.fit:
-            drawn["ties"] = Plot(f"The prediction for {last} under each adjacent tie.", draw_ties)
+        if (ties := self._last_ties) is not None:
+            caption = f"The prediction for {last} under each adjacent tie."
+            drawn["ties"] = Plot(caption, lambda: figures.plot_ties(future, ties, self.totals))
         return drawn
 
     def _totals_at(self, level: float) -> dict[str, Floats]:

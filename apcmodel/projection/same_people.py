@@ -50,9 +50,8 @@ def check_labels(history: Lexis, labels: Mapping[str, str]) -> list[str]:
             value, own = (quoted(next(iter(each.values()))) for each in (values, ours[kind]))
             differs = f"{kind} is {value}, but that of the data is {own}"
             if kind in OF_PEOPLE:
-                raise DataError(
-                    f"Its {differs}. Give the same series' population, spelt the same way."
-                )
+                remedy = "Give the same series' population, spelt the same way."
+                raise DataError(f"Its {differs}. {remedy}")
             notes.append(f"The future population's {differs}. Check that they are the same people.")
     return notes
 
@@ -92,12 +91,9 @@ def check_sizes(
         if not found and odd.any():
             groups = listing(np.array(history.age_labels)[ages][odd])
             ratios = listing(f"{ratio:.2f}" for ratio in (step.later / step.earlier)[odd])
-            found = [
-                Caution(
-                    f"{said.format(ratios)[:-1]}, at ages {groups}. That is unusual. Check that "
-                    "both are for the same sex and place."
-                )
-            ]
+            where = f"{said.format(ratios)[:-1]}, at ages {groups}"
+            advice = "Check that both are for the same sex and place."
+            found = [Caution(f"{where}. That is unusual. {advice}")]
         notes, is_confirmed = notes or found, is_confirmed or continues
     unnamed = {
         kind: next(iter(own[kind].values()))
@@ -192,9 +188,9 @@ def _kind(name: object) -> str:
 
 
 def _key(kind: str, label: object) -> str:
-    return (
-        place_key(label) if kind == "place" else (kind == "sex" and sex_of(label)) or plain(label)
-    )
+    if kind == "place":
+        return place_key(label)
+    return (kind == "sex" and sex_of(label)) or plain(label)
 
 
 def _comparable(labels: Mapping[str, str]) -> dict[str, dict[str, str]]:

@@ -80,9 +80,9 @@ def describe_last_period(last: pd.Series, future: Lexis, level: float, *, whole:
         f"{percent(last['ratio'])} of the predicted {predicted}."
     )
     observed = last["observed"]
-    side = (
-        "below" if observed < last["lower"] else "above" if observed > last["upper"] else "inside"
-    )
+    side = "above" if observed > last["upper"] else "inside"
+    if observed < last["lower"]:
+        side = "below"
     far = last["ratio"] <= 0.5 or last["ratio"] >= 2
     miss = ", and differs from the prediction by a factor of two or more" if far else ""
     return f"{text} The observed count is {side} the interval{miss}."
@@ -91,16 +91,13 @@ def describe_last_period(last: pd.Series, future: Lexis, level: float, *, whole:
 def describe_excess(excess: Estimate, future: Lexis) -> str:
     """The observed less the predicted count over all the years of a comparison."""
     low, high = (f"{each:+,.0f}" for each in (excess.lower, excess.upper))
+    is_sampled = (future.year[1:] > future.year_end[:-1] + 1).any()
     return (
-        f"Over {listing(future.year_labels, most=6) if _sampled(future) else future.year_range} "
+        f"Over {listing(future.year_labels, most=6) if is_sampled else future.year_range} "
         f"there were {abs(excess.value):,.0f} {'more' if excess.value > 0 else 'fewer'} "
         f"{future.outcome} than predicted ({100 * excess.level:g}% interval of observed minus "
         f"predicted: {low} to {high})."
     )
-
-
-def _sampled(future: Lexis) -> bool:
-    return bool((future.year[1:] > future.year_end[:-1] + 1).any())
 
 
 def describe_change(last: pd.Series, future: Lexis) -> str:

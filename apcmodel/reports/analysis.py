@@ -22,10 +22,9 @@ class Analysis(Parts):
         leading = [text for found in predicted for text in (found.headline, *found.main)]
         leading += [part._found.headline for part in past]
         headline, *main = leading or ["There is no trend, fit or prediction for this series."]
-        other = [
-            *(self.fit._found.other if self.fit else ()),
-            *(trend._found.main if trend else ()),
-        ]
+        other = list(self.fit._found.other) if self.fit else []
+        if trend:
+            other += trend._found.main
         if change and predicted:
             other.append(change._found.headline)
         other += [text for found in predicted for text in found.other]
@@ -44,10 +43,8 @@ class Analysis(Parts):
     def _outline(self, medium: Medium) -> Outline:
         trend, change = self.description.trend, self.description.change
         if medium == "text":
-            own = Cautions(
-                [n for n in (*self.failures, *self.description.notes) if isinstance(n, Caution)]
-            )
-            return Outline(blocks=[Heading(self.title), own, self._summaries()])
+            own = [n for n in (*self.failures, *self.description.notes) if isinstance(n, Caution)]
+            return Outline(blocks=[Heading(self.title), Cautions(own), self._summaries()])
         changes = change._outline(medium).tables if change else []
         if medium == "brief":
             parts = filter(None, (*self.predictions, trend, self.fit, self.backtest))

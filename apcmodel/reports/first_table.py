@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.reports.parts import Parts, methods_of_parts
+from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import LEVEL, Estimate, weighted_counts
 from apcmodel.support.labels import span
 from apcmodel.support.render.html_page import Table
@@ -62,9 +63,8 @@ def for_reading(rows: pd.DataFrame, gap: str = " ") -> pd.DataFrame:
     The `gap` stands between a value and its interval.
     """
 
-    def cells(name: str) -> list[list[float]]:
-        values: list[list[float]] = rows[[name + limit for limit in _LIMITS]].to_numpy().tolist()
-        return values
+    def cells(name: str) -> Floats:
+        return rows[[name + limit for limit in _LIMITS]].to_numpy(dtype=float)
 
     columns: dict[str, list[str]] = {}
     if rows["ages"].nunique() > 1:
@@ -83,7 +83,7 @@ def for_reading(rows: pd.DataFrame, gap: str = " ") -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _positive(row: Sequence[float], decimals: int, gap: str) -> str:
+def _positive(row: Floats, decimals: int, gap: str) -> str:
     """A count or a rate, whose limits need no signs."""
     value, lower, upper = (number(x, decimals) for x in row)
     return "-" if np.isnan(row[0]) else f"{value}{gap}({lower}-{upper})"
@@ -133,7 +133,4 @@ def tables(results: Sequence[tuple[Stratum, Parts]]) -> dict[str, pd.DataFrame]:
 def remarks(analyses: Sequence[Parts]) -> list[str]:
     """What the numbers in `tables` are, and how they were made."""
     about = _about(pd.DataFrame(map(row_of, analyses)))
-    return [
-        f"The sheets first_table and numbers: {_CAPTION}. {about}",
-        *methods_of_parts(analyses),
-    ]
+    return [f"The sheets first_table and numbers: {_CAPTION}. {about}", *methods_of_parts(analyses)]

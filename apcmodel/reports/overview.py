@@ -11,15 +11,7 @@ from apcmodel.projection.baselines import is_established
 from apcmodel.reports import first_table
 from apcmodel.reports.parts import Parts
 from apcmodel.support.arrays import slices
-from apcmodel.support.render.html_page import (
-    Block,
-    Cautions,
-    Drawing,
-    Plot,
-    Section,
-    Table,
-    bullets,
-)
+from apcmodel.support.render.html_page import Block, Cautions, Plot, Section, Table, bullets
 from apcmodel.support.wording import listing, number
 
 # The most series in one figure.
@@ -127,24 +119,13 @@ def cautions(analyses: Sequence[Parts]) -> Cautions:
     return Cautions(shared)
 
 
-def forest(table: pd.DataFrame) -> Drawing:
-    """The forest plot of `overview_of`."""
-    return plot_forest(table)
-
-
-def trends(analyses: Sequence[Parts]) -> Drawing:
-    """The small multiples."""
-    tables = {each.name: each.fit._lexis if each.fit else each.table for each in analyses}
-    return plot_multiples(
-        tables, [[result._yearly() for result in each.predictions] for each in analyses]
-    )
-
-
 def plots(analyses: Sequence[Parts]) -> dict[str, Plot]:
     """The figures that show all the series together."""
+    tables = {each.name: each.fit._lexis if each.fit else each.table for each in analyses}
+    predicted = [[result._yearly() for result in each.predictions] for each in analyses]
     return {
-        "forest": Plot(_ON_FOREST, lambda: forest(overview_of(analyses))),
-        "trends": Plot(_ON_TRENDS, partial(trends, analyses)),
+        "forest": Plot(_ON_FOREST, lambda: plot_forest(overview_of(analyses))),
+        "trends": Plot(_ON_TRENDS, partial(plot_multiples, tables, predicted)),
     }
 
 
@@ -166,5 +147,5 @@ def blocks(analyses: Sequence[Parts], table: pd.DataFrame, anchors: Sequence[str
         }
         tables.append(Table("Observed / predicted in the last period", pd.DataFrame(shown)))
     ordered = table[table["fitted"] | table["compared"]].sort_values("drift", ascending=False)
-    forests = [partial(forest, ordered[some]) for some in slices(len(ordered), _ROWS)]
+    forests = [partial(plot_forest, ordered[some]) for some in slices(len(ordered), _ROWS)]
     return [*tables, *(Plot(caption, draw) for draw in forests)]

@@ -43,11 +43,8 @@ def describe(table: Lexis, standard: Standard, breaks: Sequence[int] = ()) -> De
     except DataError as error:
         notes.append(Caution(f"There is no joinpoint trend. {error}"))
     if trend and trend._breaks:
-        notes.append(
-            Caution(
-                "The joinpoint trend allows for the step at a break, but the net drift does not."
-            )
-        )
+        note = "The joinpoint trend allows for the step at a break, but the net drift does not."
+        notes.append(Caution(note))
     try:
         change = decomposition_of(table, breaks=tuple(breaks))
     except DataError as error:

@@ -13,10 +13,10 @@ CITATION = (
 )
 
 # From the paper's abstract and results. These are only ever shown, never computed with.
+_FOR_BOTH = {"years": "1940-2010", "r2": "at least 0.99"}
 _PRINTED = {
     "male": {
-        "years": "1940-2010",
-        "r2": "at least 0.99",
+        **_FOR_BOTH,
         "cohort": "1931-1935",
         "observed": "19,444",
         "predicted": "26,883.4",
@@ -24,12 +24,7 @@ _PRINTED = {
         "by_age": "55.6% to 90.9%",
         "fewer": "20-84",
     },
-    "female": {
-        "years": "1940-2010",
-        "r2": "at least 0.99",
-        "cohort": "1881-1935",
-        "fewer": "20-64",
-    },
+    "female": {**_FOR_BOTH, "cohort": "1881-1935", "fewer": "20-64"},
 }
 
 _QUANTITIES = {

@@ -98,9 +98,8 @@ def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:
         else:
             labels = "".join(f" Its {c} is {quoted(frame[c].iloc[0])}." for c in others)
             notes.append(f"{name} has no site column, and is taken to be for {site}.{labels}")
-        if split := [
-            c for c in others if (frame.groupby("sex", observed=True)[c].nunique() > 1).any()
-        ]:
+        by_sex = frame.groupby("sex", observed=True)
+        if split := [column for column in others if (by_sex[column].nunique() > 1).any()]:
             raise DataError(
                 f"{name}: The rows are also split by {listing(map(quoted, split))}. Keep one "
                 f"series for each sex, or use apcmodel report with {as_option('where')}."
@@ -140,9 +139,8 @@ def _from_who(reading: Reading, site: str, before: int) -> Reading:
             years = listing(sorted(frame["year"][~whole].unique()))
             notes.append(f"The WHO's file lacks code 155 or 156 in {years}, which are left out.")
         cells = frame[whole].groupby(["sex", *KEYS], observed=True, dropna=False, sort=False)
-        frame = (
-            cells.first().assign(deaths=cells["deaths"].sum(min_count=len(_LIVER))).reset_index()
-        )
+        deaths = cells["deaths"].sum(min_count=len(_LIVER))
+        frame = cells.first().assign(deaths=deaths).reset_index()
         notes.append("The WHO's codes 155 and 156 of ICD-7 are added up, as in the paper.")
     if "population" not in frame:
         raise DataError(f"Give the WHO's population file too, with {as_option('population')}.")

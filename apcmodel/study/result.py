@@ -17,7 +17,6 @@ from apcmodel.support.render.html_page import (
     Block,
     Bullets,
     Code,
-    Drawing,
     Heading,
     Paragraph,
     Plot,
@@ -75,21 +74,16 @@ class StudyResult(Combined):
     def _outline(self, medium: Medium) -> Outline:
         if medium != "text":
             return Outline(sections=self._page())
-        table, reasons = Code(to_plain_text(headline_table(self.study))), remarks(self.study)
-        return Outline(
-            blocks=[table, Bullets(reasons), self._baselines(), Bullets(self._on_gaps())]
-        )
+        table, said = Code(to_plain_text(headline_table(self.study))), remarks(self.study)
+        return Outline(blocks=[table, Bullets(said), self._baselines(), Bullets(self._on_gaps())])
 
     def _page(self) -> list[Section]:
         printed = self.study.site == "liver"
-        beside: list[Block] = [
-            Paragraph(f"The analysis follows {CITATION}"),
-            Table("Ages 20-84, predicted from data to 1990", headline_table(self.study), left=2),
-            self._baselines(),
-        ]
+        citation = Paragraph(f"The analysis follows {CITATION}")
+        table = Table("Ages 20-84, predicted from data to 1990", headline_table(self.study), left=2)
+        beside: list[Block] = [citation, table, self._baselines(), Bullets(reasons(self.study))]
         if printed:
-            beside.append(Heading("Why the numbers differ from the paper's"))
-        beside.append(Bullets(reasons(self.study)))
+            beside.insert(-1, Heading("Why the numbers differ from the paper's"))
         question = Paragraph(_question(self.study))
         sections = [
             Section("Findings", [question, *_figures(self.study), *self._answer()]),
@@ -114,14 +108,11 @@ def _question(study: Study) -> str:
 def _main_findings(study: Study) -> list[str]:
     """Each sex's last year, how much that depends on the tie, and what other methods say."""
     comparisons = _by_people(study)
-    last_years = [
-        f"{people.capitalize()}: {comparison._on_last_period()}"
-        for people, comparison in comparisons.items()
-    ]
-    agreements = [
-        f"{people.capitalize()}: {describe_agreement(c.baselines, c._whole_gap, 'deaths')}"
-        for people, c in comparisons.items()
-    ]
+    last_years, agreements = [], []
+    for people, result in comparisons.items():
+        agreement = describe_agreement(result.baselines, result._whole_gap, "deaths")
+        last_years.append(f"{people.capitalize()}: {result._on_last_period()}")
+        agreements.append(f"{people.capitalize()}: {agreement}")
     on_baselines = (
         "Four other methods of prediction (the baselines) check the gap between observed and "
         f"predicted deaths, over all the years compared. {' '.join(agreements)}"
@@ -131,14 +122,15 @@ def _main_findings(study: Study) -> list[str]:
 
 def _figures(study: Study) -> list[Plot]:
     """Observed and predicted deaths, for each sex."""
-    return [
-        Plot(
-            f"Observed and predicted deaths per year in {people}.{_on_coding(comparison)}",
-            partial(_draw, comparison, people.capitalize()),
-            narrow=True,
-        )
-        for people, comparison in _by_people(study).items()
-    ]
+    plots = []
+    for people, result in _by_people(study).items():
+        caption = f"Observed and predicted deaths per year in {people}."
+        if result._history.coding:
+            caption += " A line marked ICD is a change of coding, which can cause a step."
+        totals = result._history, result._future, result._yearly(), result.level
+        draw = partial(plot_totals, *totals, narrow=True, title=people.capitalize())
+        plots.append(Plot(caption, draw, narrow=True))
+    return plots
 
 
 def _by_people(study: Study) -> dict[str, Comparison]:
@@ -166,14 +158,3 @@ def _on_the_tie(comparisons: dict[str, Comparison]) -> str:
         f"{text} The intervals above leave out the choice of tie and any change of trend, so they "
         f"are too narrow. {ON_THE_GAP}"
     )
-
-
-def _on_coding(comparison: Comparison) -> str:
-    if not comparison._history.coding:
-        return ""
-    return " A line marked ICD is a change of coding, which can cause a step."
-
-
-def _draw(comparison: Comparison, title: str) -> Drawing:
-    history, future, totals = comparison._history, comparison._future, comparison._yearly()
-    return plot_totals(history, future, totals, comparison.level, narrow=True, title=title)

@@ -22,12 +22,7 @@ from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 from apcmodel.table.selecting import Range, limits
 
 FACTORS = ("risk", "ageing", "size")
-PARTS = {
-    "risk": "Risk",
-    "ageing": "Ageing",
-    "size": "Population size",
-    "change": "Whole change",
-}
+PARTS = {"risk": "Risk", "ageing": "Ageing", "size": "Population size", "change": "Whole change"}
 _FEW_EVENTS = 20
 
 
@@ -76,12 +71,9 @@ def decomposition_of(
     pair = table.keep_periods(np.isin(np.arange(len(table.year)), periods))
     changes = {*breaks, *(change.year for change in table.coding)}
     if between := sorted(year for year in changes if pair.year[0] < year <= pair.year_end[1]):
-        notes.append(
-            Caution(
-                f"The coding of the cause changed in {listing(between)}. Any step that this made "
-                "in the rates is counted in the part due to risk."
-            )
-        )
+        note = f"The coding of the cause changed in {listing(between)}. "
+        note += "Any step that this made in the rates is counted in the part due to risk."
+        notes.append(Caution(note))
     if len(pair.age) == 1:
         notes.append("There is only one age group, so ageing cannot be told apart from risk.")
     elif np.isinf(pair.age_end[-1]):
@@ -211,19 +203,11 @@ class Decomposition(Result):
         `year_end` are the start of the first period and the end of the second.
         """
         value, lower, upper = self._values.T
-        baseline = self._yearly[0]
-        return pd.DataFrame(
-            {
-                "year": self._pair.year[0],
-                "year_end": self._pair.year_end[1],
-                "baseline": baseline,
-                "part": list(PARTS),
-                "value": value,
-                "lower": lower,
-                "upper": upper,
-                "percent": 100 * value / baseline if baseline else np.nan,
-            }
-        )
+        baseline, pair = self._yearly[0], self._pair
+        keys = {"year": pair.year[0], "year_end": pair.year_end[1], "baseline": baseline}
+        values = {"part": list(PARTS), "value": value, "lower": lower, "upper": upper}
+        percent = 100 * value / baseline if baseline else np.nan
+        return pd.DataFrame({**keys, **values, "percent": percent})
 
     @property
     def risk(self) -> Estimate:
@@ -290,17 +274,11 @@ class Decomposition(Result):
 
     def _outline(self, medium: Medium) -> Outline:
         before, after = self._pair.year_labels
-        frame = pd.DataFrame(
-            {
-                "part": list(PARTS.values()),
-                "per year": ["{} ({} to {})".format(*map(_signed, row)) for row in self._values],
-                f"% of {before}": list(map(_signed, self.parts["percent"])),
-            }
-        )
-        caption = (
-            f"Change in {self._pair.outcome} from {before} to {after}, with "
-            f"{100 * self._level:g}% intervals"
-        )
+        frame = pd.DataFrame({"part": list(PARTS.values())})
+        frame["per year"] = ["{} ({} to {})".format(*map(_signed, row)) for row in self._values]
+        frame[f"% of {before}"] = list(map(_signed, self.parts["percent"]))
+        intervals = f"{100 * self._level:g}% intervals"
+        caption = f"Change in {self._pair.outcome} from {before} to {after}, with {intervals}"
         return Outline([Table(caption, frame)])
 
     def _plots(self) -> dict[str, Plot]:

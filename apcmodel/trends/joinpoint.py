@@ -13,20 +13,15 @@ from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.labels import span
 from apcmodel.support.notes import merge_notes
-from apcmodel.support.wording import as_option, counted, option_name, quoted
+from apcmodel.support.options import wrong
+from apcmodel.support.wording import as_option, counted, quoted
 from apcmodel.table.lexis import Standard
 from apcmodel.table.rate_table import RateTable, announce_new
+from apcmodel.trends.joined import selection
 from apcmodel.trends.joined.intervals import RESAMPLES, Parametric, Resampled, parametric, resampled
 from apcmodel.trends.joined.lines import Design
 from apcmodel.trends.joined.search import Search, side_count
-from apcmodel.trends.joined.selection import (
-    CRITERIA,
-    PERMUTATIONS,
-    PermutationTest,
-    best_models,
-    criterion,
-    permutation_tests,
-)
+from apcmodel.trends.joined.selection import CRITERIA, PERMUTATIONS, PermutationTest, criterion
 from apcmodel.trends.joinpoint_doubts import doubts_of
 from apcmodel.trends.joinpoint_result import Joinpoint
 from apcmodel.trends.rate_series import RateSeries, series_of, with_logarithms
@@ -123,23 +118,18 @@ class Settings:
                     f"The number of joinpoints is {quoted(count)}. Give a whole number from 0 to "
                     f"{_VERY_MOST}."
                 )
-        if self.n_joinpoints is not None and (
-            self.max_joinpoints is not None or self.select != "wbic"
-        ):
+        chooses = self.max_joinpoints is not None or self.select != "wbic"
+        if self.n_joinpoints is not None and chooses:
             raise DataError(
                 f"{as_option('n_joinpoints')} fixes the number of joinpoints, so nothing is "
                 f"chosen. Leave out {as_option('max_joinpoints')} and {as_option('select')}, or "
                 "leave it out."
             )
         if not _is_whole(self.seed, 2**63):
-            raise DataError(
-                f"{option_name('seed')} is {quoted(self.seed)}. Give a whole number, 0 or more."
-            )
+            raise wrong("seed", self.seed, "Give a whole number, 0 or more.")
         years = list(self.breaks) if isinstance(self.breaks, Iterable) else [self.breaks]
         if not all(_is_whole(year, 10**6) for year in years):
-            raise DataError(
-                f"{option_name('breaks')} is {quoted(self.breaks)}. Give years, as in [1995]."
-            )
+            raise wrong("breaks", self.breaks, "Give years, as in [1995].")
         self.breaks = sorted(set(map(int, years)))
 
 
@@ -158,7 +148,7 @@ def joinpoint_of(series: RateSeries, settings: Settings) -> Joinpoint:
     design = Design(series.middles, weights, coding)
     search = Search(design)
     counts = _counts(search, settings)
-    models, sharpness = best_models(search, y, counts)
+    models, sharpness = selection.best_models(search, y, counts)
     counts = counts[: len(models)]
     sse = np.array([model.sse for model in models])
     scores = {name: criterion(name, design, np.array(counts), sse, sharpness) for name in CRITERIA}
@@ -166,7 +156,7 @@ def joinpoint_of(series: RateSeries, settings: Settings) -> Joinpoint:
     permuting, resampling = np.random.default_rng(settings.seed).spawn(2)
     tests: list[PermutationTest] = []
     if settings.select == "permutation":
-        chosen, tests = permutation_tests(search, models, permuting)
+        chosen, tests = selection.permutation_tests(search, models, permuting)
     else:
         chosen = int(scores[settings.select].argmin())
     lines = models[chosen]

@@ -6,7 +6,7 @@ from apcmodel.support.arrays import Floats
 from apcmodel.support.estimate import z_of
 from apcmodel.support.notes import Caution
 from apcmodel.support.wording import as_option, counted, number
-from apcmodel.trends.joined.lines import Design, Lines, free_observations
+from apcmodel.trends.joined.lines import Design, Lines
 from apcmodel.trends.rate_series import RateSeries
 
 _FEW_EVENTS = 10
@@ -27,13 +27,11 @@ def doubts_of(
     if (series.year != series.year_end).any():
         notes.append("In the trend, each period stands at its middle year.")
     if lines.sse <= design.least_sse:
-        return [
-            *notes,
-            Caution(
-                "The rates lie exactly on the fitted lines, so the intervals have no width and the "
-                "p values have no meaning. Check that the rates are observed, and not fitted."
-            ),
-        ]
+        note = (
+            "The rates lie exactly on the fitted lines, so the intervals have no width and the "
+            "p values have no meaning. Check that the rates are observed, and not fitted."
+        )
+        return [*notes, Caution(note)]
     if most == 0:
         notes.append("No joinpoint was looked for, so the trend is a single line.")
     elif most == len(lines.places):
@@ -84,7 +82,7 @@ def _on_one_odd_period(series: RateSeries, design: Design, lines: Lines) -> list
     """The largest studentised residual, tested with Bonferroni's correction."""
     from scipy.special import stdtrit
 
-    if (df := free_observations(design, len(lines.places)) - 1) < 2:
+    if (df := design.free_observations(len(lines.places)) - 1) < 2:
         return []
     basis = np.linalg.qr(design.columns(lines.places) * design.root_weights[:, None])[0]
     free = np.maximum(1 - (basis**2).sum(axis=1), 1e-9)

@@ -18,8 +18,8 @@ from apcmodel.support.render.report import headlines
 from apcmodel.support.render.result import Result
 from apcmodel.table.selecting import Range, limits
 from apcmodel.trends import joinpoint_text
-from apcmodel.trends.joined.intervals import Parametric, Resampled, t_limits
-from apcmodel.trends.joined.lines import Design, Lines, fit_lines, shares_of, slope_errors
+from apcmodel.trends.joined.intervals import Parametric, Resampled, slope_errors, t_limits
+from apcmodel.trends.joined.lines import Design, Lines, fit_lines, shares_of
 from apcmodel.trends.joined.selection import PermutationTest
 from apcmodel.trends.rate_series import RateSeries
 
@@ -79,15 +79,9 @@ class Joinpoint(Result):
     def rates(self) -> pd.DataFrame:
         """By `year` and `year_end`, the `rate`, its `se` and the `fitted` rate."""
         series = self._series
-        return pd.DataFrame(
-            {
-                "year": series.year,
-                "year_end": series.year_end,
-                "rate": series.rate,
-                "se": np.nan if series.se is None else series.se,
-                "fitted": np.exp(self._lines.fitted),
-            }
-        )
+        keys = {"year": series.year, "year_end": series.year_end}
+        se, fitted = np.nan if series.se is None else series.se, np.exp(self._lines.fitted)
+        return pd.DataFrame({**keys, "rate": series.rate, "se": se, "fitted": fitted})
 
     @property
     def selection(self) -> pd.DataFrame:
@@ -97,14 +91,11 @@ class Joinpoint(Result):
         `bic`, `bic3`, `wbic`, and whether it was `chosen`.
         """
         places = [model.places for model in self._models]
-        return pd.DataFrame(
-            {
-                "joinpoints": list(map(len, places)),
-                "years": [", ".join(f"{x:g}" for x in self._design.x[some]) for some in places],
-                **self._scores,
-                "chosen": [len(some) == len(self._lines.places) for some in places],
-            }
-        )
+        counts = list(map(len, places))
+        years = [", ".join(f"{x:g}" for x in self._design.x[some]) for some in places]
+        chosen = [count == len(self._lines.places) for count in counts]
+        models = {"joinpoints": counts, "years": years}
+        return pd.DataFrame({**models, **self._scores, "chosen": chosen})
 
     @property
     def permutation_tests(self) -> pd.DataFrame:

@@ -57,14 +57,11 @@ def on_shape(segments: pd.DataFrame, steps: pd.DataFrame, level: float) -> list[
             f"The trend has {counted(len(changes) - 1, 'joinpoint')}, where its slope changes. "
             f"The annual percent change (APC) was {listing(changes, most=10)}."
         )
-    return [
-        shape,
-        *(
-            f"At the break in {year:g}, the rate changed in one step by {signed(value)}% "
-            f"({100 * level:g}% interval {signed(lower)}% to {signed(upper)}%). The trend does "
-            "not include it."
-            for year, value, lower, upper, _ in steps.to_numpy()
-        ),
+    return [shape] + [
+        f"At the break in {year:g}, the rate changed in one step by {signed(value)}% "
+        f"({100 * level:g}% interval {signed(lower)}% to {signed(upper)}%). The trend does "
+        "not include it."
+        for year, value, lower, upper, _ in steps.to_numpy()
     ]
 
 
@@ -127,9 +124,7 @@ def method(
 ) -> str:
     """The methods paragraph, for a search with up to `most` joinpoints."""
     permuted = select == "permutation" and most > 0
-    weights = "equal weights"
-    if series.se is not None:
-        weights = "inverse-variance weights"
+    weights = "equal weights" if series.se is None else "inverse-variance weights"
     sentences = [
         series.source,
         f"Joinpoint regression (Kim et al. 2000) was fitted to the log rates, with {weights} and "
@@ -139,9 +134,8 @@ def method(
     if select is None or not most:
         sentences.append(f"The number of joinpoints was fixed at {most}.")
     else:
-        sentences.append(
-            f"The number of joinpoints, from 0 to {most}, was chosen by {_CHOICES[select]}."
-        )
+        choice = _CHOICES[select]
+        sentences.append(f"The number of joinpoints, from 0 to {most}, was chosen by {choice}.")
     if permuted:
         sentences.append(
             f"Each test used {PERMUTATIONS:,} permutations (seed {seed}), or more where its "

@@ -84,9 +84,8 @@ def standardised(table: Lexis, standard: Standard | None) -> RateSeries:
     noun = "incidence rate" if table.outcome == "cases" else noun
     if standard is None or len(table.age) == 1:
         kind = "crude " if len(table.age) > 1 else ""
-        source = (
-            f"The rates were {'crude' if kind else 'those of one age group'}, and not standardised."
-        )
+        were = "crude" if kind else "those of one age group"
+        source = f"The rates were {were}, and not standardised."
         what = f"{kind}{noun} at ages {table.age_range}"
         table, shares = pool_ages(table, table.age[:1], table.age_end[-1:]), np.ones(1)
     else:

@@ -95,9 +95,8 @@ class Rates(Result):
                 " The cumulative risk is 1 - exp(-cumulative rate), without other causes of death."
             )
         if frame["asr"].isna().all():
-            return Findings(
-                "No period has a standardised rate. The notes say why.", methods=[method]
-            )
+            headline = "No period has a standardised rate. The notes say why."
+            return Findings(headline, methods=[method])
         known = frame.dropna(subset="asr")
         ends = dict(_as_text(known.iloc[[0, -1]])[["period", "standardised"]].to_numpy().tolist())
         rates = listing(f"{rate} in {period}" for period, rate in ends.items())

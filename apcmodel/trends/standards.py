@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,6 @@ from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.table.pooling import pool_ages
 from apcmodel.trends.standard_populations import STANDARDS
 
-__all__ = ["STANDARDS", "Weighting", "rates_of", "weighting"]
-
 # The age at which most tables have their open group.
 _USUAL_OPEN_AGE = 85
 
@@ -34,7 +32,8 @@ _USUAL_OPEN_AGE = 85
 class Weighting:
     """Age groups that both a table and a standard fill, and the `ages` that the rate is for.
 
-    The `weights` add up to one, less the share of any younger ages that have no events.
+    The `weights` add up to one, less the share of any younger ages that have no events. Before
+    `weighting` has matched it to a table, it holds the standard's own groups and weights.
     """
 
     name: str
@@ -43,23 +42,13 @@ class Weighting:
     age: Ints
     age_end: Floats
     weights: Floats
-    notes: tuple[str, ...]
-    first_age: int
-    last_age: float
+    notes: tuple[str, ...] = ()
+    first_age: int = 0
+    last_age: float = np.inf
 
     @property
     def ages(self) -> str:
         return span(self.first_age, self.last_age)
-
-
-class _Groups(NamedTuple):
-    name: str
-    title: str
-    short_title: str
-    age: Ints
-    age_end: Floats
-    weights: Floats
-    notes: tuple[str, ...] = ()
 
 
 def rates_of(
@@ -79,21 +68,12 @@ def rates_of(
         )
     deaths, people = table.deaths.sum(axis=0), table.population.sum(axis=0)
     shares = weights.weights[:, None] / np.where(lacking, np.nan, table.population)
-    columns = {
-        "year": table.year,
-        "year_end": table.year_end,
-        "deaths": deaths,
-        "population": people,
-    }
-    for name, found in (
-        (
-            "crude",
-            weighted_counts(deaths[None], 1 / np.where(people > 0, people, np.nan)[None], level),
-        ),
-        ("asr", weighted_counts(table.deaths, shares, level)),
-    ):
+    crude = weighted_counts(deaths[None], 1 / np.where(people > 0, people, np.nan)[None], level)
+    columns = {"deaths": deaths, "population": people}
+    for name, found in (("crude", crude), ("asr", weighted_counts(table.deaths, shares, level))):
         columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), per * found, strict=True))
-    frame = pd.DataFrame({**columns, "standard": weights.name, "ages": weights.ages})
+    periods = {"year": table.year, "year_end": table.year_end}
+    frame = pd.DataFrame({**periods, **columns, "standard": weights.name, "ages": weights.ages})
     if table.none_younger and weights.first_age != table.age[0]:
         ages = span(table.age[0], np.inf if np.isinf(weights.last_age) else table.age_end[-1])
         frame = frame.assign(ages=ages, standard_ages=weights.ages)
@@ -121,8 +101,9 @@ def _cumulative_risk(table: Lexis, last_age: int, level: float) -> dict[str, Any
 
 def weighting(table: Lexis, standard: Standard) -> Weighting:
     """A standard's weights, in the finest groups that it shares with a table."""
-    name, title, short_title, age, age_end, weights, said = _groups(standard, table)
-    notes, top, table_end = list(said), table.age[-1], table.age_end
+    given = _groups(standard, table)
+    age, age_end, weights = given.age, given.age_end, given.weights
+    notes, top, table_end = list(given.notes), table.age[-1], table.age_end
     is_bare = table.bare_end == table_end[-1]
     if is_bare and np.isinf(age_end).any() and top >= min(age.max(), _USUAL_OPEN_AGE):
         table_end = np.append(table_end[:-1], np.inf)
@@ -170,7 +151,8 @@ def weighting(table: Lexis, standard: Standard) -> Weighting:
             "standardised."
         )
     end = np.minimum(end, table.age_end[-1])
-    return Weighting(name, title, short_title, start, end, sums / total, tuple(notes), *covers)
+    names = given.name, given.title, given.short_title
+    return Weighting(*names, start, end, sums / total, tuple(notes), *covers)
 
 
 def _left_out(rows: Lexis) -> str:
@@ -206,21 +188,18 @@ def weights_in(
     return frame
 
 
-def _groups(standard: Standard, table: Lexis) -> _Groups:
+def _groups(standard: Standard, table: Lexis) -> Weighting:
     is_open = bool(np.isinf(table.age_end[-1])) or table.bare_end == table.age_end[-1]
     standard = weights_in(standard)
     if isinstance(standard, str):
         published = STANDARDS[standard]
         last_end = table.age[-1] - 1 if is_open else table.age_end[-1]
         title = ", ".join(filter(None, [published.short_title, published.source]))
-        return _Groups(standard, title, published.short_title, *published.groups(last_end))
+        return Weighting(standard, title, published.short_title, *published.groups(last_end))
     if isinstance(standard, Mapping | pd.Series):
         standard = pd.DataFrame(list(standard.items()), columns=["age", "weight"])
-    if (
-        not isinstance(standard, pd.DataFrame)
-        or standard.empty
-        or not {"age", "weight"} <= {*standard}
-    ):
+    needed = {"age", "weight"}
+    if not isinstance(standard, pd.DataFrame) or standard.empty or not needed <= {*standard}:
         raise DataError(
             f"The standard must be {listing(map(repr, STANDARDS), most=20, last='or')}, or weights "
             "by age: a mapping, or a frame with the columns age and weight."
@@ -229,7 +208,7 @@ def _groups(standard: Standard, table: Lexis) -> _Groups:
         return _own_groups(standard, is_open)
 
 
-def _own_groups(standard: pd.DataFrame, is_open: bool) -> _Groups:
+def _own_groups(standard: pd.DataFrame, is_open: bool) -> Weighting:
     """A user's weights, of which those that overlap others are left out."""
     name = standard.attrs.get("name")
     weights = parse_numbers(standard[["weight"]], decimal=".")["weight"].to_numpy()
@@ -240,9 +219,8 @@ def _own_groups(standard: pd.DataFrame, is_open: bool) -> _Groups:
         raise wrong
     # A bare highest age means "and over", as it does in a population.
     age, age_end, _ = population_ages(standard[~infant], 0 if is_open else None)
-    groups = dict(
-        zip(zip(age.tolist(), age_end.tolist(), strict=True), weights[~infant], strict=True)
-    )
+    ranges = zip(age.tolist(), age_end.tolist(), strict=True)
+    groups = dict(zip(ranges, weights[~infant], strict=True))
     if len(groups) < len(age):
         raise wrong
     unused = labels[infant].tolist()
@@ -259,12 +237,5 @@ def _own_groups(standard: pd.DataFrame, is_open: bool) -> _Groups:
     if unused:
         notes.append(f"The standard's ages {listing(unused)} overlap others, and are left out.")
     title = f"the standard population in {name}" if name else "your own standard population"
-    return _Groups(
-        name or "own",
-        title,
-        title,
-        age.astype(np.int64),
-        age_end,
-        np.array([groups[group] for group in kept]),
-        tuple(notes),
-    )
+    age, weights = age.astype(np.int64), np.array([groups[group] for group in kept])
+    return Weighting(name or "own", title, title, age, age_end, weights, tuple(notes))

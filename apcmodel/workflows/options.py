@@ -32,7 +32,8 @@ from apcmodel.table.lexis import Standard
 from apcmodel.table.rate_table import RateTable, table_within
 from apcmodel.table.selecting import Range, limits
 from apcmodel.trends.rates import rates
-from apcmodel.trends.standards import STANDARDS, weights_in
+from apcmodel.trends.standard_populations import STANDARDS
+from apcmodel.trends.standards import weights_in
 
 _UNCLEAR = "If a file does not say"
 

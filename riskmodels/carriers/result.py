@@ -103,9 +103,9 @@ class Carriers(TitledResult):
         """
         for name in columns or [None]:
             one_of(name, "The column", ["age", *groups_in(self._strata)])
-        keys = [
-            k for name in dict.fromkeys(columns) for k in [name, *["age_end"] * (name == "age")]
-        ]
+        keys = list(dict.fromkeys(columns))
+        if "age" in keys:
+            keys.insert(keys.index("age") + 1, "age_end")
         groups = self._strata.groupby(keys, sort=False)
         frame, numbers = groups["population"].sum().reset_index(), groups.ngroup().to_numpy()
         order = numbers.argsort(kind="stable")
@@ -139,10 +139,8 @@ class Carriers(TitledResult):
     def _findings(self) -> Findings:
         total, strata = self.total, self._strata
         who = "undiagnosed carriers" if self._care and self._care.only_undiagnosed else "carriers"
-        people, ages = (
-            strata["population"].sum(),
-            span(strata["age"].min(), strata["age_end"].max()),
-        )
+        people = strata["population"].sum()
+        ages = span(strata["age"].min(), strata["age_end"].max())
         headline = (
             f"There are an estimated {_rounded(total.value)} {who} ({100 * self.level:g}% interval "
             f"{_rounded(total.lower)} to {_rounded(total.upper)}) among {number(people, 0)} people "
@@ -175,17 +173,14 @@ class Carriers(TitledResult):
     def _readable(self, frame: pd.DataFrame) -> pd.DataFrame:
         shown = frame.filter(["stage", "age", "sex", "area"]).copy()
         if "age" in frame:
-            shown["age"] = spans(
-                frame["age"].to_numpy(), frame["age_end"].fillna(np.inf).to_numpy()
-            )
+            ends = frame["age_end"].fillna(np.inf).to_numpy()
+            shown["age"] = spans(frame["age"].to_numpy(), ends)
         if "population" in frame:
             shown["population"] = [number(each, 0) for each in frame["population"]]
             shown["prevalence, %"] = [number(100 * each, 2) for each in frame["prevalence"]]
         shown["carriers"] = list(map(_rounded, frame["carriers"]))
-        limits = zip(frame["lower"], frame["upper"], strict=True)
-        shown[f"{100 * self.level:g}% interval"] = [
-            f"{_rounded(a)} to {_rounded(b)}" for a, b in limits
-        ]
+        lower, upper = frame["lower"].map(_rounded), frame["upper"].map(_rounded)
+        shown[f"{100 * self.level:g}% interval"] = lower + " to " + upper
         return shown
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -197,16 +192,11 @@ class Carriers(TitledResult):
 
     def _plots(self) -> dict[str, Plot]:
         limits = f"with {100 * self.level:g}% intervals"
-        found = {
-            "ages": Plot(
-                f"Prevalence and carriers by age, {limits}.",
-                lambda: plot_ages(self._by_age_and_sex()),
-            )
-        }
+        caption = f"Prevalence and carriers by age, {limits}."
+        found = {"ages": Plot(caption, lambda: plot_ages(self._by_age_and_sex()))}
         if (cascade := self.cascade) is not None:
-            found["cascade"] = Plot(
-                f"Carriers at each stage, {limits}.", lambda: plot_cascade(cascade)
-            )
+            caption = f"Carriers at each stage, {limits}."
+            found["cascade"] = Plot(caption, lambda: plot_cascade(cascade))
         return found
 
 

@@ -1,6 +1,7 @@
 """A population of carriers, followed by calendar year."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -70,9 +71,8 @@ def _single_ages(
     check_distinct(people.assign(age=start, age_end=end))
     if np.isinf(end).any():
         top = start[np.isinf(end)].min()
-        notes.append(
-            f"Carriers aged {top}+ are spread over ages {span(top, top + _OPEN_WIDTH - 1)}."
-        )
+        ages = span(top, top + _OPEN_WIDTH - 1)
+        notes.append(f"Carriers aged {top}+ are spread over ages {ages}.")
     last = np.where(np.isinf(end), start + _OPEN_WIDTH - 1, end).astype(int)
     if last.max() > _OLDEST or not people["carriers"].any():
         raise DataError(f"Give some carriers, at ages up to {_OLDEST}.")
@@ -115,10 +115,8 @@ class Burden(TitledResult):
     def totals(self) -> pd.DataFrame:
         """By `state`: all years' `entries`, and those `averted` against the first strategy."""
         totals, states = self._entries.sum(axis=1), self._chain.states
-        frames = [
-            pd.DataFrame({"state": states, "entries": t, "averted": totals[0] - t}) for t in totals
-        ]
-        return by_strategy(self._chain, frames)
+        columns = [{"state": states, "entries": own, "averted": totals[0] - own} for own in totals]
+        return by_strategy(self._chain, list(map(pd.DataFrame, columns)))
 
     def _findings(self) -> Findings:
         chain, names = self._chain, list(summary.state_names(self._chain).values())
@@ -146,25 +144,18 @@ class Burden(TitledResult):
     def _outline(self, medium: Medium) -> Outline:
         totals = self.totals.drop(columns=["averted"] * (len(self._entries) == 1))
         shown = totals.map(lambda x: x if isinstance(x, str) else f"{round(x):,}")
-        return Outline(
-            [
-                Table("Entries into each state in a year", summary.some_years(self.entries, 1, 0)),
-                Table("Entries in all years", shown, left=1 + ("strategy" in shown)),
-            ]
-        )
+        yearly = Table("Entries into each state in a year", summary.some_years(self.entries, 1, 0))
+        whole = Table("Entries in all years", shown, left=1 + ("strategy" in shown))
+        return Outline([yearly, whole])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"entries": self.entries, "occupancy": self.occupancy, "totals": self.totals}
 
     def _plots(self) -> dict[str, Plot]:
         names = summary.state_names(self._chain)
+        entries = partial(plot_states, self.entries, names, "Entries in the year", "Year")
+        occupancy = partial(plot_states, self.occupancy, names, "People", "Year")
         return {
-            "entries": Plot(
-                "Expected entries into each state.",
-                lambda: plot_states(self.entries, names, "Entries in the year", "Year"),
-            ),
-            "occupancy": Plot(
-                "The expected number in each state.",
-                lambda: plot_states(self.occupancy, names, "People", "Year"),
-            ),
+            "entries": Plot("Expected entries into each state.", entries),
+            "occupancy": Plot("The expected number in each state.", occupancy),
         }

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -125,24 +125,21 @@ def calibrate(chain: Chain, starts: int, seed: int) -> Calibrated:
         """The residuals and their slopes, from one run of the point and its neighbours."""
         values = space.values(np.frombuffer(point) + _NUDGE * np.eye(size + 1, size, -1))
         found = targets.modelled(dict(zip(names, values.T, strict=True)), lenient=True)
-        residuals = (found - observed[:, None]) * scale
-        return residuals[:, 0], (residuals[:, 1:] - residuals[:, :1]) / _NUDGE
+        misses = (found - observed[:, None]) * scale
+        return misses[:, 0], (misses[:, 1:] - misses[:, :1]) / _NUDGE
 
-    def part(which: int, point: Floats) -> Floats:
-        return around(point.tobytes())[which]
+    def residuals(point: Floats) -> Floats:
+        return around(point.tobytes())[0]
+
+    def slopes(point: Floats) -> Floats:
+        return around(point.tobytes())[1]
 
     random = np.random.default_rng(checks.whole(seed, "seed", 0, 2**32))
     own = space.point(np.array([chain.number(name, "calibration.ranges") for name in names]))
     others = [(random.permutation(starts - 1) + random.random(starts - 1)) for _ in names]
     runs = [
         least_squares(
-            partial(part, 0),
-            point,
-            partial(part, 1),
-            bounds=(0, 1),
-            max_nfev=_STEPS,
-            ftol=1e-7,
-            gtol=1e-14,
+            residuals, point, slopes, bounds=(0, 1), max_nfev=_STEPS, ftol=1e-7, gtol=1e-14
         )
         for point in [own, *np.transpose(others) / max(starts - 1, 1)]
     ]
@@ -152,9 +149,8 @@ def calibrate(chain: Chain, starts: int, seed: int) -> Calibrated:
     errors = np.sqrt([2 * run.cost / targets.weight.sum() for run in runs])
     at_limit = (best.x < 1e-4) | (best.x > 1 - 1e-4)
     ranges = {"low": space.low, "high": space.high, "at_limit": at_limit}
-    notes = _cautions(
-        names, at_limit, np.asarray(best.jac), agreeing_starts(errors), best.status > 0
-    )
+    agreeing = agreeing_starts(errors)
+    notes = _cautions(names, at_limit, np.asarray(best.jac), agreeing, best.status > 0)
     return Calibrated(
         parameters=pd.DataFrame({"parameter": names, "value": values, **ranges}),
         cells=targets.cells.assign(fitted=fitted, residual=observed - fitted, per=targets.per),
@@ -191,15 +187,13 @@ def agreeing_starts(errors: Floats) -> int:
 def _cautions(
     names: list[str], at_limit: np.ndarray, slopes: Floats, agreeing: int, converged: bool
 ) -> list[str]:
-    _, sizes, directions = np.linalg.svd(
-        np.pad(slopes, ((0, len(names)), (0, 0))), full_matrices=False
-    )
+    padded = np.pad(slopes, ((0, len(names)), (0, 0)))
+    _, sizes, directions = np.linalg.svd(padded, full_matrices=False)
     free = (directions[sizes <= 1e-6 * sizes[0]] ** 2).sum(axis=0) > 0.01
-    loose = listing(np.array(names)[free])
+    loose, alone = listing(np.array(names)[free]), agreeing < 2
     cautions = {
         "The search stopped before it converged. Narrow the ranges.": not converged,
-        "Only one start reached this fit, so a better one may exist. Try more starts.": agreeing
-        < 2,
+        "Only one start reached this fit, so a better one may exist. Try more starts.": alone,
         f"At an end of the range: {listing(np.array(names)[at_limit])}. Widen it.": at_limit.any(),
         f"The targets do not determine {loose}: other values fit as well.": free.any(),
     }

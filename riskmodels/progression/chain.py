@@ -65,9 +65,8 @@ class Counting:
     def weights(self, discount: float) -> Weights:
         starts = np.arange(self.cycles) * self.step
         shifts = {None: (0, 1), "start": (0, 0), "middle": (0.5, 0.5), "end": (1, 1)}
-        first, last = (
-            (1 + discount) ** -(starts + s * self.step) for s in shifts[self.discount_at]
-        )
+        times = [starts + shift * self.step for shift in shifts[self.discount_at]]
+        first, last = ((1 + discount) ** -time for time in times)
         if isinstance(self.rule, str):
             before, after = (1 - _AT_END[self.rule]) * first, _AT_END[self.rule] * last
             return Weights(self.step * before, self.step * after, before + after)
@@ -202,11 +201,8 @@ class Chain:
         for name, value in given.items():
             if key != "parameters":
                 one_of(name, f"A name in {key}", list(base))
-            if (
-                not name.isidentifier()
-                or keyword.iskeyword(name)
-                or name in (*VARIABLES, *FUNCTIONS)
-            ):
+            is_taken = keyword.iskeyword(name) or name in (*VARIABLES, *FUNCTIONS)
+            if is_taken or not name.isidentifier():
                 raise DataError(
                     f"A parameter cannot be named {quoted(name)}. Rename it, with letters, digits "
                     "and underscores."
@@ -269,9 +265,8 @@ class Chain:
         }
 
     def _arm(self, given: Strategy, key: str) -> Arm:
-        first, last = (
-            self.cycle_at(y, f"{key}.years") for y in given.years or (0, self.form.years)
-        )
+        years = given.years or (0, self.form.years)
+        first, last = (self.cycle_at(year, f"{key}.years") for year in years)
         if not first < min(last, self.cycles):
             raise DataError(
                 f"{key}.years holds no cycle. Give the time at which it begins and the time at "
@@ -290,9 +285,8 @@ class Chain:
         for value in self._reader.values:
             used |= value.names
             for name in sorted(value.names - set(known)):
-                raise DataError(
-                    f"{value.key} uses the unknown {quoted(name)}. {choices(name, known)}"
-                )
+                remedy = choices(name, known)
+                raise DataError(f"{value.key} uses the unknown {quoted(name)}. {remedy}")
         unused = [name for name in self.rules.parameters if name not in used]
         return [f"Parameters that nothing uses: {listing(unused)}."] * bool(unused)
 
@@ -309,36 +303,25 @@ class Chain:
             and self.counting.rule != "start"
             and "duration" in self.rules.uses([self.costs[n], self.utilities[n]])
         ]
-        return [
-            *[
+        notes = []
+        if halved:
+            notes.append(
                 f"Those who start in {listing(halved)} do not get a whole cycle of its cost or "
                 "utility at duration 0, as they are not counted wholly at the start. Put a cost of "
                 "entry in a strategy's cost."
-            ]
-            * bool(halved),
-            *[
-                f"Nobody leaves {listing(endless)}, where people count as alive. Mark a state of "
-                "death with dead = true."
-            ]
-            * bool(endless),
-            *[f"Nobody starts in or enters {listing(empty)}."] * bool(empty),
-        ]
+            )
+        if endless:
+            remedy = "Mark a state of death with dead = true."
+            notes.append(f"Nobody leaves {listing(endless)}, where people count as alive. {remedy}")
+        if empty:
+            notes.append(f"Nobody starts in or enters {listing(empty)}.")
+        return notes
 
     def _is_timed(self, state: int, every: list[Rules]) -> bool:
         """Whether people have to be told apart by their time in this state."""
-        return any(
-            "duration"
-            in rules.uses(
-                [
-                    self.costs[state],
-                    self.utilities[state],
-                    *(
-                        v
-                        for pair, each in rules.exits.items()
-                        if pair[0] == state
-                        for v in each.values
-                    ),
-                ]
-            )
-            for rules in every
-        )
+        for rules in every:
+            exits = [each for (origin, _), each in rules.exits.items() if origin == state]
+            values = [value for each in exits for value in each.values]
+            if "duration" in rules.uses([self.costs[state], self.utilities[state], *values]):
+                return True
+        return False

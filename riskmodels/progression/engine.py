@@ -11,6 +11,7 @@ import numpy as np
 from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.errors import DataError
 from riskmodels.progression.chain import Arm, Chain, Exit, Pair
+from riskmodels.progression.formulas import constant_value
 from riskmodels.progression.schema import ModelForm
 from riskmodels.progression.values import AMOUNT, ANY, ROUNDING, Range, Value, sex_named
 
@@ -86,15 +87,10 @@ class Scope:
 
 def cohorts_of(form: ModelForm, numbers: Mapping[str, Floats]) -> Cohorts:
     """The model's own cohort, once for each value of some parameters."""
-    values = {
-        name: Value(name, partial(_given, each), frozenset(), ANY) for name, each in numbers.items()
-    }
+    formulas = {name: partial(constant_value, each) for name, each in numbers.items()}
+    values = {name: Value(name, formula, frozenset(), ANY) for name, formula in formulas.items()}
     size = max(map(len, numbers.values()), default=1)
     return Cohorts(size, form.age, form.sex and sex_named(form.sex), values)
-
-
-def _given(values: Floats, _: object) -> Floats:
-    return values
 
 
 @dataclass(frozen=True)
@@ -145,10 +141,8 @@ class _Run:
         self._entered = {n: np.zeros((times, size)) for n, timed in enumerate(chain.timed) if timed}
         self._totals = np.zeros((2, size))
         self._converter = Converter(chain)
-        self._weights = [
-            chain.counting.weights(rate)
-            for rate in (chain.form.discount_costs, chain.form.discount_effects)
-        ]
+        discounts = chain.form.discount_costs, chain.form.discount_effects
+        self._weights = list(map(chain.counting.weights, discounts))
         usual = chain.rules.parameters
         own = {name: v for name, v in arm.rules.parameters.items() if v is not usual[name]}
         self._parameters = [{**usual, **cohorts.numbers}, {**usual, **cohorts.numbers, **own}]
@@ -175,9 +169,8 @@ class _Run:
 
     def _scope(self, cycle: int, time: int) -> Scope:
         step, parameters = self._chain.step, self._parameters[cycle in self._arm.cycles]
-        return Scope(
-            self._cohorts, parameters, cycle * step, np.linspace(step * time, 0, time + 1)[:, None]
-        )
+        durations = np.linspace(step * time, 0, time + 1)[:, None]
+        return Scope(self._cohorts, parameters, cycle * step, durations)
 
     def _begin(self) -> None:
         scope, start = self._scope(0, 0), self._occupancy[0]

@@ -25,12 +25,7 @@ _OPERATORS: dict[type, np.ufunc] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-FUNCTIONS: dict[str, np.ufunc] = {
-    "exp": np.exp,
-    "log": np.log,
-    "min": np.minimum,
-    "max": np.maximum,
-}
+FUNCTIONS = {"exp": np.exp, "log": np.log, "min": np.minimum, "max": np.maximum}
 
 
 def read_formula(text: str, key: str) -> tuple[Formula, frozenset[str]]:
@@ -73,7 +68,7 @@ def _built(node: ast.expr, names: set[str]) -> Formula:
 
 
 # Formulas are built from these and not from closures, so that a model can be pickled.
-def constant_value(number: float, lookup: Lookup) -> float:
+def constant_value(number: Any, lookup: Lookup) -> Any:
     """The formula of a plain number."""
     return number
 

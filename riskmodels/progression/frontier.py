@@ -61,14 +61,10 @@ def cost_effectiveness(strategies: pd.DataFrame, *, effect: str = "qalys") -> pd
         while len(kept) > 1 and icer(kept[-2], kept[-1]) > icer(kept[-1], row):
             status[kept.pop()] = "extended dominated"
         kept.append(row)
-    steps = np.full((2, len(cost)), np.nan)
-    steps[:, kept[1:]] = np.diff(cost[kept]), np.diff(gain[kept])
-    return strategies.assign(
-        incremental_cost=steps[0],
-        incremental_effect=steps[1],
-        icer=steps[0] / steps[1],
-        status=status,
-    )
+    costs, gains = np.full((2, len(cost)), np.nan)
+    costs[kept[1:]], gains[kept[1:]] = np.diff(cost[kept]), np.diff(gain[kept])
+    steps = strategies.assign(incremental_cost=costs, incremental_effect=gains)
+    return steps.assign(icer=costs / gains, status=status)
 
 
 def _without_rounding(values: np.ndarray) -> np.ndarray:

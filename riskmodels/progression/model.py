@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about, announce, one_of
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.parse.file_objects import accepts_file_objects
@@ -24,7 +23,7 @@ from riskmodels.carriers.result import Carriers
 from riskmodels.distributions import quantiles
 from riskmodels.plots.models import plot_targets
 from riskmodels.progression.burden import Burden, follow_population
-from riskmodels.progression.calibration import Targets, agreeing_starts, calibrate
+from riskmodels.progression.calibration import Calibrated, Targets, agreeing_starts, calibrate
 from riskmodels.progression.chain import Chain
 from riskmodels.progression.engine import cohorts_of, follow
 from riskmodels.progression.result import Progression
@@ -107,9 +106,7 @@ class MarkovModel:
         chain, cohort = self._chain, cohorts_of(self._chain.form, {})
         with about(self._name):
             traces = [follow(chain, arm, cohort) for arm in chain.arms]
-        rescaled = {
-            state: note for trace in reversed(traces) for state, note in trace.notes.items()
-        }
+        rescaled = {state: note for trace in traces[::-1] for state, note in trace.notes.items()}
         notes = [*chain.notes, *rescaled.values()]
         dead = min(trace.occupancy[-1, chain.dead].sum() for trace in traces)
         if dead < 0.99:
@@ -117,11 +114,8 @@ class MarkovModel:
                 f"Up to {number(100 * (1 - dead))}% outlive the {chain.form.years:g} years, so "
                 "life expectancy and all totals are for those years, not for a lifetime."
             )
-        return _announced(
-            Progression(
-                _name=Name(chain.form.title), notes=tuple(notes), _chain=chain, _traces=traces
-            )
-        )
+        name = Name(chain.form.title)
+        return _announced(Progression(_name=name, notes=tuple(notes), _chain=chain, _traces=traces))
 
     def sensitivity(
         self, draws: int | pd.DataFrame = 1000, *, seed: int = 0, level: float = LEVEL
@@ -179,9 +173,7 @@ class MarkovModel:
                 notes=best.notes,
                 model=self.replace(parameters=values),
                 _name=Name(self._chain.form.title, detail="calibration"),
-                _parameters=best.parameters,
-                _cells=best.cells,
-                _errors=best.errors,
+                _best=best,
             )
             return _announced(calibration)
 
@@ -215,9 +207,8 @@ class MarkovModel:
         if isinstance(carriers, Carriers):
             people, notes = carriers._by_age_and_sex(), list(carriers.notes)
             if carriers._year not in (None, year):
-                notes.append(
-                    f"The carriers of {carriers._year} are taken to have the same ages in {year}."
-                )
+                then = carriers._year
+                notes.append(f"The carriers of {then} are taken to have the same ages in {year}.")
         else:
             people, notes = read_carriers(carriers)
         with about(self._name):
@@ -239,10 +230,8 @@ class MarkovModel:
         return chain
 
     def __repr__(self) -> str:
-        chain = self._chain
-        return (
-            f"<MarkovModel {chain.form.title!r}: {len(chain.states)} states, {chain.cycles} cycles>"
-        )
+        size = f"{len(self._chain.states)} states, {self._chain.cycles} cycles"
+        return f"<MarkovModel {self._chain.form.title!r}: {size}>"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -256,67 +245,60 @@ class Calibration(TitledResult):
     """
 
     model: MarkovModel = field(repr=False)
-    _parameters: pd.DataFrame = field(repr=False)
-    _cells: pd.DataFrame = field(repr=False)
-    _errors: Floats = field(repr=False)
+    _best: Calibrated = field(repr=False)
 
     @property
     def parameters(self) -> pd.DataFrame:
         """By `parameter`: its `value`, its range from `low` to `high`, and `at_limit`."""
-        return self._parameters.copy()
+        return self._best.parameters.copy()
 
     @property
     def targets(self) -> pd.DataFrame:
         """By `target`, `measure`, `state` and `year`: `observed`, `fitted`, `residual`, `per`."""
-        return self._cells.copy()
+        return self._best.cells.copy()
 
     @property
     def starts(self) -> pd.DataFrame:
         """By `start`, the weighted `rmse` at which it ended, as a share of the cohort."""
-        return pd.DataFrame({"start": np.arange(1, len(self._errors) + 1), "rmse": self._errors})
+        errors = self._best.errors
+        return pd.DataFrame({"start": np.arange(1, len(errors) + 1), "rmse": errors})
 
     def _findings(self) -> Findings:
-        cells = self._cells
+        parameters, cells, errors, _ = self._best
         misses = 1000 * (cells["residual"] / cells["per"]).abs()
         worst = cells.iloc[int(misses.argmax())]
         headline = (
-            f"With {counted(len(self._parameters), 'parameter')}, the model meets "
+            f"With {counted(len(parameters), 'parameter')}, the model meets "
             f"{counted(len(cells), 'target value')} with a root mean square error of "
             f"{np.sqrt((misses**2).mean()):.3g} per 1,000. The largest error is "
             f"{misses.max():.3g}, for {worst['state']} in year {worst['year']:g} of target "
             f"{worst['target']}."
         )
         on_starts = (
-            f"{agreeing_starts(self._errors)} of {counted(len(self._errors), 'start')} reached "
-            "that fit. The values are a calibration, not estimates from patients, and have no "
-            "intervals."
+            f"{agreeing_starts(errors)} of {counted(len(errors), 'start')} reached that fit. The "
+            "values are a calibration, not estimates from patients, and have no intervals."
         )
         method = (
             "The parameters minimise the weighted sum of squared differences from the targets, as "
             "shares of the cohort, within their ranges. A trust-region search is started from the "
-            f"model's own values and from {len(self._errors) - 1} points of a Latin hypercube."
+            f"model's own values and from {len(errors) - 1} points of a Latin hypercube."
         )
         return Findings(headline, [on_starts], methods=[method])
 
     def _outline(self, medium: Medium) -> Outline:
-        shown = self._parameters[["parameter", "value", "low", "high"]]
         values, cells = (
             frame.map(lambda x: f"{x:.6g}" if isinstance(x, float) else x)
-            for frame in (shown, self._cells)
+            for frame in (self.parameters[["parameter", "value", "low", "high"]], self.targets)
         )
-        return Outline(
-            [
-                Table("Calibrated values", values),
-                Table("Each target value", cells, 3, folded=True),
-            ]
-        )
+        each = Table("Each target value", cells, 3, folded=True)
+        return Outline([Table("Calibrated values", values), each])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"parameters": self.parameters, "targets": self.targets, "starts": self.starts}
 
     def _plots(self) -> dict[str, Plot]:
         caption = "Each target's values (points) and the calibrated model's (lines)."
-        return {"targets": Plot(caption, lambda: plot_targets(self._cells))}
+        return {"targets": Plot(caption, lambda: plot_targets(self.targets))}
 
 
 def _announced(result: Run) -> Run:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -118,25 +119,20 @@ class Progression(TitledResult):
         chain, form, outcomes = self._chain, self._chain.form, self.outcomes
         age = "" if form.age is None else f"from age {form.age:g}"
         who = "".join(f", {each}" for each in (form.sex, age) if each)
-        sentences = []
+        names, sentences = summary.state_names(chain).values(), []
         for trace, row in zip(self._traces, outcomes.to_dict("records"), strict=True):
-            last = zip(
-                summary.state_names(chain).values(),
-                trace.occupancy[-1, :, 0],
-                chain.dead,
-                strict=True,
-            )
+            last = zip(names, trace.occupancy[-1, :, 0], chain.dead, strict=True)
             causes = [f"{name} {percent(share)}" for name, share, dead in last if dead]
-            median = row["median_survival"]
-            sentences.append(
-                f"{row['strategy']}: "
-                * (len(outcomes) > 1)
-                + f"Over {form.years:g} years{who}{',' * bool(who)} people live "
+            text = (
+                f"Over {form.years:g} years{who}{',' if who else ''} people live "
                 f"{number(row['life_expectancy'])} years on average, and {percent(row[ALIVE])} are "
                 "alive at the end."
-                + f" Half have died after {number(median)} years." * (not np.isnan(median))
-                + f" By cause: {listing(causes)}." * (len(causes) > 1)
             )
+            if not np.isnan(median := row["median_survival"]):
+                text += f" Half have died after {number(median)} years."
+            if len(causes) > 1:
+                text += f" By cause: {listing(causes)}."
+            sentences.append(f"{row['strategy']}: {text}" if len(outcomes) > 1 else text)
         sentences.append(summary.on_counting(chain))
         methods = [summary.method(chain)]
         if self._priced:
@@ -151,37 +147,28 @@ class Progression(TitledResult):
         shown = medians.drop(columns=["entries", "median_years"])
         shown["entries per 1,000"] = [number(1000 * each) for each in medians["entries"]]
         shown["median years"] = list(map(number, medians["median_years"]))
-        over_years = (summary.some_years(f, 1000, 1) for f in (self.occupancy, self.entries))
-        outcomes = summary.outcomes_table(self.outcomes, self._chain.has_costs)
-        return Outline(
-            [
-                *[Table("Per person", outcomes, left=1 + self._chain.has_costs)]
-                * (several or self._chain.has_costs),
-                Table("In each state, per 1,000", next(over_years), folded=several),
-                Table(
-                    "Entries into each state, and the years to half of them",
-                    shown,
-                    left=1 + several,
-                ),
-                Table("Entries so far, per 1,000", next(over_years), folded=True),
-            ]
-        )
+        in_state, so_far = (summary.some_years(f, 1000, 1) for f in (self.occupancy, self.entries))
+        tables = [
+            Table("In each state, per 1,000", in_state, folded=several),
+            Table("Entries into each state, and the years to half of them", shown, 1 + several),
+            Table("Entries so far, per 1,000", so_far, folded=True),
+        ]
+        if several or self._chain.has_costs:
+            outcomes = summary.outcomes_table(self.outcomes, self._chain.has_costs)
+            tables.insert(0, Table("Per person", outcomes, left=1 + self._chain.has_costs))
+        return Outline(tables)
 
     def _tables(self) -> Tables:
         return self._members("occupancy", "entries", "survival", "deaths", "medians", "outcomes")
 
     def _plots(self) -> dict[str, Plot]:
         names = summary.state_names(self._chain)
+        occupancy = partial(plots.plot_states, self.occupancy, names, "Share of the cohort")
         found = {
-            "occupancy": Plot(
-                "The share of the cohort in each state.",
-                lambda: plots.plot_states(self.occupancy, names, "Share of the cohort"),
-            ),
+            "occupancy": Plot("The share of the cohort in each state.", occupancy),
             "survival": Plot("The share alive.", lambda: plots.plot_survival(self.survival)),
         }
         if self._priced:
-            found["frontier"] = Plot(
-                "Cost and QALYs per person. The line joins the efficient strategies.",
-                lambda: plots.plot_frontier(self.outcomes),
-            )
+            caption = "Cost and QALYs per person. The line joins the efficient strategies."
+            found["frontier"] = Plot(caption, lambda: plots.plot_frontier(self.outcomes))
         return found

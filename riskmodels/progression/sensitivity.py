@@ -139,11 +139,8 @@ class Sensitivity(TitledResult):
     @property
     def draws(self) -> pd.DataFrame:
         """By `strategy` and `draw`: `life_expectancy`, `cost` and `qalys`."""
-        size = len(self._parameters)
-        keys = {
-            "strategy": np.repeat(self._names, size),
-            "draw": np.tile(range(size), len(self._names)),
-        }
+        size, names = len(self._parameters), self._names
+        keys = {"strategy": np.repeat(names, size), "draw": np.tile(range(size), len(names))}
         return pd.DataFrame(keys | {m: self._totals[:, n].ravel() for n, m in enumerate(_MEASURES)})
 
     @property
@@ -182,11 +179,9 @@ class Sensitivity(TitledResult):
             prices = np.linspace(0, float(f"{2 * np.nanmax(given) or 100_000:.1g}"), 51).tolist()
         else:
             prices = checks.several(willingness_to_pay, "willingness_to_pay")
-        frames = []
+        frames, costs, qalys = [], self._totals[:, 1], self._totals[:, 2]
         for price in prices or [None]:
-            net = (
-                checks.amount(price, "willingness_to_pay") * self._totals[:, 2] - self._totals[:, 1]
-            )
+            net = checks.amount(price, "willingness_to_pay") * qalys - costs
             top = np.isclose(net, net.max(axis=0), rtol=1e-12, atol=0)
             columns = {"willingness_to_pay": price, "strategy": self._names}
             best = np.arange(len(net)) == net.mean(axis=1).argmax()

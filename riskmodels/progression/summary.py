@@ -8,6 +8,9 @@ import pandas as pd
 from apcmodel.support.wording import listing, number
 from riskmodels.progression.chain import Chain
 
+_JOINTLY = "Rates, and probabilities for another length of time, are converted as competing risks."
+_DEATHS_FIRST = "Each rate is converted by itself, and other moves are conditional on survival."
+
 
 def by_strategy(chain: Chain, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """One frame for each strategy end to end, led by its name if there are several."""
@@ -58,48 +61,29 @@ def on_counting(chain: Chain) -> str:
 
 def method(chain: Chain) -> str:
     form = chain.form
-    states = listing(
-        (
-            name if name == label else f"{name} ({label})"
-            for name, label in state_names(chain).items()
-        ),
-        most=100,
-    )
+    labels = state_names(chain).items()
+    states = listing((n if n == label else f"{n} ({label})" for n, label in labels), most=100)
     timed = [name for name, timed in zip(chain.states, chain.timed, strict=True) if timed]
-    competing = (
-        "Rates, and probabilities for another length of time, are converted as competing risks."
-        if form.competing == "jointly"
-        else "Each rate is converted by itself, and other moves are conditional on survival."
+    text = (
+        f"A cohort Markov model with the states {states} runs for {form.years:g} years. "
+        "People make at most one move in a cycle, with the values that hold at its start. "
     )
-    return " ".join(
-        [
-            f"A cohort Markov model with the states {states} runs for {form.years:g} years.",
-            "People make at most one move in a cycle, with the values that hold at its start.",
-            *[f"Time in the state, from zero at entry, is followed in {listing(timed)}."]
-            * bool(timed),
-            competing,
-            on_counting(chain),
-            *[f"Source: {form.source}"] * bool(form.source),
-        ]
-    )
+    if timed:
+        text += f"Time in the state, from zero at entry, is followed in {listing(timed)}. "
+    text += f"{_JOINTLY if form.competing == 'jointly' else _DEATHS_FIRST} {on_counting(chain)}"
+    return f"{text} Source: {form.source}" if form.source else text
 
 
 def on_frontier(outcomes: pd.DataFrame, threshold: float | None) -> str:
     """Which strategies are worth considering, and at what price."""
     efficient = outcomes[outcomes["status"] == "efficient"].sort_values("cost")
     names, icers = efficient["strategy"].tolist(), efficient["icer"].tolist()
-    sentences = [
-        f"{names[0]} costs least.",
-        *(
-            f"{name} costs {number(icer, 0)} for each QALY gained over {before}."
-            for before, name, icer in zip(names, names[1:], icers[1:], strict=False)
-        ),
-        *(
-            f"{name} is {status}."
-            for name, status in zip(outcomes["strategy"], outcomes["status"], strict=True)
-            if status != "efficient"
-        ),
-    ]
+    sentences = [f"{names[0]} costs least."]
+    for before, name, icer in zip(names, names[1:], icers[1:], strict=False):
+        sentences.append(f"{name} costs {number(icer, 0)} for each QALY gained over {before}.")
+    for name, status in zip(outcomes["strategy"], outcomes["status"], strict=True):
+        if status != "efficient":
+            sentences.append(f"{name} is {status}.")
     if threshold is not None:
         best = names[sum(icer < threshold for icer in icers[1:])]
         sentences.append(f"At {number(threshold, 0)} for a QALY, {best} has the most net benefit.")

@@ -84,9 +84,8 @@ class Reader:
             return Value(key, formula, names, within)
         if isinstance(given, pd.DataFrame):
             given = given.reset_index([name for name in given.index.names if name])
-            others = [
-                str(n) for n in given.columns if header_key(n) not in (*VARIABLES, *AGE, *SEX)
-            ]
+            keys = (*VARIABLES, *AGE, *SEX)
+            others = [str(name) for name in given.columns if header_key(name) not in keys]
             if len(others) != 1:
                 raise DataError(f"{key} has {len(others)} columns of values. Give it one.")
             return self._read(self._nested(given, others[0], key), key, within)
@@ -114,9 +113,8 @@ class Reader:
     def _nested(self, source: Path | pd.DataFrame, column: str, key: str) -> object:
         """A long table as tables within tables."""
         spellings = {"sex": SEX, "age": AGE, "time": ["time"], "duration": ["duration"]}
-        wanted = Wanted(
-            {**spellings, column: [header_key(column)]}, [column], [column], per={column: 1}
-        )
+        headers = {**spellings, column: [header_key(column)]}
+        wanted = Wanted(headers, [column], [column], per={column: 1})
         with about(key):
             frames, notes = read_tables(source, wanted)
         self.notes += [prefixed(f"{key}: ", note) for note in notes]
@@ -155,9 +153,8 @@ def _value_for_sex(rows: Mapping[str, Value], key: str, lookup: Lookup) -> Any:
 
 def _by_band(rows: Mapping[Any, Value], by: str, key: str) -> Formula:
     """Each row holds from its label until the next, or to its own end if the label has one."""
-    bands = sorted(
-        ((*_band(label, by, key), row) for label, row in rows.items()), key=lambda b: b[0]
-    )
+    bands = [(*_band(label, by, key), row) for label, row in rows.items()]
+    bands.sort(key=lambda band: band[0])
     starts, ends = np.array([band[:2] for band in bands]).T
     if (np.diff(starts) == 0).any() or (np.isfinite(ends[:-1]) & (ends[:-1] > starts[1:])).any():
         raise DataError(f"{key} has two rows for one {by}. Remove one.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from apcmodel.support.render.chart import Chart
 from apcmodel.support.render.content import Findings, Medium, Outline, WithRemarks
 from apcmodel.support.render.html_page import Plot, Table
 from apcmodel.support.render.result import TitledResult
@@ -14,27 +15,18 @@ from riskmodels.transfusion import display
 from riskmodels.transfusion.prevalence import FirstTimeIncidence
 from riskmodels.transfusion.risk import Risk
 from riskmodels.transfusion.scenarios import Scenarios, donor_scenarios
-from riskmodels.transfusion.strata import (
-    ALL,
-    FIRST_TIME,
-    REPEAT,
-    TOTALS,
-    Stratum,
-    pooled,
-    risk_of,
-    table_of,
-)
+from riskmodels.transfusion.strata import ALL, FIRST_TIME, REPEAT, TOTALS, Stratum, pooled, table_of
 from riskmodels.transfusion.stratum_slopes import totals_by_ratio
 from riskmodels.transfusion.windows import WindowDays, window_of
 from riskmodels.units import one_in
 
 _REPEAT = (
     "Incidence in repeat donors is seroconversions, or NAT yields where the tables say so, over "
-    "person-time, unless it is published or from a recency assay."
+    "person-time, unless it is published or from a recency assay. "
 )
 _SLOPE = (
     "In first-time donors it is the slope of a binomial regression of prevalence on age, in which "
-    "differences between birth cohorts can be mistaken for incidence."
+    "differences between birth cohorts can be mistaken for incidence. "
 )
 
 
@@ -96,12 +88,11 @@ class Assessment(TitledResult):
         return totals_by_ratio(self._strata, self._window, self.level)
 
     def _plots(self) -> dict[str, Plot]:
-        found = {
-            "risks": Plot(
-                "Risk by stratum. An arrow marks an interval that reaches zero.",
-                lambda: plot_risks(self._strata_and_totals(), TOTALS.values(), self.level),
-            )
-        }
+        def draw_risks() -> Chart:
+            return plot_risks(self._strata_and_totals(), TOTALS.values(), self.level)
+
+        caption = "Risk by stratum. An arrow marks an interval that reaches zero."
+        found = {"risks": Plot(caption, draw_risks)}
         if slopes := self._slopes():
             caption = "Prevalence in first-time donors, by age."
             by_age = {name: slope.by_age for name, slope in slopes.items()}
@@ -115,7 +106,7 @@ class Assessment(TitledResult):
         return sum(each.donors == donors for each in self._strata)
 
     def _risk(self, donors: str) -> Risk:
-        return risk_of(pooled(self._strata, donors), self._window, self.level)
+        return pooled(self._strata, donors).risk(self._window, self.level)
 
     def _slopes(self) -> dict[str, FirstTimeIncidence]:
         holders: dict[FirstTimeIncidence, list[str]] = {}
@@ -143,18 +134,14 @@ class Assessment(TitledResult):
         else:
             headline = f"The residual risk is {one_in(total.value)} donations ({limits})."
         methods = listing(dict.fromkeys(self.strata["method"]), most=10)
-        method = " ".join(
-            [
-                "Risk per donation is incidence times the window, which is "
-                f"{window_of(self._window)}. Totals weight the strata by their shares of "
-                "donations.",
-                *[_REPEAT] * bool(self._count(REPEAT)),
-                *[_SLOPE] * bool(self._slopes()),
-                f"The strata's {100 * self.level:g}% intervals are by these methods: {methods}.",
-                "Sums of Poisson counts have Fay and Feuer's interval, and other limits are "
-                "combined by MOVER, with any range of the window counted once. "
-                "Only window-period donations are counted: test failure and error are not.",
-            ]
+        method = (
+            f"Risk per donation is incidence times the window, which is {window_of(self._window)}. "
+            "Totals weight the strata by their shares of donations. "
+            f"{_REPEAT if self._count(REPEAT) else ''}{_SLOPE if self._slopes() else ''}"
+            f"The strata's {100 * self.level:g}% intervals are by these methods: {methods}. "
+            "Sums of Poisson counts have Fay and Feuer's interval, and other limits are "
+            "combined by MOVER, with any range of the window counted once. "
+            "Only window-period donations are counted: test failure and error are not."
         )
         return Findings(headline, [f"The window is {window_of(self._window)}."], methods=[method])
 

@@ -17,6 +17,10 @@ def _ranges(table: pd.DataFrame, name: str, show: Callable[[float], str]) -> lis
     ]
 
 
+def _two_decimals(value: float) -> str:
+    return number(value, 2)
+
+
 def _risk_columns(table: pd.DataFrame, level: float) -> dict[str, list[str]]:
     return {
         "risk per donation": list(map(one_in, table["risk"])),
@@ -26,15 +30,13 @@ def _risk_columns(table: pd.DataFrame, level: float) -> dict[str, list[str]]:
 
 def risks_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
     """Incidence and risk by stratum, year or total."""
-    return pd.DataFrame(
-        {
-            "stratum": table["stratum"].tolist(),
-            "share": list(map(percent, table["share"])),
-            "incidence per 100,000 person-years": list(map(per_100k, table["incidence"])),
-            f"{100 * level:g}% interval": _ranges(table, "incidence", per_100k),
-            **_risk_columns(table, level),
-        }
-    )
+    shown = {
+        "stratum": table["stratum"].tolist(),
+        "share": list(map(percent, table["share"])),
+        "incidence per 100,000 person-years": list(map(per_100k, table["incidence"])),
+        f"{100 * level:g}% interval": _ranges(table, "incidence", per_100k),
+    }
+    return pd.DataFrame(shown | _risk_columns(table, level))
 
 
 def assumed_ratios_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -53,32 +55,29 @@ def _with_limits(table: pd.DataFrame, name: str, unit: float, decimals: int = 1)
 def annual_table(table: pd.DataFrame) -> pd.DataFrame:
     """The annual table, with limits in brackets and a star on provisional years."""
     years = zip(table["year"], table["provisional"], strict=True)
-    return pd.DataFrame(
-        {
-            "year": [f"{year}*" if provisional else str(year) for year, provisional in years],
-            "donors": table["donors"].tolist(),
-            "donations": list(map(count, table["donations"])),
-            "positives": list(map(count, table["positives"])),
-            "person-years": [number(years, 0) for years in table["person_years"]],
-            "prevalence": _with_limits(table, "prevalence", 1e5),
-            "incidence": _with_limits(table, "incidence", 1e5),
-            "risk": _with_limits(table, "risk", 1e6, 2),
-        }
-    )
+    shown = {
+        "year": [f"{year}*" if provisional else str(year) for year, provisional in years],
+        "donors": table["donors"].tolist(),
+        "donations": list(map(count, table["donations"])),
+        "positives": list(map(count, table["positives"])),
+        "person-years": [number(years, 0) for years in table["person_years"]],
+        "prevalence": _with_limits(table, "prevalence", 1e5),
+        "incidence": _with_limits(table, "incidence", 1e5),
+        "risk": _with_limits(table, "risk", 1e6, 2),
+    }
+    return pd.DataFrame(shown)
 
 
 def markers_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
     """One row for each marker."""
-    return pd.DataFrame(
-        {
-            "marker": table["marker"].tolist(),
-            "window, days": list(map(count, table["window_days"])),
-            "donations": list(map(count, table["donations"])),
-            "positives": list(map(count, table["positives"])),
-            "incidence per 100,000 person-years": _with_limits(table, "incidence", 1e5),
-            **_risk_columns(table, level),
-        }
-    )
+    shown = {
+        "marker": table["marker"].tolist(),
+        "window, days": list(map(count, table["window_days"])),
+        "donations": list(map(count, table["donations"])),
+        "positives": list(map(count, table["positives"])),
+        "incidence per 100,000 person-years": _with_limits(table, "incidence", 1e5),
+    }
+    return pd.DataFrame(shown | _risk_columns(table, level))
 
 
 def yields_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -96,41 +95,31 @@ def yields_table(table: pd.DataFrame) -> pd.DataFrame:
 
 def counts_table(table: pd.DataFrame) -> pd.DataFrame:
     """What each stratum's estimate rests on."""
-    return pd.DataFrame(
-        {
-            "stratum": table["stratum"].tolist(),
-            "interval method": table["method"].tolist(),
-            "donations": list(map(count, table["donations"])),
-            "cases or positives": list(map(count, table["cases"])),
-            "person-years": list(map(number, table["person_years"])),
-        }
-    )
+    shown = {
+        "stratum": table["stratum"].tolist(),
+        "interval method": table["method"].tolist(),
+        "donations": list(map(count, table["donations"])),
+        "cases or positives": list(map(count, table["cases"])),
+        "person-years": list(map(number, table["person_years"])),
+    }
+    return pd.DataFrame(shown)
 
 
 def ratios_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
     """Rate ratios."""
-
-    def ratio(value: float) -> str:
-        return number(value, 2)
-
     limits = table.rename(columns={"lower": "ratio_lower", "upper": "ratio_upper"})
-    return pd.DataFrame(
-        {
-            "covariate": table["covariate"],
-            "level": table["level"] + table["reference"].map(lambda r: r and f" against {r}"),
-            "rate ratio": list(map(ratio, table["rate_ratio"])),
-            f"{100 * level:g}% interval": _ranges(limits, "ratio", ratio),
-            "method": table["method"],
-        }
-    )
+    shown = {
+        "covariate": table["covariate"],
+        "level": table["level"] + table["reference"].map(lambda r: r and f" against {r}"),
+        "rate ratio": list(map(_two_decimals, table["rate_ratio"])),
+        f"{100 * level:g}% interval": _ranges(limits, "ratio", _two_decimals),
+        "method": table["method"],
+    }
+    return pd.DataFrame(shown)
 
 
 def scenarios_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
     """Pool sizes, or shares of repeat donations."""
-
-    def days(value: float) -> str:
-        return number(value, 2)
-
     if "repeat_share" in table:
         shown = {"from repeat donors": list(map(percent, table["repeat_share"]))}
     else:
@@ -138,8 +127,8 @@ def scenarios_table(table: pd.DataFrame, level: float) -> pd.DataFrame:
             "pool size": list(map(count, table["pool_size"])),
             "retests": list(map(count, table["retests"])),
             "plasma, mL": list(map(count, table["plasma_ml"].round(1))),
-            "risk days": list(map(days, table["days"])),
-            f"{100 * level:g}% interval": _ranges(table, "days", days),
+            "risk days": list(map(_two_decimals, table["days"])),
+            f"{100 * level:g}% interval": _ranges(table, "days", _two_decimals),
         }
     if "risk" in table:
         shown |= _risk_columns(table, level)

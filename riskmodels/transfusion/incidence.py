@@ -3,21 +3,9 @@
 from apcmodel.support.errors import announce
 from apcmodel.support.estimate import LEVEL, Estimate, confidence
 from apcmodel.support.notes import Caution
-from riskmodels import checks
+from riskmodels import checks, uncertainty
 from riskmodels.confidence_limits import NAMES, Method, choose, poisson_limits, ratio_limits
-from riskmodels.uncertainty import (
-    Count,
-    Derived,
-    Source,
-    carrying,
-    derive,
-    level_of,
-    notes_of,
-    stated,
-    stated_terms,
-    terms_of,
-    times,
-)
+from riskmodels.uncertainty import Count, Derived, Source, derive, notes_of, stated, terms_of, times
 from riskmodels.units import DAYS_PER_YEAR
 
 # Korelitz 1997: of new infections, 70% have transient HBsAg, 5% become chronic, and 25% show none.
@@ -54,9 +42,8 @@ def repeat_incidence(
     ([3.84, 0.47, 13.87], 'exact')
     """
     cases = checks.amount(cases, "cases")
-    return poisson_rate(
-        cases, checks.amount(person_years, "person_years", positive=True), method, level
-    )
+    years = checks.amount(person_years, "person_years", positive=True)
+    return poisson_rate(cases, years, method, level)
 
 
 def poisson_rate(cases: float, exposure: float, method: Method, level: float) -> Derived:
@@ -69,7 +56,8 @@ def poisson_rate(cases: float, exposure: float, method: Method, level: float) ->
     announce(notes)
     limits = (cases / exposure, lower / exposure, upper / exposure)
     source = Source(object(), *limits, level, NAMES[chosen], Count(cases, exposure, method))
-    return carrying(Derived(*limits, level, NAMES[chosen], tuple(notes)), ((1.0, (source,)),))
+    rate = Derived(*limits, level, NAMES[chosen], tuple(notes))
+    return uncertainty.carrying(rate, ((1.0, (source,)),))
 
 
 def nat_yield_incidence(
@@ -154,7 +142,7 @@ def first_time_from_yields(
     checks.at_most(first, first_tested, "first_time_yield", "first_time_donations")
     checks.at_most(other, other_tested, "repeat_yield", "repeat_donations")
     terms = terms_of(repeat, "repeat")
-    level = level_of(terms)
+    level = uncertainty.level_of(terms)
     ratio = Estimate(first / other, *ratio_limits(first, other, level), level, "exact")
     scaled = times(terms_of(ratio, "The ratio of yields"), other_tested / first_tested)
     return derive(Derived, times(terms, scaled), notes_of(repeat))
@@ -173,7 +161,7 @@ def times_repeat(repeat: Derived, ratio: Estimate | float) -> Derived:
         f"The incidence is assumed to be {ratio.value:g} times that of repeat donors "
         f"({limits if ratio.lower < ratio.upper else 'taken as exact'})."
     )
-    factor = stated_terms(ratio, repeat.level, key=ratio)
+    factor = uncertainty.stated_terms(ratio, repeat.level, key=ratio)
     return derive(Derived, times(terms_of(repeat, "repeat"), factor), (note,))
 
 
@@ -182,12 +170,10 @@ def published_incidence(per_100k: object, level: float) -> Derived:
     given = stated(per_100k, "incidence_per_100k", "published limits")
     notes = []
     if given.lower == given.upper:
-        notes.append(
-            Caution(
-                "The incidence has no limits and is taken as exact, so the interval is too narrow."
-            )
-        )
-    return derive(Derived, times(stated_terms(given, level, key=object()), 1e-5), notes)
+        note = "The incidence has no limits and is taken as exact, so the interval is too narrow."
+        notes.append(Caution(note))
+    terms = uncertainty.stated_terms(given, level, key=object())
+    return derive(Derived, times(terms, 1e-5), notes)
 
 
 def hbsag_seen(share: float) -> float:

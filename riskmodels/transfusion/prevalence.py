@@ -49,17 +49,10 @@ class FirstTimeIncidence(Derived):
     @property
     def by_age(self) -> pd.DataFrame:
         """`age`, `tested`, `positive`, `prevalence`, its exact `lower` and `upper`, `fitted`."""
-        rows = [
-            (
-                age,
-                tested,
-                positive,
-                positive / tested,
-                *binomial_limits(positive, tested, self.level),
-                fitted,
-            )
-            for age, tested, positive, fitted in self._ages
-        ]
+        rows = []
+        for age, tested, positive, fitted in self._ages:
+            limits = binomial_limits(positive, tested, self.level)
+            rows.append((age, tested, positive, positive / tested, *limits, fitted))
         names = ["age", "tested", "positive", "prevalence", "lower", "upper", "fitted"]
         return pd.DataFrame(rows, columns=names)
 
@@ -122,13 +115,13 @@ def fit_slope(
     notes: list[str],
 ) -> FirstTimeIncidence:
     """The fit to checked groups in order of age, with `notes` before its own."""
-    chosen, name = choose(method, positive.sum()), ""
+    chosen = choose(method, positive.sum())
     if chosen == "exact":
         slope, lower, upper, fitted = _two_halves(age, tested, positive, link, level)
         name, p_value = "exact limits of two age groups", math.nan
     else:
         line = Line(age, tested, positive, link)
-        slope, fitted = line.slope, line.fitted
+        slope, fitted, name = line.slope, line.fitted, NAMES[chosen]
         if chosen == "wald":
             margin = z_of(level) * line.standard_error()
             lower, upper = slope - margin, slope + margin
@@ -137,19 +130,14 @@ def fit_slope(
         testable = len(age) > 2 and positive.sum() >= FEW_CASES
         p_value = line.curvature_p() if testable else math.nan
 
-    name = name or NAMES[chosen]
     terms = ((1.0, (Source(object(), slope, lower, upper, level, name),)),)
     high = link == "identity" and fitted.max() > _HIGH_PREVALENCE
     sparse = lower < 0 <= slope and positive.sum() < FEW_CASES
     notes = notes + _cautions(slope, p_value, high, sparse)
     floored = derive(Derived, terms, notes)
+    fields = floored.value, floored.lower, floored.upper, level, name, floored.notes
     result = FirstTimeIncidence(
-        floored.value,
-        floored.lower,
-        floored.upper,
-        level,
-        name,
-        floored.notes,
+        *fields,
         slope=Estimate(slope, lower, upper, level, name),
         linearity_p=p_value,
         _ages=tuple(map(tuple, np.column_stack([age, tested, positive, fitted]).tolist())),
@@ -209,12 +197,9 @@ def _two_halves(
     years = float(ages[1] - ages[0])
     slope = float(old - young) / years
     line = np.maximum(young + slope * (age - ages[0]), 0)
-    return (
-        slope,
-        slope - math.hypot(old - old_low, young_high - young) / years,
-        slope + math.hypot(old_high - old, young - young_low) / years,
-        np.minimum(line, 1) if link == "identity" else -np.expm1(-line),
-    )
+    lower = slope - math.hypot(old - old_low, young_high - young) / years
+    upper = slope + math.hypot(old_high - old, young - young_low) / years
+    return slope, lower, upper, np.minimum(line, 1) if link == "identity" else -np.expm1(-line)
 
 
 def _groups(frame: pd.DataFrame) -> tuple[Floats, Floats, Floats, list[str]]:
@@ -262,13 +247,10 @@ def _ranges(frame: pd.DataFrame) -> tuple[Floats, Floats]:
     ranges = []
     for row, cell in frame["age"].items():
         found = parse_age(cell) if isinstance(cell, str) else None
-        if found is None or math.isnan(found[1]):
-            mean = (
-                found[0]
-                if found
-                else checks.amounts(pd.DataFrame({"age": [cell]}, [row]), "age")[0]
-            )
-            found = (mean, mean)
+        if found is None:
+            found = checks.amounts(pd.DataFrame({"age": [cell]}, [row]), "age")[0], math.nan
+        if math.isnan(found[1]):
+            found = found[0], found[0]
         if found[0] > found[1] or found[0] > 130:
             raise DataError(
                 f"age in row {row} is {quoted(cell)}. Give years, such as 19.5 or 18-20."

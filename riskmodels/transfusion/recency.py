@@ -71,10 +71,8 @@ def recency_incidence(
         for name, (part, total) in _counts(tested, positive, recent_cases, assayed).items():
             values[name], limits[name] = part / total, binomial_limits(part, total, level)
     elif (tested, positive, recent_cases, assayed) == (None,) * 4:
-        values |= {
-            name: _share(share, name)
-            for name, share in (("prevalence", prevalence), ("recent", recent))
-        }
+        values["prevalence"] = _share(prevalence, "prevalence")
+        values["recent"] = _share(recent, "recent")
     else:
         raise DataError("Give either prevalence and recent, or tested, positive and recent_cases.")
     open_to_errors = [name for name in values if name not in limits]

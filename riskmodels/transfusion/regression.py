@@ -145,9 +145,8 @@ def repeat_regression(
     announce(notes)
     columns = ["covariate", "level", "reference", "rate_ratio", "lower", "upper", "method"]
     rates = table.assign(fitted=np.asarray(model.results.mu) / table["person_years"])
-    return RepeatRegression(
-        tuple(notes), pd.DataFrame(rows, columns=columns), rates, model.results, level
-    )
+    ratios = pd.DataFrame(rows, columns=columns)
+    return RepeatRegression(tuple(notes), ratios, rates, model.results, level)
 
 
 def _patterns(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:

@@ -121,11 +121,8 @@ def combine(estimates: Sequence[Estimate | float], shares: Sequence[float]) -> D
     kind = Risk if risks == {True} else Derived
     value = value_of(terms, floor=0)
     slopes = {source.key for _, sources in terms for source in sources if not source.count}
-    if (
-        len(slopes) > 1
-        and value
-        and (raw := max(value_of(terms, floor=-math.inf), 0) / value) < 0.9
-    ):
+    raw = max(value_of(terms, floor=-math.inf), 0) / value if len(slopes) > 1 and value else 1
+    if raw < 0.9:
         notes.append(
             Caution(
                 "Counting falling prevalences as zero raises the total: with them as they are it "
@@ -138,9 +135,8 @@ def combine(estimates: Sequence[Estimate | float], shares: Sequence[float]) -> D
 
 def checked_shares(shares: Sequence[float]) -> tuple[list[float], list[str]]:
     """Shares that add to one exactly, and a note if they had to be scaled to."""
-    weights = [
-        checks.amount(share, "A value of shares") for share in checks.several(shares, "shares")
-    ]
+    given = checks.several(shares, "shares")
+    weights = [checks.amount(share, "A value of shares") for share in given]
     total = sum(weights)
     if abs(total - 1) > _ROUNDING:
         raise DataError(

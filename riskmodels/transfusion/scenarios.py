@@ -151,10 +151,8 @@ def pool_scenarios(
         retests = checks.whole(retests, "retests", 0, MAX_RETESTS)
 
     # Every scenario has the same draws, so that they differ only in what the scenario changes.
-    doubling, x50 = (
-        draw(doubling_days, "doubling_days", size, random),
-        draw(lod50, "lod50", size, random),
-    )
+    doubling = draw(doubling_days, "doubling_days", size, random)
+    x50 = draw(lod50, "lod50", size, random)
     chance = draw(infectivity, "infectivity", size, random)
     middle = np.array([0.5])
     median = checks.amount(float(quantiles(lod50, "lod50", middle)[0]), "lod50", positive=True)
@@ -166,9 +164,8 @@ def pool_scenarios(
     if incidence is not None:
         notes += notes_on_cut(incidence, "incidence")
     if chance.max() > 1 >= np.quantile(chance, 0.9):
-        notes.append(
-            f"{(chance > 1).mean():.2%} of the draws of infectivity exceed 1, and count as 1."
-        )
+        share = (chance > 1).mean()
+        notes.append(f"{share:.2%} of the draws of infectivity exceed 1, and count as 1.")
         chance = np.minimum(chance, 1)
     rate = None if incidence is None else draw(incidence, "incidence", size, random)
     if rate is not None:
@@ -234,9 +231,8 @@ def donor_scenarios(
     checks.whole(len(repeat_shares), "The number of repeat_shares", 1, MAX_SCENARIOS)
     rows = []
     for share in repeat_shares:
-        checks.at_most(
-            checks.amount(share, "repeat_shares"), 1, "repeat_shares", "of all donations"
-        )
+        checked = checks.amount(share, "repeat_shares")
+        checks.at_most(checked, 1, "repeat_shares", "of all donations")
         risk = combine([repeat, first_time], shares=[share, 1 - share])
         rows.append({"repeat_share": share, **limits_of("risk", risk), "one_in": risk.one_in})
     table = pd.DataFrame(rows)

@@ -14,6 +14,7 @@ from riskmodels.transfusion.windows import WindowDays
 from riskmodels.uncertainty import Derived, notes_of
 
 REPEAT, FIRST_TIME, ALL = "repeat", "first-time", "all"
+_COUNTS = ("donations", "cases", "person_years")
 TOTALS = {REPEAT: "All repeat", FIRST_TIME: "All first-time", ALL: "Total"}
 
 
@@ -30,6 +31,13 @@ class Stratum:
     person_years: float = math.nan
     labels: tuple[tuple[str, object], ...] = ()
 
+    def risk(self, window: WindowDays, level: float) -> Risk:
+        """The stratum's risk, which is NaN where its incidence is not known."""
+        if self.incidence is None:
+            return Risk(math.nan, math.nan, math.nan, level, "not estimable")
+        with about(self.name):
+            return residual_risk(self.incidence, window_days=window)
+
 
 def pooled(strata: Sequence[Stratum], donors: str) -> Stratum:
     """The total over the strata of one kind of donor, or of all."""
@@ -40,47 +48,25 @@ def pooled(strata: Sequence[Stratum], donors: str) -> Stratum:
     incidence = None
     if known and len(known) == len(weighted):
         incidence = combine(known, shares=[each.share / share for each in weighted])
-    donations, cases, years = (
-        sum(getattr(each, name) for each in parts)
-        for name in ("donations", "cases", "person_years")
-    )
+    donations, cases, years = (sum(getattr(each, name) for each in parts) for name in _COUNTS)
     return Stratum(TOTALS[donors], donors, share, incidence, donations, cases, years)
-
-
-def risk_of(stratum: Stratum, window: WindowDays, level: float) -> Risk:
-    """The stratum's risk, which is NaN where its incidence is not known."""
-    if stratum.incidence is None:
-        return Risk(math.nan, math.nan, math.nan, level, "not estimable")
-    with about(stratum.name):
-        return residual_risk(stratum.incidence, window_days=window)
 
 
 def table_of(strata: Sequence[Stratum], window: WindowDays, level: float) -> pd.DataFrame:
     """The result columns."""
     rows = []
     for each in strata:
-        risk = risk_of(each, window, level)
-        rows.append(
-            {
-                "stratum": each.name,
-                "donors": each.donors,
-                **dict(each.labels),
-                **{
-                    key: getattr(each, key)
-                    for key in ("share", "donations", "cases", "person_years")
-                },
-                **limits_of("incidence", each.incidence or risk),
-                **limits_of("risk", risk),
-                "one_in": risk.one_in,
-                "method": (each.incidence or risk).method,
-            }
-        )
+        risk = each.risk(window, level)
+        row = {"stratum": each.name, "donors": each.donors, **dict(each.labels)}
+        row |= {key: getattr(each, key) for key in ("share", *_COUNTS)}
+        row |= limits_of("incidence", each.incidence or risk) | limits_of("risk", risk)
+        rows.append(row | {"one_in": risk.one_in, "method": (each.incidence or risk).method})
     return pd.DataFrame(rows)
 
 
 def notes_on(strata: Sequence[Stratum], window: WindowDays, level: float) -> list[str]:
     """Each stratum's notes under its name, and then those that arise in the total."""
-    named = [(each.name, risk_of(each, window, level).notes) for each in strata]
+    named = [(each.name, each.risk(window, level).notes) for each in strata]
     known = {note for _, notes in named for note in notes}
     total = pooled(strata, ALL).incidence
     first = [notes for each, (_, notes) in zip(strata, named, strict=True) if each.donors != REPEAT]

@@ -59,10 +59,8 @@ class RiskStudy(Assessment):
     def _plots(self) -> dict[str, Plot]:
         if self.pool_scenarios is None:
             return super()._plots()
-        pools = Plot(
-            "Risk with NAT in pools of each size.", self.pool_scenarios._plots()["pools"].draw
-        )
-        return super()._plots() | {"pools": pools}
+        draw = self.pool_scenarios._plots()["pools"].draw
+        return super()._plots() | {"pools": Plot("Risk with NAT in pools of each size.", draw)}
 
     def _findings(self) -> Findings:
         found, main = super()._findings(), []
@@ -82,9 +80,8 @@ class RiskStudy(Assessment):
     def _details(self) -> list[Table]:
         tables, rest = [], super()._details()
         if self._printed:
-            tables.append(
-                Table("Beside the printed figures", _printed_text(self.beside_printed), left=2)
-            )
+            shown = _printed_text(self.beside_printed)
+            tables.append(Table("Beside the printed figures", shown, left=2))
         if (recounted := self.by_intervals) is not None:
             shown = display.risks_table(recounted, self.level)
             tables.append(Table("With person-time counted by intervals", shown))
@@ -148,20 +145,11 @@ def analyse_study(study: File) -> RiskStudy:
         window_of(window)
         strata, recounted, notes = strata_of(form)
         notes = [*form.remarks, *notes, *notes_on(strata, window, level)]
-        names = [
-            form.title,
-            str(form.window_days),
-            Path(str(study)).stem,
-            *(s.name for s in strata),
-        ]
-        notes += slope_cautions(
-            strata,
-            window,
-            level,
-            hiv="hiv" in infections_in(form.marker or " ".join(names)),
-            remedy="In place of groups, give times_repeat, recency, nat_yield or "
-            "incidence_per_100k.",
-        )
+        names = [each.name for each in strata]
+        titles = " ".join([form.title, str(form.window_days), Path(str(study)).stem, *names])
+        hiv = "hiv" in infections_in(form.marker or titles)
+        remedy = "In place of groups, give times_repeat, recency, nat_yield or incidence_per_100k."
+        notes += slope_cautions(strata, window, level, hiv=hiv, remedy=remedy)
 
         pools = None
         if form.nat:
@@ -170,24 +158,15 @@ def analyse_study(study: File) -> RiskStudy:
                 pools = pool_scenarios(**dict(form.nat), incidence=incidence, level=level)
             notes += [note for note in pools.notes if incidence and note not in incidence.notes]
 
-        names = [each.name for each in strata]
         names += [TOTALS[kind] for kind in (*dict.fromkeys(each.donors for each in strata), ALL)]
         printed = []
         for row in form.printed:
             if row.stratum not in names:
-                raise DataError(
-                    f"printed names {quoted(row.stratum)}. {choices(row.stratum, names)}"
-                )
-            if rates := row.incidence_per_100k:
-                printed.append(
-                    (
-                        row.stratum,
-                        "incidence",
-                        rates[0] / 1e5,
-                        min(rates[1:]) / 1e5,
-                        max(rates[1:]) / 1e5,
-                    )
-                )
+                remedy = choices(row.stratum, names)
+                raise DataError(f"printed names {quoted(row.stratum)}. {remedy}")
+            if row.incidence_per_100k:
+                rate, *ends = (value / 1e5 for value in row.incidence_per_100k)
+                printed.append((row.stratum, "incidence", rate, min(ends), max(ends)))
             if row.one_in:
                 risk, *ends = map(reciprocal, row.one_in)
                 printed.append((row.stratum, "risk", risk, min(ends), max(ends)))

@@ -13,15 +13,7 @@ from apcmodel.support.wording import listing, quoted
 from riskmodels import checks
 from riskmodels.confidence_limits import Method
 from riskmodels.study_files import Form, StudyFile
-from riskmodels.transfusion.incidence import (
-    first_time_from_yields,
-    hbv_adjusted,
-    nat_yield_incidence,
-    published_incidence,
-    ratio_of,
-    repeat_incidence,
-    times_repeat,
-)
+from riskmodels.transfusion import incidence
 from riskmodels.transfusion.prevalence import Link, first_time_incidence
 from riskmodels.transfusion.recency import recency_incidence
 from riskmodels.transfusion.risk import checked_shares
@@ -147,14 +139,9 @@ def strata_of(study: StudyForm) -> tuple[list[Stratum], list[Stratum], list[str]
         )
         if all(each.donors for each in counting):
             recounted = _strata(study, shares, recount=True)
-    seen = [
-        each.name
-        for each in study.repeat
-        if each.cases is not None and not each.hbv_median_interval_days
-    ]
-    if study.window_days == "hbv-serology" and (
-        seen or any(each.groups for each in study.first_time)
-    ):
+    unadjusted = any(s.cases is not None and not s.hbv_median_interval_days for s in study.repeat)
+    by_age = any(stratum.groups for stratum in study.first_time)
+    if study.window_days == "hbv-serology" and (unadjusted or by_age):
         notes.append(
             Caution(
                 "HBsAg is transient, so seroconversions without hbv_median_interval_days, and "
@@ -215,12 +202,14 @@ def _either(form: StratumForm, study: StudyForm, stratum: Stratum) -> Stratum:
         key = next(key for key in _FOR_EITHER if getattr(form, key) is not None)
         raise DataError(f"{listing(unused)} cannot be used with {key}. Remove one or the other.")
     if form.nat_yield:
-        rate = nat_yield_incidence(**dict(form.nat_yield), method=study.method, level=study.level)
+        counts = dict(form.nat_yield)
+        rate = incidence.nat_yield_incidence(**counts, method=study.method, level=study.level)
         return replace(stratum, incidence=rate, cases=form.nat_yield.cases)
     if form.recency:
         rate = recency_incidence(**form.recency.model_dump(exclude_none=True), level=study.level)
-        return replace(stratum, incidence=rate)
-    return replace(stratum, incidence=published_incidence(form.incidence_per_100k, study.level))
+    else:
+        rate = incidence.published_incidence(form.incidence_per_100k, study.level)
+    return replace(stratum, incidence=rate)
 
 
 def _repeat(form: Repeat, study: StudyForm, stratum: Stratum, recount: bool) -> Stratum:
@@ -237,9 +226,9 @@ def _repeat(form: Repeat, study: StudyForm, stratum: Stratum, recount: bool) -> 
             raise DataError("donors must be fewer than donations, or there is no interval.")
         intervals = form.donations - by_intervals * (form.donors or 0)
         years = intervals * (form.mean_interval_days or 0) / DAYS_PER_YEAR
-    rate = repeat_incidence(cases, years, method=study.method, level=study.level)
+    rate = incidence.repeat_incidence(cases, years, method=study.method, level=study.level)
     if form.hbv_median_interval_days:
-        rate = hbv_adjusted(rate, median_interval_days=form.hbv_median_interval_days)
+        rate = incidence.hbv_adjusted(rate, median_interval_days=form.hbv_median_interval_days)
     return replace(stratum, incidence=rate, cases=cases, person_years=years)
 
 
@@ -251,11 +240,10 @@ def _first_time(form: FirstTime, study: StudyForm, stratum: Stratum, repeat: Str
     if repeat.incidence is None:
         raise DataError("times_repeat and yield_ratio need a [[repeat]] stratum. Add one.")
     if form.yield_ratio:
-        return replace(
-            stratum, incidence=first_time_from_yields(repeat.incidence, **dict(form.yield_ratio))
-        )
-    ratio = ratio_of(form.times_repeat, "times_repeat")
-    return replace(stratum, incidence=times_repeat(repeat.incidence, ratio))
+        rate = incidence.first_time_from_yields(repeat.incidence, **dict(form.yield_ratio))
+        return replace(stratum, incidence=rate)
+    ratio = incidence.ratio_of(form.times_repeat, "times_repeat")
+    return replace(stratum, incidence=incidence.times_repeat(repeat.incidence, ratio))
 
 
 def _group(group: Group) -> dict[str, object]:
@@ -264,9 +252,5 @@ def _group(group: Group) -> dict[str, object]:
     if group.ages is None and group.mean_age is None:
         raise DataError("groups: Give each one ages, mean_age or both.")
     positive = group.positive or group.tested * (group.prevalence_per_100k or 0) / 1e5
-    return {
-        "age": group.ages or group.mean_age,
-        "mean_age": group.mean_age,
-        "tested": group.tested,
-        "positive": positive,
-    }
+    age = group.ages or group.mean_age
+    return {"age": age, "mean_age": group.mean_age, "tested": group.tested, "positive": positive}

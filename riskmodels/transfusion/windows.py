@@ -137,11 +137,8 @@ def lookback_window(
     intervals = np.array([checks.amount(each, "intervals_days") for each in traced])
     found = checks.amount(transmissions, "transmissions")
     checks.at_most(found, len(intervals), "transmissions", "intervals_days")
-    lengths = (
-        intervals
-        + checks.amount(negative_delay_days, "negative_delay_days")
-        - checks.amount(positive_delay_days, "positive_delay_days")
-    )
+    lengths = intervals + checks.amount(negative_delay_days, "negative_delay_days")
+    lengths -= checks.amount(positive_delay_days, "positive_delay_days")
     if lengths.min() <= 0:
         raise DataError(
             f"intervals_days has {intervals.min():g}, which the delays leave no time in which to "

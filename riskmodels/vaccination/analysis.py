@@ -147,28 +147,19 @@ class Vaccination(TitledResult):
             if math.isnan(self.break_even_incidence)
             else "Its benefits equal its costs at an incidence of "
             f"{per_100k(self.break_even_incidence)} per 100,000 a year. The incidence in the study "
-            f"is {study.incidence_per_100k:g}.",
+            f"is {study.incidence_per_100k:g}."
         ]
         if study.screening:
-            paper, tree, net = (
-                f"above a seroprevalence of {number(100 * x, 2)}%"
-                if x < 1
-                else "at no seroprevalence"
-                for x in (
-                    row[f"screening_threshold{kind}"] for kind in ("", "_tree", "_net_benefit")
-                )
-            )
+            shares = [row[f"screening_threshold{kind}"] for kind in ("", "_tree", "_net_benefit")]
+            paper, tree, net = map(_above, shares)
             main.append(
                 f"By the formula of Chen et al., screening first is better {paper}. In a decision "
                 f"tree it has the higher ratio {tree}, and the higher net benefit {net}, because "
                 "people with a false positive test are not protected."
             )
         if (ages := self.by_age) is not None:
-            top = int(ages["bcr"].argmax())
-            main.append(
-                f"The ratio is highest at ages {self._labels[top]}, where it is "
-                f"{number(ages['bcr'].max(), 2)}."
-            )
+            top, ratio = self._labels[int(ages["bcr"].argmax())], number(ages["bcr"].max(), 2)
+            main.append(f"The ratio is highest at ages {top}, where it is {ratio}.")
         return Findings(headline, main, methods=[_method(study)])
 
     @property
@@ -178,32 +169,26 @@ class Vaccination(TitledResult):
 
     def _outline(self, medium: Medium) -> Outline:
         swings = self._swings
-        shown = swings[["input"]].assign(
-            **{name: [f"{x:,.6g}" for x in swings[name]] for name in ("value", "low", "high")},
-            **{
-                f"ratio at {e}": [number(x, 2) for x in swings[f"bcr_at_{e}"]]
-                for e in ("low", "high")
-            },
-        )
+        shown = swings[["input"]].copy()
+        for name in ("value", "low", "high"):
+            shown[name] = [f"{x:,.6g}" for x in swings[name]]
+        for end in ("low", "high"):
+            shown[f"ratio at {end}"] = [number(x, 2) for x in swings[f"bcr_at_{end}"]]
         caption = f"One input at a time, by {USUAL_RANGE:.0%} where the study gives no range"
         tables = [Table(caption, shown)]
         if (ages := self.by_age) is not None:
-            columns = {
-                "age": self._labels,
-                "expected": list(map(per_100k, ages["expected_incidence"])),
-            }
+            columns = {"age": self._labels}
+            columns["expected"] = list(map(per_100k, ages["expected_incidence"]))
             columns["ratio"] = [number(x, 2) for x in ages["bcr"]]
             if self._study.screening:
                 columns["immune"] = list(map(percent, ages["seroprevalence"]))
                 for name in ("tree", "paper"):
-                    columns[f"screening, {name}"] = [
-                        number(x, 2) for x in ages[f"screening_bcr_{name}"]
-                    ]
+                    ratios = ages[f"screening_bcr_{name}"]
+                    columns[f"screening, {name}"] = [number(x, 2) for x in ratios]
                 columns["best ratio"] = ages["best_by_ratio"].tolist()
             columns["most net benefit"] = ages["best_by_net_benefit"].tolist()
-            tables.insert(
-                0, Table("By age, with the expected incidence per 100,000", pd.DataFrame(columns))
-            )
+            caption = "By age, with the expected incidence per 100,000"
+            tables.insert(0, Table(caption, pd.DataFrame(columns)))
         return Outline(tables)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -214,35 +199,37 @@ class Vaccination(TitledResult):
         caption = "The ratio at each end of each input's range, with the others at their values."
         found = {"tornado": Plot(caption, lambda: plot_tornado(self._swings, self.bcr))}
         if (ages := self.by_age) is not None:
-            caption = (
-                "The ratio by age at vaccination. Above the line, the benefit exceeds the cost."
-            )
-            found["ages"] = Plot(caption, lambda: plot_ratios(ages))
+            text = "The ratio by age at vaccination. Above the line, the benefit exceeds the cost."
+            found["ages"] = Plot(text, lambda: plot_ratios(ages))
         return found
+
+
+def _above(share: float) -> str:
+    if not share < 1:
+        return "at no seroprevalence"
+    return f"above a seroprevalence of {number(100 * share, 2)}%"
 
 
 def _method(study: VaccinationForm) -> str:
     ages = {"every-age": "evenly over its ages", "group-end": "as it enters the next group"}
-    return " ".join(
-        [
-            "Following Chen et al. (1999), the benefit is incidence times the loss per case, "
-            f"times an efficacy of {percent(study.efficacy)} for {study.years:g} years.",
-            f"After the first year, efficacy wanes by {percent(study.waning)} a year and "
-            f"benefits are discounted by {percent(study.discount)}."
-            if study.waning or study.discount
-            else "Nothing wanes or is discounted.",
-            *[
-                f"Each age group is vaccinated {ages[study.vaccinated_at]}, and meets the "
-                "incidence of the ages that it passes through."
-            ]
-            * bool(study.ages),
-            *[
-                "In the decision tree, everybody is tested and those who test negative are "
-                "vaccinated. The paper's screening ratio is the plain ratio times "
-                "seroprevalence over its threshold, which is no true ratio of benefit to cost."
-            ]
-            * bool(study.screening),
-            "Protection of the unvaccinated is not counted.",
-            *[f"Source: {study.source}"] * bool(study.source),
-        ]
-    )
+    sentences = [
+        "Following Chen et al. (1999), the benefit is incidence times the loss per case, "
+        f"times an efficacy of {percent(study.efficacy)} for {study.years:g} years.",
+        f"After the first year, efficacy wanes by {percent(study.waning)} a year and "
+        f"benefits are discounted by {percent(study.discount)}."
+        if study.waning or study.discount
+        else "Nothing wanes or is discounted.",
+    ]
+    if study.ages:
+        sentences.append(
+            f"Each age group is vaccinated {ages[study.vaccinated_at]}, and meets the "
+            "incidence of the ages that it passes through."
+        )
+    if study.screening:
+        sentences.append(
+            "In the decision tree, everybody is tested and those who test negative are "
+            "vaccinated. The paper's screening ratio is the plain ratio times "
+            "seroprevalence over its threshold, which is no true ratio of benefit to cost."
+        )
+    text = " ".join([*sentences, "Protection of the unvaccinated is not counted."])
+    return f"{text} Source: {study.source}" if study.source else text

@@ -165,9 +165,8 @@ def one_way(study: VaccinationForm) -> pd.DataFrame:
     rows: list[tuple[Any, ...]] = []
     for name, value in values.items():
         top = _VARIED.get(name, checks.LARGEST)
-        ends = study.ranges.get(
-            name, [value * (1 - USUAL_RANGE), min(value * (1 + USUAL_RANGE), top)]
-        )
+        usual = [value * (1 - USUAL_RANGE), min(value * (1 + USUAL_RANGE), top)]
+        ends = study.ranges.get(name, usual)
         if ends[0] < ends[1]:
             with about(f"ranges.{name}"):
                 others = [changed(study, {name: end}) for end in ends]

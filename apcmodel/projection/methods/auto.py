@@ -56,9 +56,8 @@ class Auto(Method):
     def __post_init__(self) -> None:
         years = np.ravel(np.array(self.breaks, dtype=object)).tolist()
         if not all(isinstance(year, Integral) and 0 < int(year) < 10**6 for year in years):
-            raise DataError(
-                f"{option_name('breaks')} is {self.breaks!r}. Give years, as in [1995]."
-            )
+            name = option_name("breaks")
+            raise DataError(f"{name} is {self.breaks!r}. Give years, as in [1995].")
         if self.non_cancer not in (True, False):
             raise DataError(f"non_cancer is {self.non_cancer!r}. Give True or False.")
         object.__setattr__(self, "breaks", tuple(sorted(set(map(int, years)))))
@@ -144,10 +143,8 @@ def _pace(slope: float, lead: str = "a") -> str:
 def _on_unused(mixture: Mixture, breaks: tuple[int, ...]) -> list[str]:
     window, notes = mixture.window, list[str]()
     if early := [year for year in breaks if year <= window.first_year]:
-        notes.append(
-            f"The break in {listing(early)} plays no part: the data used start in "
-            f"{window.first_year}."
-        )
+        reason = f"the data used start in {window.first_year}"
+        notes.append(f"The break in {listing(early)} plays no part: {reason}.")
     if late := [year for year in breaks if year > window.end]:
         notes.append(
             Caution(

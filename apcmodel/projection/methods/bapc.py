@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apcmodel.fitting.layout import Layout
 from apcmodel.projection.horizon import steps_ahead
 from apcmodel.projection.methods.base import Distances, Forecast, Method
 from apcmodel.projection.methods.random_walks import as_rows
@@ -135,10 +134,8 @@ class _Extended(Forecast):
         self, cells: Mask, shares: Floats, groups: Ints, count: int, level: float
     ) -> Distances:
         sums = as_rows(cells, shares, groups, count)
-        variances, effects = (
-            (sums * sums) @ (self._posterior.noise / self._steps),
-            sums @ self._design,
-        )
+        variances = (sums * sums) @ (self._posterior.noise / self._steps)
+        effects = sums @ self._design
         for rows in slices(count, 1_000):
             dense = effects[rows].toarray()
             variances[rows] += (dense @ self._posterior.covariance * dense).sum(axis=1)
@@ -150,7 +147,7 @@ def _spacing(history: Lexis) -> tuple[int, int]:
     if min(history.deaths.shape) < 3:
         raise DataError("The method bapc needs at least 3 age groups and 3 periods. Give more.")
     step = commonest(np.diff(history.year))
-    widths = Layout(history).age_ends - history.age + 1
+    widths = history.age_ends - history.age + 1
     if (widths != widths[0]).any() or widths[0] % step or (np.diff(history.year)[1:] % step).any():
         raise DataError(
             "The method bapc needs evenly spaced periods, and age groups of one width that is a "
@@ -211,9 +208,8 @@ class _Model:
             means = np.maximum(people * np.exp(self._logs), 1e-10)
             working, weights = self._logs + (deaths - means) / means, means / (1 + noise * means)
             products = np.bincount(self._pairs, np.tile(weights, 9), size * size)
-            factor = cho_factor(
-                prior + products.reshape(size, size), lower=True, check_finite=False
-            )
+            precision = prior + products.reshape(size, size)
+            factor = cho_factor(precision, lower=True, check_finite=False)
             score = np.bincount(effects_of.ravel(), np.tile(weights * working, 3), size)
             effects = cho_solve(factor, score, check_finite=False)
             smooth = effects[effects_of].sum(axis=0)
@@ -245,12 +241,9 @@ def posterior_of(counts: Counts) -> Posterior:
     def surprise(log_precisions: Floats) -> float:
         return -model.mode(log_precisions).density
 
+    start, bounds = np.array([4.0, 8, 8, 6]), [(-5, 15)] * 4
     centre = minimize(
-        surprise,
-        np.array([4.0, 8, 8, 6]),
-        method="L-BFGS-B",
-        bounds=[(-5, 15)] * 4,
-        options={"eps": 1e-3, "ftol": 1e-7},
+        surprise, start, method="L-BFGS-B", bounds=bounds, options={"eps": 1e-3, "ftol": 1e-7}
     ).x
     # The precisions are nearly independent. Each is taken at its mode and about 1.7 standard
     # deviations to either side, as in Gauss-Hermite quadrature, one at a time.

@@ -10,7 +10,7 @@ import pandas as pd
 from apcmodel.fitting.constraints import EqualCohorts
 from apcmodel.fitting.estimators import Dispersion, check_dispersion
 from apcmodel.fitting.factor_model import Fit, fit_grid
-from apcmodel.fitting.grid import to_grid
+from apcmodel.fitting.grid import counts_of, to_grid
 from apcmodel.fitting.summary import describe_data, describe_scale
 from apcmodel.projection.future import check_every_age
 from apcmodel.projection.horizon import steps_ahead
@@ -55,9 +55,8 @@ class Barrett(Method):
     def __post_init__(self) -> None:
         check_dispersion(self.dispersion)
         if not isinstance(self.constraint, EqualCohorts | None):
-            raise DataError(
-                f"The constraint is {self.constraint!r}. Give EqualCohorts(first, second)."
-            )
+            given = self.constraint
+            raise DataError(f"The constraint is {given!r}. Give EqualCohorts(first, second).")
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise DataError(f"The seed is {self.seed!r}. Give a whole number, 0 or more.")
 
@@ -101,15 +100,11 @@ class _Carried(Forecast):
         period = np.flatnonzero(estimable[design.periods])[-1]
         usable = np.flatnonzero(estimable[design.cohorts])
         cohort = usable[np.maximum(np.searchsorted(usable, born, side="right") - 1, 0)]
-        self._levels = np.stack(
-            np.broadcast_arrays(age, design.periods.start + period, design.cohorts.start + cohort),
-            axis=-1,
-        )
+        places = age, design.periods.start + period, design.cohorts.start + cohort
+        self._levels = np.stack(np.broadcast_arrays(*places), axis=-1)
 
         self._modelled = np.broadcast_to(estimable[design.ages, None], born.shape)
-        observed = grid.table.observed
-        past_deaths = np.where(observed, grid.table.deaths, 0).sum(axis=1)
-        past_population = np.where(observed, grid.table.population, 0).sum(axis=1)
+        past_deaths, past_population = (cells.sum(axis=1) for cells in counts_of(grid.table))
         check_every_age(grid.table)
         self._exposure_ratio = self._population / past_population[:, None]
         coefficients = fit._identified.coefficients

@@ -83,18 +83,16 @@ class Forecast(ABC):
             unit = add(known * weights, groups) / np.maximum(add(known, groups), 1e-300)
             relative = weights / np.maximum(unit[groups], 1e-300)
         expected = self.expected * relative
-        modelled, others = (
-            np.where(each, groups, -1) for each in (self._modelled, ~self._modelled)
-        )
+        modelled = np.where(self._modelled, groups, -1)
+        others = np.where(self._modelled, -1, groups)
         mean, cells = add(expected, modelled, count), modelled >= 0
         shares = expected[cells] / np.where(mean > 0, mean, 1)[groups[cells]]
         spread = self._distances(cells, shares, groups[cells], count, level).logs
         lower, upper = count_limits(mean, spread, self._scale, level)
         if (others >= 0).any():
             # Those cells are independent of the rest, so margins add in squares.
-            rest, ratio = (
-                add(each, others, count) for each in (expected, self._exposure_ratio * relative)
-            )
+            rest = add(expected, others, count)
+            ratio = add(self._exposure_ratio * relative, others, count)
             seen = np.divide(rest, ratio, out=np.zeros(count), where=ratio > 0)
             above = np.maximum(rare_upper_limit(seen, ratio, level) - rest, 0)
             upper = np.ceil(mean + rest + np.hypot(upper - mean, above) - 1e-9) + 0.0

@@ -51,11 +51,9 @@ class Bayes(Method):
 
     def _prior(self, logs: Floats) -> Prior:
         period, cohort, noise = np.exp(logs).tolist()
-        kept = (
-            min(each**0.2, 0.999) if each < 1 else 1
-            for each in (self.period_damping, self.cohort_damping)
-        )
-        return Prior((Walk(period, next(kept)),), (Walk(cohort, next(kept)),), noise=noise)
+        dampings = self.period_damping, self.cohort_damping
+        kept = [min(damping**0.2, 0.999) if damping < 1 else 1 for damping in dampings]
+        return Prior((Walk(period, kept[0]),), (Walk(cohort, kept[1]),), noise=noise)
 
     def _forecast(self, history: Lexis, future: Lexis) -> Forecast:
         from scipy.optimize import minimize

@@ -65,13 +65,11 @@ class Calibrated(Forecast):
         self._ahead = horizon.years_ahead(history, future)
         self._past_and_future = history, future
         if self.mixture is None:
-            return [
-                Caution(
-                    "The method auto cannot be fitted to this table, so the intervals are not "
-                    f"calibrated. They allow only for unforeseen trends of {_ROUGH_TREND:.0%} a "
-                    "year."
-                )
-            ]
+            note = (
+                "The method auto cannot be fitted to this table, so the intervals are not "
+                f"calibrated. They allow only for unforeseen trends of {_ROUGH_TREND:.0%} a year."
+            )
+            return [Caution(note)]
         return horizon.untested(history, future)
 
     def _distances(
@@ -79,9 +77,8 @@ class Calibrated(Forecast):
     ) -> Distances:
         quantile = heavy_quantile(level, self._single["degrees of freedom"])
         if self.mixture is None:
-            variance = horizon.drift_variances(cells, shares, groups, count, self._ahead).sum(
-                axis=0
-            )
+            trends = horizon.drift_variances(cells, shares, groups, count, self._ahead)
+            variance = trends.sum(axis=0)
             return Distances(np.tile(quantile * _ROUGH_TREND * np.sqrt(variance), (2, 1)))
 
         theirs = (self._people * np.exp(self.mixture.log_rates))[cells]

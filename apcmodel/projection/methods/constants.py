@@ -52,9 +52,8 @@ class Constants:
     def priors_at(self, commonness: float) -> list[Prior]:
         """Those of the patterns, for a series whose rate is so high."""
         drifts = self.by_pattern["drift"] + self.by_pattern["drift by commonness"] * commonness
-        return [
-            replace(prior, drift=drift) for prior, drift in zip(self._priors, drifts, strict=True)
-        ]
+        pairs = zip(self._priors, drifts, strict=True)
+        return [replace(prior, drift=drift) for prior, drift in pairs]
 
     @cached_property
     def _priors(self) -> list[Prior]:
@@ -66,15 +65,13 @@ class Constants:
 
 def read_constants(path: Path) -> Constants:
     """The constants in a table."""
-    rows = list(csv.DictReader(path.read_text("utf-8").splitlines()))
-    return Constants(
-        {
-            r["constant"]: np.array([float(r[name]) for name in PATTERNS])
-            for r in rows
-            if not r["all"]
-        },
-        {r["constant"]: float(r["all"]) for r in rows if r["all"]},
-    )
+    by_pattern, single = {}, {}
+    for row in csv.DictReader(path.read_text("utf-8").splitlines()):
+        if row["all"]:
+            single[row["constant"]] = float(row["all"])
+        else:
+            by_pattern[row["constant"]] = np.array([float(row[name]) for name in PATTERNS])
+    return Constants(by_pattern, single)
 
 
 # Read it as `constants.LEARNT`, since cross-validation puts others in its place.

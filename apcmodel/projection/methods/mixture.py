@@ -87,9 +87,8 @@ class Mixture:
         self._ahead = horizon.years_ahead(history, future)
         linear = window.linearise(LINEARISED_UNDER)
         self._commonness = commonness(window)
-        self._posteriors = [
-            Posterior(window, prior, *linear) for prior in learnt.priors_at(self._commonness)
-        ]
+        priors = learnt.priors_at(self._commonness)
+        self._posteriors = [Posterior(window, prior, *linear) for prior in priors]
         self.weights = self._weighed([posterior.log_evidence for posterior in self._posteriors])
         self._in_play = np.flatnonzero(self.weights > 1e-9)
         self._last_year = int(future.year_end[-1])

@@ -13,11 +13,11 @@ from typing import Literal
 import numpy as np
 
 from apcmodel.fitting import statistics
-from apcmodel.fitting.grid import MIN_LEVELS, Grid, on_missing, to_grid
+from apcmodel.fitting.grid import MIN_LEVELS, Grid, counts_of, on_missing, to_grid
 from apcmodel.projection import horizon
 from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
-from apcmodel.support.arrays import Floats, Ints, Mask
+from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
 from apcmodel.support.notes import merge_notes
@@ -72,25 +72,16 @@ class Nordpred(Method):
             for each in (self.periods, self.cut_trend)
         )
         ages = [age for age in (self.first_age, self.first_projected_age) if age is not None]
+        enough = all(isinstance(n, Integral) and int(n) >= MIN_LEVELS for n in periods)
+        shares = all(isinstance(n, Real) and 0 <= float(n) <= 1 for n in cuts)
+        ordered = all(isinstance(age, Integral) for age in ages) and ages == sorted(ages)
         for name, valid, remedy in (
             ("link", self.link in ("power5", "poisson"), "'power5' or 'poisson'"),
-            (
-                "periods",
-                periods and all(isinstance(n, Integral) and int(n) >= MIN_LEVELS for n in periods),
-                "whole numbers, 3 or more",
-            ),
+            ("periods", periods and enough, "whole numbers, 3 or more"),
             ("recent", self.recent in (None, True, False), "True, False or None"),
-            (
-                "cut_trend",
-                cuts and all(isinstance(n, Real) and 0 <= float(n) <= 1 for n in cuts),
-                "shares from 0 to 1",
-            ),
+            ("cut_trend", cuts and shares, "shares from 0 to 1"),
             ("first_age", isinstance(self.first_age, Integral | None), "a whole number"),
-            (
-                "first_projected_age",
-                all(isinstance(age, Integral) for age in ages) and ages == sorted(ages),
-                "an age that is not below first_age",
-            ),
+            ("first_projected_age", ordered, "an age that is not below first_age"),
         ):
             if not valid:
                 raise DataError(f"{name} is {getattr(self, name)!r}. Give {remedy}.")
@@ -119,10 +110,7 @@ class _Model:
         self.last_start = int(grid.starts[-size])
         self._block = np.arange(len(table.age)) // size
         starts = np.arange(len(table.year) % size, len(table.year), size)
-        fine = [
-            np.add.reduceat(np.where(table.observed, each, 0), starts, axis=1)
-            for each in (table.deaths, table.population)
-        ]
+        fine = [np.add.reduceat(values, starts, axis=1) for values in counts_of(table)]
         deaths, people = (np.add.reduceat(each, np.arange(0, len(each), size)) for each in fine)
 
         ages = table.age[::size]
@@ -174,7 +162,7 @@ class _Model:
 
         def fitted(count: int, *, power: bool, terms: int | None = None) -> PowerFit:
             counts, exposure = deaths[:, -count:], people[:, -count:]
-            return fit_power(counts, exposure, exposure > 0, power=power, period_terms=terms)
+            return fit_power(counts, exposure, power=power, period_terms=terms)
 
         wanted = np.unique(self._options.periods)
         if len(wanted) == 1 and wanted[0] > deaths.shape[1]:
@@ -211,21 +199,18 @@ class _Model:
     def rates(self, steps: Ints) -> Floats:
         """Ages down, and the steps across. Step 0 is the last fitted period."""
         modelled = rate_of(self.rows(steps) @ self.fit.coefficients, power=self._power)
-        return np.where(
-            self.modelled[:, None], modelled * self._ratio[:, None], self._mean_rate[:, None]
-        )
+        modelled = modelled * self._ratio[:, None]
+        return np.where(self.modelled[:, None], modelled, self._mean_rate[:, None])
 
     def describe(self) -> str:
         """What was fitted and what is carried on."""
-        options = self._options
-        cuts = listing((f"{100 * (1 - cut):g}" for cut in options.cut_trend), most=10)
+        cuts = listing((f"{100 * (1 - cut):g}" for cut in self._options.cut_trend), most=10)
+        young = f" Ages {self.young} keep the mean rate of the last two periods."
         return (
             f"Nordpred, with the {'power' if self._power else 'log'} link, is fitted to the last "
             f"{self.count} periods ({self.years}). Future periods add {cuts}% of "
             f"{'the slope of the last two periods' if self.recent else 'the average drift'} in "
-            "turn, and new cohorts keep the last cohort's effect."
-            + f" Ages {self.young} keep the mean rate of the last two periods."
-            * bool(self.young)
+            f"turn, and new cohorts keep the last cohort's effect.{young if self.young else ''}"
         )
 
 
@@ -275,13 +260,13 @@ def rate_of(linear: Floats, *, power: bool) -> Floats:
 
 
 def fit_power(
-    deaths: Floats, people: Floats, observed: Mask, *, power: bool, period_terms: int | None = None
+    deaths: Floats, people: Floats, *, power: bool, period_terms: int | None = None
 ) -> PowerFit:
     """Fit the model; or, with `period_terms`, a polynomial of that degree in place of the periods.
 
     Under the log link a cohort without deaths has no estimate, and takes no part.
     """
-    ages, count = deaths.shape
+    (ages, count), observed = deaths.shape, people > 0
     age, period = observed.nonzero()
     cohort, counts, exposure = period - age + ages - 1, deaths[observed], people[observed]
     totals = np.bincount(cohort, None if power else counts, ages + count - 1)
@@ -296,9 +281,8 @@ def fit_power(
     periods[inner] = first + np.arange(len(inner))
     cohorts[present[1:-1]] = first + len(inner) + np.arange(len(present) - 2)
     # A cohort that took no part has the effect of the one before.
-    cohorts = cohorts[
-        present[np.maximum(present.searchsorted(np.arange(len(totals)), "right") - 1, 0)]
-    ]
+    before = np.maximum(present.searchsorted(np.arange(len(totals)), "right") - 1, 0)
+    cohorts = cohorts[present[before]]
     design = np.zeros((len(age), size + 1))
     rows = np.arange(len(age))
     design[rows, age] = design[rows, periods[period]] = design[rows, cohorts[cohort]] = 1
@@ -308,15 +292,8 @@ def fit_power(
     design, counts, exposure = design[used, :-1], counts[used], exposure[used]
     found = _solve(design, counts, exposure, power=power)
     means = np.maximum(exposure * rate_of(design @ found, power=power), _TINY)
-    df = len(counts) - size
-    return PowerFit(
-        np.append(found, 0),
-        periods,
-        cohorts,
-        ages,
-        statistics.deviance(counts, means),
-        df,
-    )
+    deviance, df = statistics.deviance(counts, means), len(counts) - size
+    return PowerFit(np.append(found, 0), periods, cohorts, ages, deviance, df)
 
 
 def _solve(design: Floats, deaths: Floats, people: Floats, *, power: bool) -> Floats:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from apcmodel.fitting.layout import Layout
+from apcmodel.fitting.grid import counts_of
 from apcmodel.projection.odd_years import Changes
 from apcmodel.support.arrays import Floats, Ints, Mask, slices
 from apcmodel.support.errors import DataError
@@ -123,11 +123,10 @@ class Window:
         self, history: Lexis, future: Lexis, memory: int, breaks: Sequence[int] = ()
     ) -> None:
         end = history.year_end[-1]
-        history = history.keep_periods(
-            (end - history.year < memory) | (history.year >= history.year[-3:][0])
-        )
+        remembered = (end - history.year < memory) | (history.year >= history.year[-3:][0])
+        history = history.keep_periods(remembered)
         self._years = np.arange(history.year[0], future.year_end[-1] + 1)
-        self._first, self._last = history.age, Layout(history).age_ends
+        self._first, self._last = history.age, history.age_ends
         self.ages = (self._first + self._last + 1) / 2
         if (
             self._last[-1] - self._first[0] >= MAX_AGES
@@ -142,17 +141,13 @@ class Window:
 
         cuts = np.append(_RECENT, np.arange(_RECENT[-1] + 5, MAX_YEARS, 5))
         cuts = np.union1d(cuts, [end + 1 - year for year in breaks if year <= end])
-        starts = np.flatnonzero(
-            np.diff(cuts.searchsorted(end - history.year_end, "right"), prepend=-1)
-        )
-        deaths, people = (
-            np.where(history.observed, each, 0) for each in (history.deaths, history.population)
-        )
+        block = cuts.searchsorted(end - history.year_end, "right")
+        starts = np.flatnonzero(np.diff(block, prepend=-1))
+        deaths, people = counts_of(history)
         shares = np.add.reduceat(people[..., None] * self._within(history), starts, axis=1)
         lengths = history.observed * (history.year_end - history.year + 1)
-        deaths, people, lengths = (
-            np.add.reduceat(each, starts, axis=1) for each in (deaths, people, lengths)
-        )
+        by_period = deaths, people, lengths
+        deaths, people, lengths = (np.add.reduceat(cells, starts, axis=1) for cells in by_period)
         seen = people.ravel() > 0
         self.past = self._cells(shares / np.maximum(people, 1e-300)[..., None], lengths).part(seen)
         self.deaths, self.people = deaths.ravel()[seen], people.ravel()[seen]
@@ -161,13 +156,9 @@ class Window:
                 f"There are no {history.outcome} since {self.first_year} to project from."
             )
         self.centre = np.log(self.deaths.sum() / self.people.sum())
-        later = np.broadcast_to(
-            self._within(future), (len(self.ages), len(future.year), len(self._years))
-        )
-        self.future = self._cells(
-            later, np.broadcast_to(future.year_end - future.year + 1, later.shape[:2])
-        )
-        self.shape = later.shape[:2]
+        self.shape = len(self.ages), len(future.year)
+        later = np.broadcast_to(self._within(future), (*self.shape, len(self._years)))
+        self.future = self._cells(later, future.year_end - future.year + 1)
         self.end = int(end)
         self.breaks = [year for year in breaks if self.first_year < year <= end]
         self.changes = changes = Changes.of(history)
@@ -205,12 +196,8 @@ class Window:
             share = years[group] / widths[group]
             for age in range(self._first[group], self._last[group] + 1):
                 births[group, :, oldest - age : oldest - age + length] += share
-        return Cells(
-            np.repeat(np.arange(ages), periods),
-            years.reshape(-1, length),
-            births.reshape(ages * periods, -1),
-            (widths[:, None] * lengths).ravel(),
-        )
+        groups, area = np.repeat(np.arange(ages), periods), (widths[:, None] * lengths).ravel()
+        return Cells(groups, years.reshape(-1, length), births.reshape(ages * periods, -1), area)
 
     @cached_property
     def _age_covariance(self) -> Floats:
@@ -236,14 +223,12 @@ class Window:
 
         covariance = over_time(prior.period)
         if prior.cohort:
-            covariance += (
-                one.births @ _over_time(prior.cohort, one.births.shape[1]) @ other.births.T
-            )
+            among_births = _over_time(prior.cohort, one.births.shape[1])
+            covariance += one.births @ among_births @ other.births.T
         for walks, reach in ((prior.local, _REACH), (prior.broad, _BROAD_REACH)):
             if walks:
-                covariance += self._alike(reach).take(one.age, 0).take(other.age, 1) * over_time(
-                    walks
-                )
+                alike = self._alike(reach).take(one.age, 0).take(other.age, 1)
+                covariance += alike * over_time(walks)
         return covariance
 
     def covariance(self, prior: Prior, one: Cells, other: Cells) -> Floats:
@@ -312,9 +297,8 @@ class Window:
 
 
 def _root(covariance: Floats) -> Floats:
-    root: Floats = np.linalg.cholesky(
-        covariance + 1e-12 * (1 + covariance.max()) * np.eye(len(covariance))
-    )
+    jitter = 1e-12 * (1 + covariance.max()) * np.eye(len(covariance))
+    root: Floats = np.linalg.cholesky(covariance + jitter)
     return root
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from apcmodel.fitting.grid import counts_of
 from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
 from apcmodel.support.arrays import Floats
@@ -58,7 +59,7 @@ class _Continued(Calibrated):
             raise DataError("A trend needs at least two periods. Give more, or use constant.")
         end = known.year_end[-1]
         last = known.keep_periods((known.year > end - years) | (known.year >= known.year[-2]))
-        deaths, people = (np.where(last.observed, v, 0) for v in (last.deaths, last.population))
+        deaths, people = counts_of(last)
         if (unknown := people.sum(axis=1) == 0).any():
             raise DataError(
                 f"Ages {listing(last.keep_ages(unknown).age_labels)} have no data in "

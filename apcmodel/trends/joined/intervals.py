@@ -2,20 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.estimate import z_of
-from apcmodel.trends.joined.lines import (
-    Design,
-    Lines,
-    coefficients_of,
-    free_observations,
-    shares_of,
-    slope_errors,
-    step_errors,
-)
+from apcmodel.trends.joined.lines import Design, Lines, coefficients_of, shares_of
 from apcmodel.trends.joined.search import Search
 from apcmodel.trends.joined.selection import criterion
 
@@ -74,20 +67,15 @@ def parametric(search: Search, y: Floats, lines: Lines, level: float) -> Paramet
     design, count = search.design, len(lines.places)
     places = np.zeros((2, 0), dtype=np.int64)
     if count:
-        df = free_observations(design, count)
+        df = design.free_observations(count)
         limit = lines.sse * (1 + count * float(fdtri(count, df, level)) / df)
         lowest, highest = search.ranges(y, lines.places, limit)
         places = np.clip([lowest - 1, highest + 1], *search.extremes(count))
     errors, df = slope_errors(design, y, lines.places)
-    return Parametric(
-        t_limits(lines.slopes, errors, df, level),
-        t_limits(lines.steps, *step_errors(design, lines), level),
-        places,
-        level,
-        design.edges(lines.places),
-        lines.slopes,
-        errors,
-    )
+    slopes = t_limits(lines.slopes, errors, df, level)
+    steps = t_limits(lines.steps, *step_errors(design, lines), level)
+    edges = design.edges(lines.places)
+    return Parametric(slopes, steps, places, level, edges, lines.slopes, errors)
 
 
 def resampled(
@@ -106,10 +94,8 @@ def resampled(
     design = search.design
     y = lines.fitted + _noise(design, lines, random) / design.root_weights
     candidates = search.best(y, counts)
-    _, sse, sharpness = zip(*candidates, strict=True)
-    scores = criterion(
-        choice, design, np.array(counts)[:, None], np.array(sse), np.array(sharpness)
-    )
+    sse, sharpness = np.array([(best.sse, best.sharpness) for best in candidates]).swapaxes(0, 1)
+    scores = criterion(choice, design, np.array(counts)[:, None], sse, sharpness)
     curves = np.empty_like(y)
     for number, best in enumerate(candidates):
         chosen = scores.argmin(axis=0) == number
@@ -120,14 +106,9 @@ def resampled(
     tail = (1 - level) / 2
     lowest = np.minimum(np.quantile(places, tail, axis=0, method="lower"), lines.places)
     highest = np.maximum(np.quantile(places, 1 - tail, axis=0, method="higher"), lines.places)
-    return Resampled(
-        _quantiles(slopes, level),
-        _quantiles(steps, level),
-        np.array([lowest, highest], dtype=np.int64),
-        level,
-        design.x,
-        curves,
-    )
+    ends = np.array([lowest, highest], dtype=np.int64)
+    slopes, steps = _quantiles(slopes, level), _quantiles(steps, level)
+    return Resampled(slopes, steps, ends, level, design.x, curves)
 
 
 def _curves(design: Design, y: Floats, places: Ints) -> Floats:
@@ -139,7 +120,7 @@ def _curves(design: Design, y: Floats, places: Ints) -> Floats:
 
 def _noise(design: Design, lines: Lines, random: np.random.Generator) -> Floats:
     """Resampled residuals, with a variance that is as uncertain as its estimate."""
-    df = free_observations(design, len(lines.places)) - len(lines.places)
+    df = design.free_observations(len(lines.places)) - len(lines.places)
     residuals = lines.residuals - lines.residuals.mean()
     residuals /= max(float(residuals.std()), np.finfo(float).tiny)
     scales = np.sqrt(lines.sse / random.chisquare(df, (RESAMPLES, 1)))
@@ -161,3 +142,34 @@ def _quantiles(draws: Floats, level: float) -> Floats:
     limits = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
     beyond = np.minimum((draws <= 1e-12).sum(axis=0), (draws >= -1e-12).sum(axis=0))
     return np.array([*limits, np.minimum(2 * (beyond + 1) / (len(draws) + 1), 1)])
+
+
+def slope_errors(design: Design, y: Floats, places: Ints) -> tuple[Floats, int]:
+    """The slopes' standard errors, and their degrees of freedom.
+
+    The observations at the joinpoints are dropped, and each segment gets a line of its own. The
+    variance is pooled over the segments, and is estimated even where the weights are given.
+    """
+    spreads, sse, df = [], 0.0, 0
+    for before, after in pairwise([-1, *places.tolist(), len(design)]):
+        rows = slice(before + 1, after)
+        part = design.part(rows)
+        x, values = _centred(part, part.x), _centred(part, y[rows])
+        spreads.append(x @ x)
+        sse += float(((values - x * (x @ values) / (x @ x)) ** 2).sum())
+        df += len(part) - 2 - part.steps
+    return np.sqrt(max(sse, design.least_sse) / df / np.array(spreads)), df
+
+
+def step_errors(design: Design, lines: Lines) -> tuple[Floats, int]:
+    """The steps' standard errors in the joined fit, and their degrees of freedom."""
+    inverse = np.linalg.pinv(design.columns(lines.places) * design.root_weights[:, None])
+    df = design.free_observations(len(lines.places))
+    return np.sqrt((inverse[1 : design.steps + 1] ** 2).sum(axis=1) * lines.sse / df), df
+
+
+def _centred(design: Design, values: Floats) -> Floats:
+    """Weighted differences from the mean of the observations that have the same coding."""
+    totals = np.bincount(design.coding, design.weights * values)
+    means = totals / np.bincount(design.coding, design.weights)
+    return (values - means[design.coding]) * design.root_weights

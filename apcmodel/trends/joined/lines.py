@@ -1,4 +1,4 @@
-"""Joined lines with given joinpoints, and the errors that NCI's Joinpoint program gives them.
+"""Joined lines with given joinpoints.
 
 The model is that of Kim, Fay, Feuer and Midthune (2000), with a step at each change of coding:
 
@@ -9,7 +9,6 @@ A joinpoint t_j is one of the observed x, and is given by its `place` among them
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +56,10 @@ class Design:
         ends = np.ones((*places.shape[:-1], 1))
         return np.concatenate([self.x[0] * ends, self.x[places], self.x[-1] * ends], axis=-1)
 
+    def free_observations(self, joinpoints: int) -> int:
+        """The residual degrees of freedom, with two parameters for each joinpoint."""
+        return len(self) - 2 * joinpoints - 2 - self.steps
+
     def part(self, rows: slice) -> "Design":
         return Design(self.x[rows], self.weights[rows], self.coding[rows] - self.coding[rows][0])
 
@@ -92,42 +95,6 @@ def coefficients_of(design: Design, y: Floats, places: Ints) -> tuple[Floats, Fl
     return steps, changes.cumsum(axis=1)
 
 
-def free_observations(design: Design, joinpoints: int) -> int:
-    """The residual degrees of freedom, with two parameters for each joinpoint."""
-    return len(design) - 2 * joinpoints - 2 - design.steps
-
-
-def slope_errors(design: Design, y: Floats, places: Ints) -> tuple[Floats, int]:
-    """The slopes' standard errors, and their degrees of freedom.
-
-    The observations at the joinpoints are dropped, and each segment gets a line of its own. The
-    variance is pooled over the segments, and is estimated even where the weights are given.
-    """
-    spreads, sse, df = [], 0.0, 0
-    for before, after in pairwise([-1, *places.tolist(), len(design)]):
-        rows = slice(before + 1, after)
-        part = design.part(rows)
-        x, values = _centred(part, part.x), _centred(part, y[rows])
-        spreads.append(x @ x)
-        sse += float(((values - x * (x @ values) / (x @ x)) ** 2).sum())
-        df += len(part) - 2 - part.steps
-    return np.sqrt(max(sse, design.least_sse) / df / np.array(spreads)), df
-
-
-def step_errors(design: Design, lines: Lines) -> tuple[Floats, int]:
-    """The steps' standard errors in the joined fit, and their degrees of freedom."""
-    inverse = np.linalg.pinv(design.columns(lines.places) * design.root_weights[:, None])
-    df = free_observations(design, len(lines.places))
-    return np.sqrt((inverse[1 : design.steps + 1] ** 2).sum(axis=1) * lines.sse / df), df
-
-
 def shares_of(edges: Floats, first: float, last: float) -> Floats:
     """Each segment's share of a range of x, which is its weight in the average slope."""
     return np.diff(np.clip(edges, first, last), axis=-1) / (last - first)
-
-
-def _centred(design: Design, values: Floats) -> Floats:
-    """Weighted differences from the mean of the observations that have the same coding."""
-    totals = np.bincount(design.coding, design.weights * values)
-    means = totals / np.bincount(design.coding, design.weights)
-    return (values - means[design.coding]) * design.root_weights

@@ -80,12 +80,8 @@ class _Direction(NamedTuple):
         cost *= 1 / variance
         cost += sides.cost.take(side, axis=1)
         cost += self.sse.take(segment, axis=1)
-        return _Sides(
-            np.column_stack([sides.places[side], to[end]]),
-            cost,
-            value,
-            self.far.variance[segment] - gain * self.covariance[segment],
-        )
+        far_variance = self.far.variance[segment] - gain * self.covariance[segment]
+        return _Sides(np.column_stack([sides.places[side], to[end]]), cost, value, far_variance)
 
     def sharpness(self, places: Ints, least_sse: float) -> Floats:
         """`Best.sharpness` for each series' places."""
@@ -118,9 +114,8 @@ class Search:
         pairs = np.append(0, same.cumsum())
         inside = pairs[index - ~is_end] - pairs[index + ~is_end][:, None]
         can_join = is_end | np.append(same, True)
-        first, last = np.nonzero(
-            (inside > 0) & can_join & can_join[:, None] & ~np.tri(size, dtype=bool)
-        )
+        is_segment = (inside > 0) & can_join & can_join[:, None] & ~np.tri(size, dtype=bool)
+        first, last = np.nonzero(is_segment)
         self._number = np.full((size, size), -1)
         self._number[first, last] = np.arange(len(first))
         self._inner = np.flatnonzero(can_join & ~is_end)
@@ -212,9 +207,8 @@ class Search:
         # Taking out the common line changes no sum of squares, and keeps rounding errors small.
         whole = self._number[0, -1]
         y = y - np.outer(y @ self._to_slope[whole], self.design.x - self.design.x[0])
-        y -= (
-            (y * self.design.weights) @ self._members * self._inverse_totals[whole]
-        ) @ self._members.T
+        levels = (y * self.design.weights) @ self._members * self._inverse_totals[whole]
+        y -= levels @ self._members.T
         slopes = y @ self._to_slope.T
         sse = y**2 @ self._weights.T - slopes**2 * self._spread
         values = [slopes * offset for offset in self._offsets]
@@ -225,10 +219,8 @@ class Search:
             for value, own in zip(values, self._codings, strict=True):
                 value += means * (own == coding)
         first, last = map(_End, values, self._variances)
-        return (
-            _Direction(self._number, first, last, self._covariance, sse),
-            _Direction(self._number.T, last, first, self._covariance, sse),
-        )
+        forward = _Direction(self._number, first, last, self._covariance, sse)
+        return forward, _Direction(self._number.T, last, first, self._covariance, sse)
 
     def _meetings(
         self, directions: tuple[_Direction, _Direction], counts: Sequence[int]
@@ -246,11 +238,9 @@ class Search:
         # Places all over the series come first, so that a good placement is known early.
         for middle in self._inner[np.argsort(self._inner % 4, kind="stable"), None]:
             wanted = [count for count, (low, high) in spans.items() if low <= middle[0] <= high]
-            left = {n: forward.extended(lefts[n], middle) for n in {count // 2 for count in wanted}}
-            right = {
-                n: backward.extended(rights[n], middle)
-                for n in {(count - 1) // 2 for count in wanted}
-            }
+            on_left, on_right = {n // 2 for n in wanted}, {(n - 1) // 2 for n in wanted}
+            left = {n: forward.extended(lefts[n], middle) for n in on_left}
+            right = {n: backward.extended(rights[n], middle) for n in on_right}
             for count in wanted:
                 yield count, left[count // 2], right[(count - 1) // 2]
 

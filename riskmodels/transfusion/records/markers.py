@@ -41,10 +41,8 @@ class Markers(Result):
             f"{name}, {one_in(study.total.value).replace('-', 'not estimable')}"
             for name, study in self.studies.items()
         )
-        first = self._first
-        headline = (
-            f"From {first.start} to {first.end}, the residual risks per donation are: {risks}."
-        )
+        period = f"From {self._first.start} to {self._first.end}"
+        headline = f"{period}, the residual risks per donation are: {risks}."
         studies = self.studies.items()
         methods = [f"{name}: {text}" for name, study in studies for text in study._found.methods]
         return Findings(headline, methods=methods)
@@ -52,15 +50,9 @@ class Markers(Result):
     def _side_by_side(self) -> pd.DataFrame:
         rows = []
         for name, study in self.studies.items():
-            annual = study.annual
-            rows.append(
-                {
-                    "marker": name,
-                    "window_days": window_of(study._window).days,
-                    "positives": annual["positives"][annual["donors"] == "all"].sum(),
-                    **study.totals.filter(regex="^(donations|incidence|risk|one_in)").iloc[-1],
-                }
-            )
+            totals = study.totals.filter(regex="^(donations|incidence|risk|one_in)").iloc[-1]
+            days, positives = window_of(study._window).days, study._annual_totals["positives"].sum()
+            rows.append({"marker": name, "window_days": days, "positives": positives, **totals})
         return pd.DataFrame(rows)
 
     def _tables(self) -> Tables:
@@ -69,12 +61,8 @@ class Markers(Result):
             for name, table in study._tables().items():
                 parts.setdefault(name, []).append(({"marker": marker}, table))
         tables = {name: partial(led_by, frames) for name, frames in parts.items()}
-        return WithRemarks(
-            {**tables, "markers": self._side_by_side},
-            lambda: gather_notes(
-                [(name, study._remarks()) for name, study in self.studies.items()]
-            ),
-        )
+        remarks = [(name, study._remarks()) for name, study in self.studies.items()]
+        return WithRemarks({**tables, "markers": self._side_by_side}, lambda: gather_notes(remarks))
 
     def _outline(self, medium: Medium) -> Outline:
         if len(self.studies) == 1:
@@ -82,15 +70,13 @@ class Markers(Result):
                 return Outline(blocks=self._first._blocks(medium))
             return Outline(sections=self._first._sections())
         level = self._first.level
-        annual = pd.concat(
-            {name: study.annual for name, study in self.studies.items()}, names=["marker"]
-        )
-        annual = annual.reset_index(0).sort_values("year", kind="stable")
+        by_marker = {name: study.annual for name, study in self.studies.items()}
+        annual = pd.concat(by_marker, names=["marker"]).reset_index(0)
+        annual = annual.sort_values("year", kind="stable")
         shown = display.annual_table(annual)
         shown.insert(1, "marker", annual["marker"].tolist())
-        totals = Table(
-            "The markers side by side", display.markers_table(self._side_by_side(), level)
-        )
+        side_by_side = display.markers_table(self._side_by_side(), level)
+        totals = Table("The markers side by side", side_by_side)
         by_year = Table(ANNUAL_UNITS.format(100 * level), shown, left=3)
         if medium == "text":
             blocks = [*self._text_opening(), totals, by_year]

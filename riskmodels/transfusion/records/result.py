@@ -72,9 +72,8 @@ class DonationStudy(Assessment):
 
     @cached_property
     def _annual(self) -> pd.DataFrame:
-        return annual_table(
-            self._years, self._repeat_positives, self._provisional, self._window, self.level
-        )
+        by_year = self._years, self._repeat_positives, self._provisional
+        return annual_table(*by_year, self._window, self.level)
 
     @property
     def nat_yield(self) -> pd.DataFrame | None:
