@@ -17,7 +17,7 @@ import psutil
 from releases import WORKBOOK, both_versions
 
 JAPAN = [str(WORKBOOK), "--ages", "20-84"]
-TEN = [f"--where=site={site}" for site in ("liver", "stomach", "lung", "pancreas", "leukemia")]
+TEN = [f"--where=site={site}" for site in ("liver", "stomach", "lung", "pancreas", "leukaemia")]
 TEN += ["--where=sex=male", "--where=sex=female"]
 COMPARED = ["--train-until", "1990"]
 # The arguments, the largest share of the release's time, and the number of rounds.

@@ -45,10 +45,10 @@ def as_option(name: str, value: object = None, key: str | None = None, call: str
 
 
 def _as_argument(name: str, value: object, call: str) -> str:
-    if name in ("ages", "exclude_years") and isinstance(value, str):
+    if name in ("ages", "years", "exclude_years") and isinstance(value, str):
         first, *_, last = map(int, 2 * value.rstrip("+").split("-"))
         pair = (first, None if value.endswith("+") else last)
-        value = pair if name == "ages" else list(range(first, last + 1))
+        value = list(range(first, last + 1)) if name == "exclude_years" else pair
     if call == "EqualCohorts":
         return f"{call}{value or '(first, second)'}"
     if call == "RateTable.pool":

@@ -128,7 +128,8 @@ def _leave_out(table: Lexis, bad: Mask) -> str:
     ):
         kept = np.flatnonzero(good)
         if len(kept) >= 3 and kept[-1] - kept[0] == len(kept) - 1:
-            return f"leave those rows out (--{name} {span(starts[kept[0]], ends[kept[-1]])})"
+            option = as_option(name, span(starts[kept[0]], ends[kept[-1]]))
+            return f"leave those rows out ({option})"
     return "leave those rows out"
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.errors import DataError
+from apcmodel.support.wording import as_option
 from riskmodels.progression.chain import Arm, Chain, Exit, Pair
 from riskmodels.progression.formulas import constant_value
 from riskmodels.progression.schema import ModelForm
@@ -57,7 +58,9 @@ class Scope:
         if name not in self._known:
             self._known[name] = self._parameters[name].compute(self.lookup)
         if self._known[name] is None:
-            raise DataError(f"The model depends on {name}. Give the key {name}, or --{name}.")
+            raise DataError(
+                f"The model depends on {name}. Give the key {name}, or {as_option(name)}."
+            )
         return self._known[name]
 
     def of(self, value: Value, within: Range | None = None) -> Any:

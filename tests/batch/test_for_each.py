@@ -94,7 +94,7 @@ def test_the_command_finishes_the_others_and_its_status_says_so(run):
     assert (result.status, len(document["totals"]), len(document["failures"])) == (1, 10, 1)
     assert "Failed: liver, female: There are no deaths" in result.err
     assert run("report", "in.csv", "--where", "site=liver").status == 1
-    assert "Series that failed" in Path("report.html").read_text(encoding="utf-8")
+    assert "What could not be analysed" in Path("report.html").read_text(encoding="utf-8")
 
 
 def test_the_command_adds_up_the_sexes_and_passes_options_on(run):

@@ -64,7 +64,7 @@ def report_of(
     if len(named) > 1 or (subject and not first._name.subject):
         title = _title(first._name, subject)
     if failures:
-        body.insert(0, Section("Series that failed", [Bullets(failures)]))
+        body.insert(0, Section("What could not be analysed", [Bullets(failures)]))
     methods = Section("Methods", list(map(Paragraph, methods_of(results))))
     return render(title, [findings, *body, notes_section(notes), methods, provenance])
 
