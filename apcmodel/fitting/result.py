@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from apcmodel.fitting import statistics
 from apcmodel.fitting.estimators import Dispersion, Estimator, on_alpha, scale_of
 from apcmodel.fitting.glm import Regression, glm, scaled
 from apcmodel.fitting.layout import Layout, TriangleLayout
-from apcmodel.plots.lexis import plot_residuals, plot_surfaces
+from apcmodel.plots.lexis import plots_of_cells
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render.html_page import Plot
 from apcmodel.support.render.result import Result
@@ -133,12 +132,7 @@ class CountModel(Result):
         return {name: getattr(self, name) for name in names}
 
     def _plots(self) -> dict[str, Plot]:
-        residuals = partial(plot_residuals, self._lexis, self._residuals)
-        surfaces = partial(plot_surfaces, self._lexis, self._layout.by_square(self._fitted))
-        return {
-            "residuals": Plot("Deviance residuals by age and year.", residuals),
-            "surfaces": Plot("Rates by age and year, observed and fitted.", surfaces),
-        }
+        return plots_of_cells(self._lexis, self._residuals, self._layout.by_square(self._fitted))
 
 
 def regression_fields(

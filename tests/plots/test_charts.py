@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import apcmodel
 from apcmodel.support.render import chart
 from apcmodel.support.render.chart import Axis, Band, Chart, Line, Panel, Rule
 from apcmodel.support.render.chart_figure import figure_of
@@ -196,16 +197,21 @@ def test_long_names_neither_overlap_nor_leave_the_figure(tmp_path):
             assert min(np.minimum(one[2:], other[2:]) - np.maximum(one[:2], other[:2])) < 1
 
 
-def test_a_page_of_charts_does_not_load_matplotlib():
+def test_a_page_of_charts_does_not_load_matplotlib(tmp_path):
     script = """
 import sys, apcmodel, riskmodels.plots.transfusion
-from apcmodel.plots import lexis, rates
-from apcmodel.support.render.chart import AGES, Chart, Panel
-from apcmodel.support.render.html_page import Plot, Section, render
-page = render("", [Section("", [Plot("", lambda: Chart([Panel(AGES, AGES, [])]))])])
-print("image/svg+xml" in page, "matplotlib" in sys.modules)
+apcmodel.report("denmark-lung", train_until=1977).save(sys.argv[1])
+print("image/svg+xml" in open(sys.argv[1], encoding="utf-8").read(), "matplotlib" in sys.modules)
 """
-    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"True", b"False"]
+    said = subprocess.check_output([sys.executable, "-c", script, tmp_path / "report.html"])
+    assert said.split() == [b"True", b"False"]
+
+
+def test_a_pages_map_is_reddest_where_there_are_most_deaths_above_the_fit(bladder):
+    raised = bladder.assign(deaths=bladder.deaths * (1 + bladder.eval("age == 60 & year == 1965")))
+    (tiles,) = apcmodel.fit(raised)._plots()["residuals"].for_page().panels[0].ground
+    place = tiles.colours.index("#67001f")
+    assert (tiles.x[place].mean(), tiles.y[place].mean()) == (1967, 62)
 
 
 def test_a_figure_draws_a_point_on_its_edge_whole_and_cuts_other_marks():

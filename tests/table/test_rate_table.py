@@ -83,8 +83,11 @@ def test_deaths_slightly_above_person_years_are_only_noted():
         (with_cell(FRAME, 30, 1960, population=-1), "negative.*population for ages 30-34 in 1960"),
         (with_cell(FRAME, 30, 1960, population=np.inf), "impossibly large.*30-34 in 1960"),
         (with_cell(FRAME, 30, 1960, deaths=5e7), "far above.*ages 30-34 in 1960.*swapped"),
-        (with_cell(FRAME, 45, 1960, population=0), "no population for ages 45-49 in 1960.*20-44"),
-        (with_cell(FRAME, 30, 1980, population=np.nan), "30-34 in 1980.*--years 1950-1975"),
+        (
+            with_cell(FRAME, 45, 1960, population=0),
+            "no population for ages 45-49 in 1960.*ages=.20, 44.",
+        ),
+        (with_cell(FRAME, 30, 1980, population=np.nan), "30-34 in 1980.*years=.1950, 1975."),
         (pd.concat([FRAME, FRAME.tail(1)]), "duplicate rows for ages 45-49 in 1980. Remove"),
         (pd.concat([FRAME.assign(ward=1), FRAME.assign(ward=2)]), "differ in 'ward'"),
         (pd.concat([FRAME.assign(sex="male"), FRAME.assign(sex="female")]), "several series: sex"),

@@ -60,6 +60,25 @@ class Rule:
     text: str = ""
 
 
+@dataclass(frozen=True)
+class Tiles:
+    """Filled shapes, with the corners of each in a row of `x` and `y`. Only a page draws them."""
+
+    x: Floats
+    y: Floats
+    colours: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Words:
+    """A text about a point, at an angle in degrees. Only a page draws it."""
+
+    x: float
+    y: float
+    text: str
+    angle: float = 0
+
+
 Mark = Line | Band | Rule
 
 
@@ -67,7 +86,8 @@ Mark = Line | Band | Rule
 class Axis:
     """Without `limits`, it holds all the marks. It is `whole` if it has ages or years.
 
-    A y axis can have rows at 0, 1 and so on, with `names` on the left and `texts` on the right.
+    A y axis can have rows at 0, 1 and so on, with `names` on the left and `texts` on the right. An
+    axis that is `hidden` has no line and no ticks.
     """
 
     label: str = ""
@@ -76,6 +96,7 @@ class Axis:
     whole: bool = False
     names: Sequence[str] = ()
     texts: Sequence[str] = ()
+    hidden: bool = False
 
     def shares(self, values: ArrayLike) -> Floats:
         """How far along the axis each value is, from 0 to 1. It is NaN if it has no place."""
@@ -90,13 +111,17 @@ class Axis:
 
 @dataclass(frozen=True)
 class Panel:
-    """Later lines cover earlier ones, and bands lie below them. `width` is relative to others."""
+    """Later lines cover earlier ones, bands lie below them, and the `ground` below all.
+
+    `width` is relative to that of the other panels.
+    """
 
     x: Axis
     y: Axis
     marks: Sequence[Mark]
     title: str = ""
     width: float = 1
+    ground: Sequence[Tiles | Words] = ()
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def tick_label(axis: Axis, value: float) -> str:
 
 def ticks(axis: Axis, length: float, *, horizontal: bool) -> dict[float, str]:
     """The rows, or as many round numbers as have room, each with its label."""
-    if axis.names:
+    if axis.names or axis.hidden:
         return dict(enumerate(axis.names))
     for values in _round_numbers(axis):
         if len(values) <= _MOST_TICKS:

@@ -8,9 +8,10 @@ import numpy as np
 
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render import chart_layout
-from apcmodel.support.render.chart import BLACK, GRID, Band, Chart, Line, Mark, Panel, Rule
+from apcmodel.support.render.chart import BLACK, GRID, Band, Chart, Line, Mark, Panel, Rule, Tiles
 from apcmodel.support.render.chart_layout import LARGE, LEADING, NORMAL, SMALL, Box, text_height
 
+_SEAM = 'stroke="white" stroke-width=".3"'
 # The corners of each marker but the circle, around its centre, for a size of 2.
 _CORNERS: dict[str, list[tuple[float, float]]] = {
     "s": [(-1, -1), (1, -1), (1, 1), (-1, 1)],
@@ -50,7 +51,9 @@ def svg_of(chart: Chart) -> str:
 def _axes(panel: Panel, box: Box) -> Iterator[str]:
     """The grid, the ticks and the labels."""
     left, top, width, height = box
-    bottom, grid, frame = top + height, "", f"M{left:.1f} {top:.1f}v{height:.1f}h{width:.1f}"
+    bottom, grid = top + height, ""
+    frame = "" if panel.y.hidden else f"M{left:.1f} {top:.1f}v{height:.1f}"
+    frame += "" if panel.x.hidden else f"M{left:.1f} {bottom:.1f}h{width:.1f}"
     ticks = chart_layout.ticks(panel.x, width, horizontal=True)
     for x, label in zip(left + width * panel.x.shares(list(ticks)), ticks.values(), strict=True):
         frame += f"M{x:.1f} {bottom:.1f}v3.5"
@@ -85,6 +88,15 @@ def _marks(panel: Panel, box: Box, name: str) -> Iterator[str]:
     def placed(x: Floats, y: Floats) -> Floats:
         # Viewers cannot draw to a point that is very far away.
         return np.column_stack([left + width * x, top + height * (1 - y)]).clip(-1e6, 1e6)
+
+    for item in panel.ground:
+        points = placed(panel.x.shares(item.x), panel.y.shares(item.y))
+        if isinstance(item, Tiles):
+            for corners, fill in zip(points.reshape(*item.x.shape, 2), item.colours, strict=True):
+                yield f'<path d="{_path(corners)}z" fill="{fill}" {_SEAM}/>'
+        else:
+            place = f"translate({points[0, 0]:.1f} {points[0, 1]:.1f})rotate({-item.angle:.0f})"
+            yield f'<g transform="{place}">{_text(item.text, 0, -0.6 * SMALL)}</g>'
 
     for mark in sorted(panel.marks, key=lambda mark: [Band, Rule, Line].index(type(mark))):
         after = ""

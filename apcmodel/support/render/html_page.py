@@ -68,12 +68,14 @@ class Table:
 class Plot:
     """A figure that is drawn when it is needed. A page holds a `Chart` as SVG, and others as PNG.
 
-    Two `narrow` figures stand side by side, where the page is wide enough.
+    Two `narrow` figures stand side by side, where the page is wide enough. `for_page` draws the
+    same as a `Chart`, since loading matplotlib takes a third of a short report's time.
     """
 
     caption: str
     draw: Callable[[], Drawing]
     narrow: bool = False
+    for_page: Callable[[], Chart] | None = None
 
     def figure(self, title: str = "") -> "Figure":
         """As a matplotlib figure, under any `title`."""
@@ -123,7 +125,7 @@ def drawn(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _picture(plot: Plot) -> Picture:
-    drawing = plot.draw()
+    drawing = (plot.for_page or plot.draw)()
     if isinstance(drawing, Chart):
         kind, content = "svg+xml", svg_of(drawing).encode()
     else:
