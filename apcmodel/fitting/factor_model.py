@@ -1,5 +1,6 @@
 """The model with one effect for each age group, period and birth cohort."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +24,7 @@ from apcmodel.support.errors import DataError
 from apcmodel.support.wording import as_option, counted, listing
 from apcmodel.table.lexis import Lexis, by_period
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
+from apcmodel.table.selecting import breaks_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,7 +62,7 @@ class Fit(EffectsModel):
 
     @property
     def deviance_table(self) -> pd.DataFrame:
-        table = self._lexis
+        table = self._layout.table
         if self.estimator != "poisson":
             dispersion = "estimate" if self._scale_estimated or self.alpha else self.scale
             return fit_grid(self._layout, None, dispersion, "poisson").deviance_table  # type: ignore[arg-type]
@@ -94,6 +96,7 @@ def fit(
     constraint: Constraint | None = None,
     dispersion: Dispersion = "estimate",
     estimator: Estimator = "poisson",
+    breaks: Sequence[int] = (),
 ) -> Fit:
     """Fit log rate = intercept + age + period + cohort, with one effect for each level.
 
@@ -112,6 +115,9 @@ def fit(
     estimator
         Maximum likelihood for ``"poisson"`` or negative binomial (``"negbin"``) counts, or the
         weighted least squares of the NCI's web tool (``"wls"``).
+    breaks
+        The first years of new codings. The drifts then use only the changes between periods of the
+        same coding, so that a step is not taken as trend.
 
     Returns
     -------
@@ -127,7 +133,7 @@ def fit(
     (33.179, 27)
     """
     table = lexis_of(data)
-    result = fit_grid(to_grid(table), constraint, dispersion, estimator)
+    result = fit_grid(to_grid(table, breaks_of(breaks)), constraint, dispersion, estimator)
     announce_new(result.notes, table.notes)
     return result
 

@@ -1,5 +1,6 @@
 """A table laid on a square grid, so that each diagonal is one birth cohort."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -53,7 +54,12 @@ class Grid(Layout):
         return self.starts, self.starts + self.length - 1
 
 
-def to_grid(table: Lexis) -> Grid:
+def to_grid(table: Lexis, breaks: Sequence[int] = ()) -> Grid:
+    """The grid to which a model is fitted."""
+    return squared(table).for_model(breaks)
+
+
+def squared(table: Lexis) -> Grid:
     """Trim, pool and pad a table until it is square, noting each step."""
     table = even_ages(trim(table))
     require_levels(table)
@@ -138,11 +144,6 @@ def trim(table: Lexis) -> Lexis:
     return table.keep_periods(slice(filled[0], filled[-1] + 1)).noting(
         f"Periods without any count of {table.outcome} are left out of the fit: {empty}."
     )
-
-
-def counts_of(table: Lexis) -> tuple[Floats, Floats]:
-    """The deaths and the person-years, with zero in the cells that are not observed."""
-    return np.where(table.observed, table.deaths, 0), np.where(table.observed, table.population, 0)
 
 
 def on_missing(table: Lexis) -> list[str]:
@@ -256,5 +257,10 @@ def _place_periods(table: Lexis, width: int) -> Grid:
     deaths, population = np.full((2, len(table.age), count), np.nan)
     year[slots], year_end[slots] = table.year, table.year_end
     deaths[:, slots], population[:, slots] = table.deaths, table.population
+    uncounted = None
+    if table.uncounted is not None:
+        uncounted = np.zeros(deaths.shape)
+        uncounted[:, slots] = table.uncounted
     padded = replace(table, year=year, year_end=year_end, deaths=deaths, population=population)
+    padded = replace(padded, uncounted=uncounted)
     return Grid(padded, width, starts, length)

@@ -1,9 +1,10 @@
 """The ages, periods and birth cohorts of a table's cells, as levels with a place in time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from apcmodel.support.labels import spans
 from apcmodel.support.triangles import BOTH, LOWER, SIDES, UPPER, width_of
 from apcmodel.support.wording import choices, counted, listing
 from apcmodel.table.lexis import ON_SUPPRESSION, Lexis
+from apcmodel.table.pooling import centred
 
 TERMS = ("age", "period", "cohort")
 
@@ -32,15 +34,60 @@ def check_weights(weights: object) -> None:
 class Layout:
     """A table with groups of any width. Cells whose middles lie on one diagonal are one cohort.
 
-    Arrays over the levels have the ages, then the periods, then the cohorts from the oldest.
+    Arrays over the levels have the ages, then the periods, then the cohorts from the oldest. The
+    period effects may step at the `breaks`. If `table` is `centred`, it was made from `given`.
     """
 
     table: Lexis
+    breaks: tuple[int, ...] = field(default=(), kw_only=True)
+    given: Lexis | None = field(default=None, kw_only=True)
+
+    def for_model(self, breaks: Sequence[int]) -> Self:
+        """With each period's rates at its middle, and with those breaks that lie in the table."""
+        table = self.table
+        if not breaks and not table.lacks:
+            return self
+        known = table.keep_periods(np.any(table.observed, axis=0))
+        used = tuple(year for year in breaks if known.year[0] < year <= known.year_end[-1])
+        notes = []
+        if unused := [year for year in breaks if year not in used]:
+            reason = f"the data cover only {known.year_range}"
+            notes.append(f"The break in {listing(unused)} has no effect, as {reason}.")
+        if used:
+            notes.append(
+                f"The drifts allow for a step in {listing(used)}: they use only the changes "
+                "between periods of the same coding. The period effects include the step."
+            )
+        moved = centred(table, used).noting(*notes)
+        given = replace(table, notes=moved.notes) if table.lacks else None
+        layout = replace(self, table=moved, breaks=used, given=given)
+        if len(layout.steps.T) + 2 > len(known.year):
+            raise DataError(
+                f"With the break in {listing(used)}, no two periods have the same coding, so there "
+                "is no trend. Give more years, or fewer breaks."
+            )
+        return layout
+
+    @property
+    def steps(self) -> Floats:
+        """Columns over the levels, which give each coding after the first a level of its own.
+
+        A period with a break inside it mixes two codings, and has its own level too.
+        """
+        table, place = self.table, self.terms["period"]
+        breaks, known = np.array(self.breaks), table.observed.any(axis=0)
+        coding = breaks.searchsorted(table.year, "right") + breaks.searchsorted(
+            table.year_end, "right"
+        )
+        columns = coding[:, None] == np.unique(coding[known])[1:]
+        return np.pad(
+            columns.astype(float), ((place.start, len(self.middles) - place.stop), (0, 0))
+        )
 
     @property
     def squares(self) -> Lexis:
         """The table by age group and period, with any Lexis triangles added up."""
-        return self.table
+        return self.given or self.table
 
     @property
     def exists(self) -> Mask:
@@ -131,8 +178,12 @@ class Layout:
         weight[place] = 1 if weights == "levels" else self.margins(cells)[place]
         mean = weight * estimable / (weight @ estimable)
         centre = float(mean @ self.middles)
-        slope = mean * (self.middles - centre)
-        return mean, slope / (slope @ (self.middles - centre)), centre
+        x = self.middles - centre
+        if self.breaks and term == "period":
+            steps, root = self.steps - mean @ self.steps, np.sqrt(mean)
+            x = x - steps @ np.linalg.lstsq(root[:, None] * steps, root * x, rcond=None)[0]
+        slope = mean * x
+        return mean, slope / (slope @ x), centre
 
     def place_of(self, term: str, level: Any, estimable: Mask, role: str) -> int:
         """Where a level is, given by its start or, for an age or period, by any year within it."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from apcmodel.fitting.grid import to_grid
+from apcmodel.fitting.grid import squared
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
 from apcmodel.support.render.files import write_whole
@@ -51,7 +51,7 @@ def write_nci(
 
 def nci_text(table: Lexis, title: str = "", description: str = "") -> tuple[str, tuple[str, ...]]:
     """The file's text, and notes on what the format cannot say."""
-    grid = to_grid(table)
+    grid = squared(table)
     table, width = grid.table, grid.width
     if (missing := ~table.observed).any():
         raise DataError(

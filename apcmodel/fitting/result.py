@@ -115,7 +115,7 @@ class CountModel(Result):
         return statistics.deviance_residuals(deaths, fitted, self.alpha)
 
     def _observed(self) -> tuple[Floats, Floats, Floats]:
-        table = self._layout.table
+        table = self._layout.given or self._layout.table
         deaths, people = (by_period(x, table.observed) for x in (table.deaths, table.population))
         return deaths, by_period(self._fitted, table.observed), people
 

@@ -22,6 +22,7 @@ from apcmodel.support.errors import DataError, OptionError
 from apcmodel.support.wording import as_option, choices, listing, option_name
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
+from apcmodel.table.selecting import breaks_of
 
 Knots = int | Sequence[float]
 
@@ -104,6 +105,7 @@ def fit_splines(
     constraint: Constraint | None = None,
     dispersion: Dispersion = "estimate",
     estimator: Literal["poisson", "negbin"] = "poisson",
+    breaks: Sequence[int] = (),
 ) -> SplineFit:
     """Fit log rate = f(age) + g(period) + h(cohort), with natural cubic splines.
 
@@ -118,8 +120,8 @@ def fit_splines(
         ``"cohort"``, a number or the knots themselves, the outer two included.
     constraint
         By default ``Drift("cohort")``.
-    dispersion, estimator
-        As for `fit`.
+    dispersion, estimator, breaks
+        As for `fit`. The period spline takes a step at each break.
 
     Returns
     -------
@@ -140,7 +142,7 @@ def fit_splines(
             "The intrinsic estimator is not defined for splines. Use Drift, or a tie."
         )
     given = lexis_of(data, triangles=True)
-    layout = free_layout(given)
+    layout = free_layout(given, breaks_of(breaks))
     table = layout.table
     require_levels(layout.squares)
     if len(layout.middles) > MAX_LEVELS:
@@ -179,7 +181,7 @@ def fit_splines(
     return result
 
 
-def free_layout(table: Lexis) -> Layout:
+def free_layout(table: Lexis, breaks: Sequence[int] = ()) -> Layout:
     """A table as it is, for a model that needs no square grid."""
     if table.triangles is None:
         table = trim(table)
@@ -189,8 +191,8 @@ def free_layout(table: Lexis) -> Layout:
             "one before."
         )
     if table.triangles is not None:
-        return triangle_layout(table, table.triangles)
-    return Layout(table.noting(*on_missing(table)))
+        return triangle_layout(table, table.triangles).for_model(breaks)
+    return Layout(table.noting(*on_missing(table))).for_model(breaks)
 
 
 def natural_spline(x: Floats, knots: Sequence[float]) -> Floats:
@@ -268,4 +270,7 @@ def _bases(
             f"{listing(tails, most=6)}. Curves, drifts and their intervals take that as true: to "
             "test it, put knots there, or select the ages that have most of the counts."
         )
+    if layout.breaks:
+        blocks.append(layout.steps)
+        names += [f"period step {n + 1}" for n in range(len(layout.steps.T))]
     return chosen, np.hstack(blocks), names, notes

@@ -8,7 +8,6 @@ import pandas as pd
 
 from apcmodel.fitting import statistics
 from apcmodel.fitting.design import Design, design_of
-from apcmodel.fitting.grid import counts_of
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.wording import as_option
@@ -79,7 +78,7 @@ def factor_submodels(table: Lexis) -> dict[str, Fitted]:
 def _fit(design: Design, terms: Floats, table: Lexis) -> Fitted:
     """Newton's method on effects that are combinations of the columns of `terms`."""
     observed = table.observed
-    deaths, people = counts_of(table)
+    deaths, people = table.counts
     # Directions that change no observed cell are dropped.
     overlaps: Floats = terms.T @ design.cross_products(observed.astype(np.float64)) @ terms
     values, vectors = np.linalg.eigh(overlaps)

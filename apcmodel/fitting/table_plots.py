@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from apcmodel.fitting.grid import to_grid
+from apcmodel.fitting.grid import squared
 from apcmodel.plots.lexis import plot_lexis
 from apcmodel.plots.positions import PER
 from apcmodel.plots.rates import plot_classical, plot_trend
@@ -23,7 +23,7 @@ def plot_table(
 ) -> tuple["Figure", tuple[str, ...]]:
     """The figure, and the notes on what it shows."""
     if kind == "classical":
-        grid = to_grid(table)
+        grid = squared(table)
         draw = partial(plot_classical, grid.table, grid.positions, grid.cohort)
         return Plot(kind, draw).figure(table.name), grid.table.notes
     if kind == "trend":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apcmodel.plots.positions import PER, age_middles, coding_marks, year_middles
+from apcmodel.plots.positions import PER, age_middles, coding_marks
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.render import chart
@@ -123,7 +123,7 @@ def _small_map(table: Lexis, values: Floats, label: str, reach: float) -> Chart:
 
 def _small_surfaces(table: Lexis, rates: dict[str, Floats]) -> Chart:
     top = max(np.nanmax(rate) for rate in rates.values())
-    years, ages = year_middles(table), age_middles(table)
+    years, ages = table.middles, age_middles(table)
     axes = [
         replace(chart.YEARS, limits=(years[0] - 0.5, years[-1] + 0.5)),
         replace(chart.AGES, limits=(ages[0] - 0.5, ages[-1] + 0.5)),
@@ -171,7 +171,7 @@ def _surfaces(table: Lexis, rates: dict[str, Floats]) -> "Figure":
     from apcmodel.support.render.chart_figure import NotebookFigure
 
     top = max(np.nanmax(rate) for rate in rates.values())
-    year, age = np.meshgrid(year_middles(table), age_middles(table))
+    year, age = np.meshgrid(table.middles, age_middles(table))
     colours = {"cmap": "viridis", "vmin": 0, "vmax": top, "edgecolor": "white"}
 
     figure = NotebookFigure((10, 4.4))

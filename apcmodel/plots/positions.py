@@ -13,11 +13,6 @@ def age_middles(table: Lexis) -> Floats:
     return (table.age + table.age_ends) / 2
 
 
-def year_middles(table: Lexis) -> Floats:
-    """The middle of each period."""
-    return (table.year + table.year_end) / 2
-
-
 def coding_marks(table: Lexis, last_year: int | None = None) -> list[Rule]:
     """A line at each change in the coding of the cause, for an axis of calendar years."""
     return [
@@ -29,5 +24,5 @@ def coding_marks(table: Lexis, last_year: int | None = None) -> list[Rule]:
 
 def yearly(table: Lexis) -> Floats:
     """Each period's counts per calendar year, so that a short period does not look like a fall."""
-    counts: Floats = table.deaths.sum(axis=0) / (table.year_end - table.year + 1)
+    counts: Floats = (table.deaths * table.per_year).sum(axis=0)
     return counts

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from apcmodel.plots.positions import age_middles, coding_marks, year_middles, yearly
+from apcmodel.plots.positions import age_middles, coding_marks, yearly
 from apcmodel.support.arrays import Floats
 from apcmodel.support.render import chart
 from apcmodel.support.render.chart import BLACK, DASHED, Axis, Band, Chart, Line, Mark, Panel, Rule
@@ -23,7 +23,7 @@ def plot_totals(
     title: str = "",
 ) -> Chart:
     """Counts per calendar year, so that a short period does not look like a fall."""
-    years, past, x = year_middles(history), yearly(history), year_middles(future)
+    years, past, x = history.middles, yearly(history), future.middles
     size, label = chart.marker_size(len(past) + len(later)), "Observed"
     if "observed" in later:
         years, past, label = np.append(years, x[0]), np.append(past, later["observed"].iloc[0]), ""
@@ -41,7 +41,7 @@ def plot_totals(
 
 def plot_fan(history: Lexis, future: Lexis, fan: Mapping[float, pd.DataFrame]) -> Chart:
     """Counts per calendar year, with the prediction intervals at several levels."""
-    years = np.append(year_middles(history), year_middles(future))
+    years = np.append(history.middles, future.middles)
     counts, widest = np.append(yearly(history), yearly(future)), fan[max(fan)]
     size = chart.marker_size(len(years))
     observed = Line(years, counts, "Observed", BLACK, marker="o", size=size)
@@ -62,7 +62,7 @@ def fan_marks(fan: Mapping[float, pd.DataFrame], strength: float = 1) -> list[Ma
 
 def plot_decomposition(future: Lexis, parts: pd.DataFrame) -> Chart:
     """The predicted change in the yearly count, and the parts due to risk, ageing and size."""
-    x, size = year_middles(future), chart.marker_size(len(parts)) - 1
+    x, size = future.middles, chart.marker_size(len(parts)) - 1
     marks: list[Mark] = [Line(x, parts["change"], "Whole change", BLACK, marker="o", size=size)]
     names = {"risk": "Risk", "ageing": "Ageing", "size": "Population size"}
     for place, (name, label) in enumerate(names.items()):
@@ -152,7 +152,7 @@ def plot_fans(table: Lexis, methods: Mapping[str, Sequence[pd.DataFrame]], level
     """A panel for each method, with what was observed and a fan from each origin."""
     counts = yearly(table)
     axis = chart.count_axis(f"{table.outcome.capitalize()} per year", counts, 2 * counts)
-    observed = Line(year_middles(table), counts, "Observed", chart.BLACK)
+    observed = Line(table.middles, counts, "Observed", chart.BLACK)
     panels = []
     for method, runs in methods.items():
         fans = [mark for run in runs for mark in fan_marks({level: run}, strength=0.5)]
@@ -194,7 +194,7 @@ def plot_multiples(
     """Each series' counts per calendar year, with what was predicted."""
     panels = []
     for (name, table), later in zip(tables.items(), predictions, strict=True):
-        x, counts = year_middles(table), yearly(table)
+        x, counts = table.middles, yearly(table)
         marks: list[Mark] = [Line(x, counts, colour=chart.BLACK, width=1, marker="o", size=1)]
         for rows in later:
             counts = np.append(counts, rows["predicted"])

@@ -17,7 +17,7 @@ _YOUNGEST = 30
 
 def years_ahead(history: Lexis, future: Lexis) -> Floats:
     """From the end of the data to the middle of each future period."""
-    return (future.year + future.year_end - 1) / 2 - int(history.year_end[-1])
+    return future.middles - 0.5 - int(history.year_end[-1])
 
 
 def far_ahead(history: Lexis, future: Lexis) -> list[str]:
@@ -81,8 +81,8 @@ def steps_ahead(future: Lexis, last_start: int, width: int, length: int) -> tupl
             f"{span(last_start, last_start + length - 1)}. Years that are not on a step take the "
             f"rates of the nearest one: {listing(future.keep_periods(astray).year_labels)}."
         )
-    elif (lengths < length).any():
-        short = future.keep_periods(lengths < length)
+    elif (future.lengths < length).any():
+        short = future.keep_periods(future.lengths < length)
         notes.append(
             f"The model has one set of rates for each {length}-year period, and a part of a "
             f"period takes the rates of the whole: {listing(short.year_labels)}."

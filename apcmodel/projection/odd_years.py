@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from apcmodel.fitting.grid import counts_of
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.notes import Caution
 from apcmodel.support.wording import as_option
@@ -44,7 +43,7 @@ class Changes:
     @classmethod
     def of(cls, table: Lexis) -> Self:
         periods = np.flatnonzero(table.observed.any(axis=0))
-        deaths, people = (values[:, periods] for values in counts_of(table))
+        deaths, people = (values[:, periods] for values in table.counts)
         # Each pair of periods is compared at the ages that both have, by indirect standardisation.
         shared = (people[:, 1:] > 0) & (people[:, :-1] > 0)
         of_pair = people[:, 1:] + people[:, :-1] + ~shared
@@ -54,7 +53,7 @@ class Changes:
         at_risk = [(rate * part).sum(axis=0) + 0.5 for part in (people[:, :-1], people[:, 1:])]
         change = np.log(after / at_risk[1]) - np.log(before / at_risk[0])
         counting = 4 / (before + after)
-        gaps = np.diff(table.year[periods] + table.year_end[periods]) / 2
+        gaps = np.diff(table.middles[periods])
         if len(gaps) < _ENOUGH or np.median(gaps) > 1:
             usual = (0.15 + 0.06 * gaps) / _STANDS_OUT
             size = change - (np.median(change / gaps) * gaps if len(gaps) > 2 else 0)

@@ -60,8 +60,8 @@ def check_sizes(
     history: Lexis, people: Lexis, labels: Mapping[str, str], *, trusted: bool
 ) -> list[str]:
     """Compare a population with the data's: in a period of both, at the join, and from there on."""
-    ours, theirs = (t.population / (t.year_end - t.year + 1) for t in (history, people))
-    then, now = ((t.year + t.year_end) / 2 for t in (history, people))
+    ours, theirs = (t.person_years / t.lengths for t in (history, people))
+    then, now = history.middles, people.middles
     known = (ours > 0).sum(axis=0)
     if not known.any():
         return []

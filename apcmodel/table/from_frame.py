@@ -25,6 +25,8 @@ from apcmodel.support.wording import as_option, count, listing, quoted
 from apcmodel.table.lexis import Lexis, check_size
 from apcmodel.table.triangles import divided, with_sides
 
+# The fields of a table that a frame has no column for, and keeps in its `attrs`.
+CARRIED = ("bare_end", "excluded", "none_younger", "lacks", "events_below")
 _OURS = frozenset([*KEYS, TRIANGLE, *VALUES])
 # Beyond 2^53 a float no longer counts in ones, and no population comes near it.
 _LARGEST = 2.0**53
@@ -162,10 +164,16 @@ def _lay_out(frame: pd.DataFrame, values: list[str]) -> Lexis:
         frame.attrs.get("outcome", "deaths"),
         (*frame.attrs.get("notes", ()), *(on_years if "deaths" in values else ())),
         tuple(coding),
-        bare_end=bare_end or frame.attrs.get("bare_end"),
-        excluded=frame.attrs.get("excluded", ()),
-        none_younger=frame.attrs.get("none_younger", False),
+        **{name: frame.attrs[name] for name in CARRIED if name in frame.attrs},
     )
+    if bare_end:
+        table = replace(table, bare_end=bare_end)
+    if table.lacks:
+        # A frame that was made from a pooled one may have other periods.
+        table = replace(table, lacks=table.lacks if table.lengths.all() else ())
+    if uncounted := dict(frame.attrs.get("uncounted", ())):
+        cells = [[uncounted.get((a, y), 0.0) for y in year.tolist()] for a in age.tolist()]
+        table = replace(table, uncounted=np.array(cells))
     if has_triangles and shares is None:
         sides = np.asarray(frame[TRIANGLE].cat.codes, dtype=np.int64)
         return divided(table, cell, sides, dict(zip(values, counts, strict=True)))

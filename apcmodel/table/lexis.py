@@ -32,6 +32,11 @@ class Lexis:
     With `none_younger`, the user has said that there are no events below the first age.
     `triangles` has the deaths and then the population of each cell's lower triangle, of its upper
     one, and of a cell that is not divided. `lexis_of` leaves them out unless they are asked for.
+
+    A pooled period keeps its label, but has no data for the calendar years that it `lacks`. Where
+    only some cells lack a count, `population` goes with the counts, and `uncounted` has the other
+    person-years. `annual` is the table by single years from which periods were pooled or sampled.
+    `events_below` were selected away, below the first age.
     """
 
     age: Ints
@@ -48,6 +53,10 @@ class Lexis:
     bare_end: float | None = None
     none_younger: bool = False
     triangles: Floats | None = None
+    lacks: tuple[int, ...] = ()
+    uncounted: Floats | None = None
+    annual: "Lexis | None" = None
+    events_below: float = 0
 
     @property
     def name(self) -> str:
@@ -90,15 +99,61 @@ class Lexis:
     @cached_property
     def without_deaths(self) -> Self:
         """What a projection may see of a future. It is kept, so that methods can share one fit."""
-        return replace(self, deaths=np.full_like(self.deaths, np.nan))
+        return replace(self, deaths=np.full_like(self.deaths, np.nan), annual=None)
+
+    @property
+    def counts(self) -> tuple[Floats, Floats]:
+        """The deaths and the person-years, with zero in the cells that are not observed."""
+        return np.where(self.observed, self.deaths, 0), np.where(self.observed, self.population, 0)
+
+    def holds(self, years: Ints) -> Mask:
+        """For each period and each of some calendar years, whether the period has its data."""
+        inside = (self.year[:, None] <= years) & (years <= self.year_end[:, None])
+        return inside & ~np.isin(years, self.lacks) if self.lacks else inside
+
+    def _inside(self, years: tuple[int, ...]) -> Ints:
+        """For each period, each of some years if its label covers it, and otherwise zero."""
+        chosen = np.array(years, dtype=np.int64)
+        return chosen * ((self.year[:, None] <= chosen) & (chosen <= self.year_end[:, None]))
+
+    @property
+    def lengths(self) -> Ints:
+        """How many calendar years of data each period has."""
+        lacking = np.count_nonzero(self._inside(self.lacks), axis=1)
+        lengths: Ints = self.year_end - self.year + 1 - lacking
+        return lengths
+
+    @property
+    def middles(self) -> Floats:
+        """The mean of each period's own years: 1992 for 1990-1994."""
+        whole = (self.year + self.year_end) * (self.year_end - self.year + 1) / 2
+        middles: Floats = (whole - self._inside(self.lacks).sum(axis=1)) / self.lengths
+        return middles
+
+    def after(self, year: int) -> Floats:
+        """The share of each period's own years that are this year or later."""
+        later = np.clip(self.year_end + 1 - np.maximum(self.year, year), 0, None)
+        shares: Floats = (later - (self._inside(self.lacks) >= year).sum(axis=1)) / self.lengths
+        return shares
 
     @property
     def years_wanted(self) -> Ints:
         """How many years of each period the user has not excluded."""
-        excluded = np.array(self.excluded, dtype=np.int64)[:, None]
-        inside = (self.year <= excluded) & (excluded <= self.year_end)
-        wanted: Ints = self.year_end - self.year + 1 - inside.sum(axis=0)
+        excluded = np.count_nonzero(self._inside(self.excluded), axis=1)
+        wanted: Ints = self.year_end - self.year + 1 - excluded
         return wanted
+
+    @property
+    def person_years(self) -> Floats:
+        """All of each cell's person-years, whether they have a count or not."""
+        return self.population if self.uncounted is None else self.population + self.uncounted
+
+    @property
+    def per_year(self) -> Floats:
+        """What turns each cell's count into that of one calendar year, in all its people."""
+        whole = np.ones(self.population.shape)
+        np.divide(self.person_years, self.population, out=whole, where=self.population > 0)
+        return whole / self.lengths
 
     def keep_ages(self, keep: Mask | Ints | slice) -> Self:
         return replace(
@@ -108,6 +163,7 @@ class Lexis:
             deaths=self.deaths[keep],
             population=self.population[keep],
             triangles=None if self.triangles is None else self.triangles[:, :, keep],
+            uncounted=None if self.uncounted is None else self.uncounted[keep],
         )
 
     def keep_periods(self, keep: Mask | Ints | slice) -> Self:
@@ -118,6 +174,7 @@ class Lexis:
             deaths=self.deaths[:, keep],
             population=self.population[:, keep],
             triangles=None if self.triangles is None else self.triangles[..., keep],
+            uncounted=None if self.uncounted is None else self.uncounted[:, keep],
         )
 
     def noting(self, *notes: str) -> Self:

@@ -1,5 +1,6 @@
-"""Adding periods or age groups together."""
+"""Adding periods or age groups together, and allowing for the years that a period lacks."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,14 @@ import numpy as np
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span, spans
+from apcmodel.support.notes import Caution
 from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import ON_SUPPRESSION, Lexis
+
+# Missing counts are a caution if they would be more than this share of a period's count.
+_MUCH_MISSING = 0.01
+# The standard deviation of one age's yearly trend about that of all ages.
+_AMONG_AGES = 0.02
 
 
 def pool_years(table: Lexis, width: int) -> Lexis:
@@ -40,27 +47,110 @@ def pool_years(table: Lexis, width: int) -> Lexis:
         table = table.keep_periods(~early).noting(
             f"{left_out} is left out: it does not fill a period of {width} years."
         )
-        starts, lengths = starts[~early], lengths[~early]
+        starts = starts[~early]
 
-    year, first = np.unique(starts, return_index=True)
-    year_end = np.minimum(year + width - 1, table.year_end[-1])
+    year = np.unique(starts)
+    pooled = add_periods(table, year, np.minimum(year + width - 1, table.year_end[-1]))
+    if (short := pooled.observed.any(axis=0) & (pooled.lengths < pooled.years_wanted)).any():
+        periods = listing(pooled.keep_periods(short).year_labels)
+        pooled = pooled.noting(
+            f"Some years are missing from {periods}. The {table.outcome} and person-years are "
+            "added up over the other years only."
+        )
+    if pooled.uncounted is None:
+        return pooled
+    counted = pooled.counts[0].sum(axis=0)
+    whole = np.nansum(pooled.deaths * pooled.per_year, axis=0) * pooled.lengths
+    note = (
+        f"Some years have no count for {pooled.describe(pooled.uncounted > 0)}. Those cells have "
+        "the rate of their other years. Crude rates and counts per year apply that rate to all "
+        f"their person-years. {ON_SUPPRESSION}"
+    )
+    return pooled.noting(Caution(note) if (whole > (1 + _MUCH_MISSING) * counted).any() else note)
+
+
+def add_periods(table: Lexis, year: Ints, year_end: Ints) -> Lexis:
+    """Add up to longer periods, each of which holds one or more of the table's own.
+
+    Deaths and person-years are added over the same cells, so that a gap does not lower the rate.
+    """
+    place = year.searchsorted(table.year, "right") - 1
+    table = table.keep_periods((place >= 0) & (table.year_end <= year_end[place]))
+    first = table.year.searchsorted(year)
 
     def added(values: Floats) -> Floats:
-        return np.add.reduceat(values, first, axis=1)
+        return np.add.reduceat(values, first, axis=-1)
 
-    # Deaths and person-years are added over the same cells, so that a gap does not lower the rate.
     known = ~np.isnan(table.deaths + table.population)
-    years_known = added(known * lengths.astype(float))
-    deaths = np.where(years_known > 0, added(np.where(known, table.deaths, 0)), np.nan)
-    person_years = added(np.where(known, table.population, 0))
-    population = np.where(years_known > 0, person_years, added(table.population))
-    pooled = replace(table, year=year, year_end=year_end, deaths=deaths, population=population)
-    if (partial := (years_known > 0) & (years_known < pooled.years_wanted)).any():
-        return pooled.noting(
-            f"Some years are missing from {pooled.describe(partial)}. Their {table.outcome} and "
-            f"person-years are added up over the other years only. {ON_SUPPRESSION}"
+    has_counts, is_known = np.any(known, axis=0), added(known.astype(float)) > 0
+    # A period without any count keeps all its years, since only its population can be of use.
+    used = has_counts | ~np.any(is_known, axis=0)[year.searchsorted(table.year, "right") - 1]
+    deaths = np.where(is_known, added(np.where(known, table.deaths, 0)), np.nan)
+    everyone = added(np.where(used, table.person_years, 0))
+    population = np.where(is_known, added(np.where(known, table.population, 0)), everyone)
+    # Where even the population is missing, it is taken to be as in the cell's other years.
+    years_known = np.maximum(added(known * table.lengths.astype(float)), 1)
+    usual = population * added(used * table.lengths.astype(float)) / years_known
+    uncounted = np.nan_to_num(np.where(np.isnan(everyone), usual, everyone) - population)
+
+    pooled = replace(table, year=year, year_end=year_end, lacks=(), triangles=None)
+    years = np.arange(year[0], year_end[-1] + 1)
+    lacks = pooled.holds(years).any(axis=0) & ~table.holds(years)[used].any(axis=0)
+    return replace(
+        pooled,
+        deaths=deaths,
+        population=population,
+        lacks=tuple(years[lacks].tolist()),
+        uncounted=uncounted if uncounted.any() else None,
+        annual=table.annual or table,
+    )
+
+
+def centred(table: Lexis, breaks: Sequence[int] = ()) -> Lexis:
+    """The table for a model that puts each period at the middle of its label.
+
+    The rates of a period whose own years have another middle are moved there, along the trend of
+    the nearest periods. That is done by scaling its person-years, so the counts stay Poisson.
+    """
+    if not table.lacks:
+        return table
+    shifts = table.middles - (table.year + table.year_end) / 2
+    factors = np.ones(table.population.shape)
+    if not (moved := (shifts != 0) & table.observed.any(axis=0)).any():
+        return replace(table, lacks=())
+    for period in np.flatnonzero(moved):
+        slopes = _slopes_near(table, period, breaks)
+        years = np.arange(table.year[period], table.year_end[period] + 1)
+        growth = np.exp(np.outer(slopes, years - years[0]))
+        factors[:, period] = growth[:, table.holds(years)[period]].mean(axis=1) / growth.mean(
+            axis=1
         )
-    return pooled
+    return replace(table, population=table.population * factors, lacks=()).noting(
+        f"Because years are missing from {listing(table.keep_periods(moved).year_labels)}, the "
+        "model moves those rates to the middle of the whole period, along the trend of the "
+        "nearest periods."
+    )
+
+
+def _slopes_near(table: Lexis, period: np.intp, breaks: Sequence[int]) -> Floats:
+    """Each age's yearly change in the log rate, from the two nearest pairs of periods.
+
+    A pair with a break in it is not used. An age with few deaths takes the slope of all ages.
+    """
+    middle, table = table.middles[period], table.keep_periods(np.any(table.observed, axis=0))
+    deaths, people = table.counts
+    usable = np.ones(len(table.year) - 1, dtype=bool)
+    for year in breaks:
+        usable &= (year <= table.year[:-1]) | (year > table.year_end[1:])
+    distances = np.abs((table.middles[1:] + table.middles[:-1]) / 2 - middle)
+    pairs = np.flatnonzero(usable)[distances[usable].argsort(kind="stable")[:2]]
+    before, after, gaps = deaths[:, pairs], deaths[:, pairs + 1], np.diff(table.middles)[pairs]
+    weights = gaps**2 * before * after / np.maximum(before + after, 1e-300)
+    logs = np.log(np.where(deaths > 0, deaths, 1) / np.where(deaths > 0, people, 1))
+    sums = (weights * np.diff(logs)[:, pairs] / gaps).sum(axis=1)
+    common = sums.sum() / max(weights.sum(), 1e-300)
+    slopes: Floats = (sums + common / _AMONG_AGES**2) / (weights.sum(axis=1) + _AMONG_AGES**-2)
+    return slopes
 
 
 def even_ages(table: Lexis) -> Lexis:
@@ -105,5 +195,14 @@ def pool_ages(table: Lexis, age: Ints, age_end: Floats) -> Lexis:
         )
     first = np.searchsorted(table.age, age)
     deaths = np.add.reduceat(table.deaths, first, axis=0)
-    population = np.add.reduceat(table.population, first, axis=0)
+    population = everyone = np.add.reduceat(table.person_years, first, axis=0)
+    if table.uncounted is not None:
+        # The person-years that go with the counts are those that give the rate of all the people.
+        whole = np.add.reduceat(table.deaths * table.per_year * table.lengths, first, axis=0)
+        counted = np.add.reduceat(table.population, first, axis=0)
+        is_partial = np.add.reduceat(table.uncounted, first, axis=0) > 0
+        population = np.divide(
+            everyone * deaths, whole, out=counted, where=is_partial & (whole > 0)
+        )
+        table = replace(table, uncounted=np.nan_to_num(everyone - population))
     return replace(table, age=age, age_end=age_end, deaths=deaths, population=population)

@@ -9,10 +9,17 @@ import pandas as pd
 
 from apcmodel.support.errors import announce
 from apcmodel.support.tidy_columns import STRATA, Stratum, strata_of
-from apcmodel.table.from_frame import from_frame
+from apcmodel.table.from_frame import CARRIED, from_frame
 from apcmodel.table.lexis import Lexis, Standard, by_period
 from apcmodel.table.pooling import pool_years
-from apcmodel.table.selecting import Range, check_whole, limits, select, without_years
+from apcmodel.table.selecting import (
+    Range,
+    check_none_younger,
+    check_whole,
+    limits,
+    select,
+    without_years,
+)
 from apcmodel.table.triangles import added_up, rows_of_triangles
 
 if TYPE_CHECKING:
@@ -89,6 +96,7 @@ class RateTable:
             table = without_years(table, exclude_years)
         if none_younger:
             table = replace(table, none_younger=True)
+        check_none_younger(table)
         return self._becomes(table)
 
     def pool(self, years: int) -> Self:
@@ -135,12 +143,13 @@ class RateTable:
             columns = rows_of_triangles(table, table.triangles)
         frame = pd.DataFrame({**dict(table.stratum), **columns})
         frame.attrs.update(notes=table.notes, outcome=table.outcome, coding_changes=table.coding)
-        if table.bare_end:
-            frame.attrs["bare_end"] = table.bare_end
-        if table.excluded:
-            frame.attrs["excluded"] = table.excluded
-        if table.none_younger:
-            frame.attrs["none_younger"] = True
+        frame.attrs |= {name: value for name in CARRIED if (value := getattr(table, name))}
+        if table.uncounted is not None:
+            age, period = table.uncounted.nonzero()
+            places = zip(table.age[age].tolist(), table.year[period].tolist(), strict=True)
+            frame.attrs["uncounted"] = tuple(
+                zip(places, table.uncounted[age, period].tolist(), strict=True)
+            )
         return frame
 
     def plot(
@@ -229,9 +238,13 @@ def table_within(
     exclude_years: Sequence[int] | None = None,
 ) -> RateTable:
     """Select from a series without checking the rows outside the ranges, which may be faulty."""
-    for name, wanted in (("age", ages), ("year", years)):
+    for name, wanted in (("year", years), ("age", ages)):
         if wanted is not None:
             low, high = limits(wanted, f"{name}s")
             touched = (rows[name] <= high) & ~(rows[f"{name}_end"] < low)
-            rows = rows[touched] if touched.any() else rows
+            if touched.any():
+                below = rows.loc[rows[f"{name}_end"] < low, "deaths"].sum()
+                rows = rows[touched]
+                if name == "age":
+                    rows.attrs = rows.attrs | {"events_below": float(below)}
     return RateTable(rows).select(ages=ages, years=years, every=every, exclude_years=exclude_years)

@@ -10,7 +10,7 @@ import numpy as np
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.wording import as_option, listing
+from apcmodel.support.wording import as_option, count, listing, option_name
 from apcmodel.table.lexis import Lexis
 
 Range = tuple[int | None, int | None]
@@ -20,7 +20,9 @@ def select(table: Lexis, ages: Range | None, years: Range | None, every: int | N
     """Whole groups within inclusive ranges, then every nth year counted back from the last."""
     if ages is not None:
         notes = _short_of(ages, table.age[0], table.age_end[-1], "ages")
-        table = table.keep_ages(within(table.age, table.age_end, ages, "ages")).noting(*notes)
+        keep = within(table.age, table.age_end, ages, "ages")
+        below = table.events_below + np.nansum(table.deaths[: keep.argmax()])
+        table = replace(table.keep_ages(keep), events_below=below).noting(*notes)
     if years is not None:
         notes = _short_of(years, table.year[0], table.year_end[-1], "years")
         keep = within(table.year, table.year_end, years, "years")
@@ -34,7 +36,7 @@ def select(table: Lexis, ages: Range | None, years: Range | None, every: int | N
             f"{as_option('every')} takes single years, but the table has periods such as "
             f"{table.year_labels[int((table.year != table.year_end).argmax())]}. Leave it out."
         )
-    earliest = table.year[0]
+    earliest, table = table.year[0], replace(table, annual=table.annual or table)
     table = table.keep_periods((table.year[-1] - table.year) % every == 0)
     if table.year[0] != earliest and years is not None and years[0] == earliest:
         return table.noting(
@@ -67,7 +69,18 @@ def without_years(table: Lexis, years: Iterable[int]) -> Lexis:
     if (absent := chosen[~inside.any(axis=1)]).size:
         notes.append(f"The selected data have no year {listing(absent, last='or')} to exclude.")
     excluded = (*table.excluded, *chosen[inside.any(axis=1)].tolist())
-    return replace(table.keep_periods(~dropped), excluded=excluded).noting(*notes)
+    annual = table.annual and table.annual.keep_periods(~np.isin(table.annual.year, chosen))
+    return replace(table.keep_periods(~dropped), excluded=excluded, annual=annual).noting(*notes)
+
+
+def check_none_younger(table: Lexis) -> None:
+    """Refuse the claim that there are no younger events, if the data had some."""
+    if table.none_younger and table.events_below > 0:
+        raise DataError(
+            f"{as_option('none_younger', True)} says that there are no {table.outcome} below age "
+            f"{table.age[0]}, but the data have {count(table.events_below)}. Select those ages "
+            "too, or leave that option out."
+        )
 
 
 def within(starts: Ints, ends: Ints | Floats, wanted: Range, name: str) -> Mask:
@@ -107,6 +120,15 @@ def check_whole(value: object, name: str) -> None:
     """Refuse an option that is not a positive whole number of years."""
     if not isinstance(value, Integral) or isinstance(value, bool) or not 0 < int(value) < 10**6:
         raise DataError(f"{name} is {value!r}. Give a whole number of years, 1 or more.")
+
+
+def breaks_of(given: Iterable[int] | int) -> tuple[int, ...]:
+    """The first years of new codings, checked and in order."""
+    years = list(given) if isinstance(given, Iterable) else [given]
+    whole = (isinstance(year, Integral) and not isinstance(year, bool) for year in years)
+    if not all(whole) or not all(0 < year < 10**6 for year in years):
+        raise DataError(f"{option_name('breaks')} is {given!r}. Give years, as in [1995].")
+    return tuple(sorted(set(map(int, years))))
 
 
 def _shown(low: float, high: float) -> str:

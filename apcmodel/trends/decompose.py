@@ -157,8 +157,7 @@ def _parts(pair: Lexis, level: float) -> Floats:
     Each part is linear in the counts. So splitting one count at a time, at the size of its
     standard deviation, gives the terms of the variance.
     """
-    lengths = pair.year_end - pair.year + 1
-    people, later_people = np.hsplit(pair.population / lengths, 2)
+    people, later_people = np.hsplit(pair.person_years / pair.lengths, 2)
 
     def split(deaths: Floats, later_deaths: Floats) -> Floats:
         later = np.broadcast_to(later_people, later_deaths.shape)
@@ -166,8 +165,8 @@ def _parts(pair: Lexis, level: float) -> Floats:
         change = later_deaths.sum(axis=0) - deaths.sum(axis=0)
         return np.array([*(parts[name] for name in FACTORS), change])
 
-    values = split(*np.hsplit(pair.deaths / lengths, 2))
-    first, second = map(np.diag, (np.sqrt(pair.deaths) / lengths).T)
+    values = split(*np.hsplit(pair.deaths * pair.per_year, 2))
+    first, second = map(np.diag, (np.sqrt(pair.deaths) * pair.per_year).T)
     terms = np.hstack([split(first, 0 * second), split(0 * first, second)])
     margins = z_of(level) * np.linalg.norm(terms, axis=1, keepdims=True)
     parts = np.hstack([values, values - margins, values + margins])
@@ -235,7 +234,7 @@ class Decomposition(Result):
 
     @property
     def _yearly(self) -> Floats:
-        counts: Floats = self._pair.deaths.sum(axis=0) / (self._pair.year_end - self._pair.year + 1)
+        counts: Floats = (self._pair.deaths * self._pair.per_year).sum(axis=0)
         return counts
 
     @property

@@ -17,6 +17,7 @@ from apcmodel.support.options import wrong
 from apcmodel.support.wording import as_option, counted, quoted
 from apcmodel.table.lexis import Standard
 from apcmodel.table.rate_table import RateTable, announce_new
+from apcmodel.table.selecting import breaks_of
 from apcmodel.trends.joined import selection
 from apcmodel.trends.joined.intervals import RESAMPLES, Parametric, Resampled, parametric, resampled
 from apcmodel.trends.joined.lines import Design
@@ -127,10 +128,7 @@ class Settings:
             )
         if not _is_whole(self.seed, 2**63):
             raise wrong("seed", self.seed, "Give a whole number, 0 or more.")
-        years = list(self.breaks) if isinstance(self.breaks, Iterable) else [self.breaks]
-        if not all(_is_whole(year, 10**6) for year in years):
-            raise wrong("breaks", self.breaks, "Give years, as in [1995].")
-        self.breaks = sorted(set(map(int, years)))
+        self.breaks = breaks_of(self.breaks)
 
 
 def _is_whole(value: object, most: int) -> bool:

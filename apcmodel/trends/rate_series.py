@@ -30,6 +30,7 @@ class RateSeries:
 
     year: Ints
     year_end: Ints
+    middles: Floats
     rate: Floats
     se: Floats | None
     counts: Floats | None
@@ -41,10 +42,6 @@ class RateSeries:
     outcome: str = "deaths"
     coding: tuple[CodingChange, ...] = ()
 
-    @property
-    def middles(self) -> Floats:
-        return (self.year + self.year_end) / 2
-
     def named(self, periods: Mask | Ints | np.intp) -> str:
         return listing(spans(np.ravel(self.year[periods]), np.ravel(self.year_end[periods])))
 
@@ -53,6 +50,7 @@ class RateSeries:
             self,
             year=self.year[periods],
             year_end=self.year_end[periods],
+            middles=self.middles[periods],
             rate=self.rate[periods],
             se=None if self.se is None else self.se[periods],
             counts=None if self.counts is None else self.counts[periods],
@@ -106,6 +104,7 @@ def standardised(table: Lexis, standard: Standard | None) -> RateSeries:
     series = RateSeries(
         table.year,
         table.year_end,
+        table.middles,
         rate=(factors * table.deaths).sum(axis=0),
         se=np.sqrt((factors**2 * table.deaths).sum(axis=0)),
         counts=table.deaths.sum(axis=0),
@@ -140,6 +139,7 @@ def given_rates(frame: pd.DataFrame) -> RateSeries:
     series = RateSeries(
         year,
         year_end,
+        (year + year_end) / 2,
         rate,
         None if se is None or np.isnan(se).all() else se,
         counts=None,

@@ -66,10 +66,11 @@ def rates_of(
             f"There is no count or no population for {table.describe(lacking)}, so those periods "
             "have no standardised rate. Select ages without them."
         )
-    deaths, people = table.deaths.sum(axis=0), table.population.sum(axis=0)
+    all_ages = pool_ages(table, table.age[:1], table.age_end[-1:])
+    deaths, people = all_ages.deaths, all_ages.population
     shares = weights.weights[:, None] / np.where(lacking, np.nan, table.population)
-    crude = weighted_counts(deaths[None], 1 / np.where(people > 0, people, np.nan)[None], level)
-    columns = {"deaths": deaths, "population": people}
+    crude = weighted_counts(deaths, 1 / np.where(people > 0, people, np.nan), level)
+    columns = {"deaths": deaths[0], "population": all_ages.person_years[0]}
     for name, found in (("crude", crude), ("asr", weighted_counts(table.deaths, shares, level))):
         columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), per * found, strict=True))
     periods = {"year": table.year, "year_end": table.year_end}

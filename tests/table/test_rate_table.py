@@ -57,7 +57,7 @@ def test_a_missing_year_takes_its_person_years_out_of_the_pooled_cell():
     pooled = RateTable(with_cell(ANNUAL, 30, 1960, deaths=np.nan)).pool(6)
     expected = ANNUAL.query("age == 30 and year >= 1956 and year != 1960").population.sum()
     assert pooled.to_frame().query("age == 30 and year == 1956").population.item() == expected
-    assert "missing from ages 30-34 in 1956-1961" in pooled.notes[0]
+    assert "no count for ages 30-34 in 1956-1961" in pooled.notes[0]
 
 
 def test_pool_keeps_a_short_last_period_short(lung):

@@ -80,9 +80,8 @@ def test_a_frame_of_any_form_gives_the_numbers_of_its_file(sexes):
 
 def test_a_table_or_a_read_frame_keeps_what_is_known_of_it(japan):
     liver = japan.query("site == 'liver' and sex == 'male'")
-    table = apcmodel.RateTable(liver).select(
-        ages=(40, None), exclude_years=[2000], none_younger=True
-    )
+    older = apcmodel.RateTable(liver.query("age >= 40"))
+    table = older.select(exclude_years=[2000], none_younger=True)
     for data in (table, liver):
         outcome, own = apcmodel.run("joinpoint", data), apcmodel.joinpoint(data)
         assert outcome.tables["segments"].value.tolist() == own.segments.value.tolist()

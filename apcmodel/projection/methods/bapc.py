@@ -4,8 +4,9 @@ log rate = age + period + cohort + a cell's own effect. The first three have sec
 walks as priors. Each cell's own effect is eliminated, by adding its variance to that of the count.
 """
 
+from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from apcmodel.projection.horizon import steps_ahead
 from apcmodel.projection.methods.base import Distances, Forecast, Method
 from apcmodel.projection.methods.random_walks import as_rows
 from apcmodel.support.arrays import Floats, Ints, Mask, slices
-from apcmodel.support.errors import DataError
+from apcmodel.support.errors import DataError, one_of
 from apcmodel.support.estimate import z_of
 from apcmodel.support.labels import commonest
 from apcmodel.support.notes import Caution
 from apcmodel.support.wording import counted
 from apcmodel.table.lexis import Lexis
+from apcmodel.table.pooling import centred
 
 MAX_EFFECTS = 1_000
 
@@ -29,11 +31,17 @@ _ITERATIONS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Bapc(Method):
-    """Project by the default model of the R package BAPC. It has no options.
+    """Project by the default model of the R package BAPC.
 
     The age, period and cohort effects are second-order random walks, and each cell has an
     independent effect. The counts may be fractional. The intervals are the model's own, and with
     single years they soon become very wide.
+
+    Parameters
+    ----------
+    point : {"median", "mean"}, default "median"
+        Which summary of the posterior is the predicted count. R's BAPC gives the mean, which is
+        higher where the interval is wide. The intervals are the same.
 
     References
     ----------
@@ -46,8 +54,13 @@ class Bapc(Method):
     <Comparison: ages 40-89 in 1978-1996>
     """
 
+    point: Literal["median", "mean"] = "median"
+
+    def __post_init__(self) -> None:
+        one_of(self.point, "point", ("median", "mean"))
+
     def _forecast(self, history: Lexis, future: Lexis) -> Forecast:
-        return _Extended(history, future)
+        return _Extended(centred(history), future, self.point)
 
 
 class _Extended(Forecast):
@@ -57,15 +70,14 @@ class _Extended(Forecast):
         "Poisson counts, with second-order random walks in age, period and cohort and an "
         "independent effect in each cell. The precisions have Gamma(1, 0.00005) priors, and that "
         "of the cells Gamma(1, 0.005). The posterior is Laplace's approximation, integrated "
-        "numerically over the precisions. Predictions are the exponentials of the posterior mean "
-        "log rates, and intervals include Poisson variation."
+        "numerically over the precisions. Intervals include Poisson variation."
     )
     caution = (
         "Prediction intervals are the model's own, and are not calibrated on real series. The "
         "model carries on the trend of the last few years without fading."
     )
 
-    def __init__(self, history: Lexis, future: Lexis) -> None:
+    def __init__(self, history: Lexis, future: Lexis, point: str) -> None:
         step, ratio = _spacing(history)
         length = int((history.year_end - history.year).max()) + 1
         start = int(history.year[-1])
@@ -114,7 +126,32 @@ class _Extended(Forecast):
             f"The default model of the R package BAPC is fitted to {history.year_range}, with "
             "second-order random walks in age, period and cohort."
         )
-        self.notes = (*notes, *self._on_width(future))
+        self._of_medians: _Extended | None = None
+        self.notes = (*history.notes, *notes, *self._on_width(future))
+        if point == "median":
+            self.method += " Predictions are the exponentials of the posterior mean log rates."
+            return
+        self._of_medians = copy(self)
+        self.expected = self.expected * np.exp(np.minimum(self._variances() / 2, 50)).reshape(
+            ages, -1
+        )
+        self.method += " Predictions are posterior means of the counts, as in that package."
+        self.description += " The predictions are posterior means."
+
+    def limits(
+        self, groups: Ints, level: float, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        return Forecast.limits(self._of_medians or self, groups, level, weights)
+
+    def _variances(self, sums: Any = None) -> Floats:
+        """Of each cell's log rate, or of sparse rows of weights on the cells."""
+        noise, effects = self._posterior.noise / self._steps, self._design
+        variances: Floats = noise if sums is None else (sums * sums) @ noise
+        effects = effects if sums is None else sums @ effects
+        for rows in slices(len(variances), 1_000):
+            dense = effects[rows].toarray()
+            variances[rows] += (dense @ self._posterior.covariance * dense).sum(axis=1)
+        return np.maximum(variances, 0)
 
     def _on_width(self, future: Lexis) -> list[str]:
         last = np.zeros(self.expected.shape, dtype=bool)
@@ -133,13 +170,14 @@ class _Extended(Forecast):
     def _distances(
         self, cells: Mask, shares: Floats, groups: Ints, count: int, level: float
     ) -> Distances:
-        sums = as_rows(cells, shares, groups, count)
-        variances = (sums * sums) @ (self._posterior.noise / self._steps)
-        effects = sums @ self._design
-        for rows in slices(count, 1_000):
-            dense = effects[rows].toarray()
-            variances[rows] += (dense @ self._posterior.covariance * dense).sum(axis=1)
-        return Distances(np.tile(z_of(level) * np.sqrt(np.maximum(variances, 0)), (2, 1)))
+        if (medians := self._of_medians) is not None:
+            # A sum of several series asks for the distances from the means.
+            shares = shares * medians.expected[cells] / np.maximum(self.expected[cells], 1e-300)
+            ratio = np.maximum(np.bincount(groups, shares, count), 1e-300)
+            logs = medians._distances(cells, shares / ratio[groups], groups, count, level).logs
+            return Distances(np.maximum(logs + np.outer([-1, 1], np.log(ratio)), 0))
+        errors = np.sqrt(self._variances(as_rows(cells, shares, groups, count)))
+        return Distances(np.tile(z_of(level) * errors, (2, 1)))
 
 
 def _spacing(history: Lexis) -> tuple[int, int]:

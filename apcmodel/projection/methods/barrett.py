@@ -10,7 +10,7 @@ import pandas as pd
 from apcmodel.fitting.constraints import EqualCohorts
 from apcmodel.fitting.estimators import Dispersion, check_dispersion
 from apcmodel.fitting.factor_model import Fit, fit_grid
-from apcmodel.fitting.grid import counts_of, to_grid
+from apcmodel.fitting.grid import to_grid
 from apcmodel.fitting.summary import describe_data, describe_scale
 from apcmodel.projection.future import check_every_age
 from apcmodel.projection.horizon import steps_ahead
@@ -104,7 +104,7 @@ class _Carried(Forecast):
         self._levels = np.stack(np.broadcast_arrays(*places), axis=-1)
 
         self._modelled = np.broadcast_to(estimable[design.ages, None], born.shape)
-        past_deaths, past_population = (cells.sum(axis=1) for cells in counts_of(grid.table))
+        past_deaths, past_population = (cells.sum(axis=1) for cells in grid.table.counts)
         check_every_age(grid.table)
         self._exposure_ratio = self._population / past_population[:, None]
         coefficients = fit._identified.coefficients

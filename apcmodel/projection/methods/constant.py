@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apcmodel.fitting.grid import counts_of
 from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
 from apcmodel.support.arrays import Floats, Mask
@@ -44,7 +43,7 @@ def recent(history: Lexis, years: int) -> tuple[Floats, Floats, Mask]:
     """Each age's deaths and person-years in its last years with data, and which cells those are."""
     last = np.where(history.observed, history.year_end, 0).max(axis=1)[:, None]
     cells = history.observed & ((history.year > last - years) | (history.year_end == last))
-    deaths, people = (np.where(cells, values, 0).sum(axis=1) for values in counts_of(history))
+    deaths, people = (np.where(cells, values, 0).sum(axis=1) for values in history.counts)
     return deaths, people, cells
 
 

@@ -148,12 +148,18 @@ class Mixture:
         steps: Floats = self.weights @ np.array([p.step(year) for p in self._posteriors])
         return steps
 
+    def mean_step(self, year: int) -> tuple[float, float]:
+        """The step of all ages together at a break, on the log scale, and its standard error."""
+        steps = np.array([self.shares @ p.step(year) for p in self._posteriors])
+        variances = [p.step_variance(year, self.shares) for p in self._posteriors]
+        mean = self.weights @ steps
+        return float(mean), float(np.sqrt(self.weights @ (variances + (steps - mean) ** 2)))
+
     def without_steps(self) -> Lexis:
         """The history with its rates before each break moved to the level after it."""
         history = self.history
         for year in self.window.breaks:
-            before = np.clip((year - history.year) / (history.year_end - history.year + 1), 0, 1)
-            factors = np.exp(np.outer(self.step(year), before))
+            factors = np.exp(np.outer(self.step(year), 1 - history.after(year)))
             history = replace(history, deaths=history.deaths * factors)
         return history
 
@@ -189,19 +195,49 @@ class Mixture:
         apart = sums @ (self._logs - self._mean).reshape(len(self.weights), -1).T
         trends = horizon.drift_variances(cells, shares, groups, count, self._ahead)
         rows = np.vstack([self.weights[:, None] * own, apart**2 @ self.weights, trends])
-        # Two standard deviations reach the level without the last year, and that if its shock
-        # lasts.
-        doubt = min(max(abs(self.last_shock), self._moved), _LARGEST_DOUBT) / 2
-        return Parts(rows, self.weights[:, None] * counts, doubt**2)
+        return Parts(rows, self.weights[:, None] * counts, self._shock_variance)
 
-    def variances(self, cells: Mask, shares: Floats, groups: Ints, count: int) -> Variances:
-        """The `parts`, each multiplied by what makes the intervals hold on real series."""
-        parts, single = self.parts(cells, shares, groups, count), self.learnt.single
-        of_patterns = self.learnt.by_pattern["spread"]
+    @property
+    def _shock_variance(self) -> float:
+        """The last year may be a passing shock or a new level. The interval covers both."""
+        return (min(max(abs(self.last_shock), self._moved), _LARGEST_DOUBT) / 2) ** 2
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """What each part's variance is multiplied by, so that the intervals hold on real series."""
+        single, of_patterns = self.learnt.single, self.learnt.by_pattern["spread"]
         spreads = np.append(of_patterns, [single[f"spread of {name}"] for name in OTHER_PARTS])
         scale = np.exp(2 * self.traits @ [single[f"spread by {name}"] for name in TRAITS])
-        whole = scale * (spreads**2 @ parts.rows) + parts.shock
-        return Variances(whole, np.minimum(scale * (of_patterns**2 @ parts.counts), whole))
+        factors: Floats = scale * spreads**2
+        return factors
+
+    def variances(self, cells: Mask, shares: Floats, groups: Ints, count: int) -> Variances:
+        """The calibrated sum of the `parts`."""
+        parts = self.parts(cells, shares, groups, count)
+        whole = self._factors @ parts.rows + parts.shock
+        return Variances(
+            whole, np.minimum(self._factors[: len(self.weights)] @ parts.counts, whole)
+        )
+
+    def covariances(self, sums: Floats) -> Floats:
+        """The same model's covariance of each cell with each of some rows of weights on them."""
+        *of_patterns, disagreement, common, by_age = self._factors
+        ages = len(self.history.age)
+        apart = (self._logs - self._mean).reshape(len(self.weights), -1)
+        trends = np.kron(np.eye(ages), self._ahead)
+        loadings = np.vstack(
+            [
+                np.sqrt(disagreement * self.weights)[:, None] * apart,
+                np.sqrt(common) * trends.sum(axis=0),
+                np.sqrt(by_age) * trends,
+                np.full(sums.shape[1], np.sqrt(self._shock_variance)),
+            ]
+        )
+        covariances: Floats = loadings.T @ (loadings @ sums.T)
+        for place in self._in_play:
+            factor = self.weights[place] * of_patterns[place]
+            covariances += factor * self._posteriors[place].covariances(sums)
+        return covariances
 
 
 def mixture_of(history: Lexis, future: Lexis, breaks: tuple[int, ...] = ()) -> Mixture:

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from apcmodel.fitting import statistics
-from apcmodel.fitting.grid import MIN_LEVELS, Grid, counts_of, on_missing, to_grid
+from apcmodel.fitting.grid import MIN_LEVELS, Grid, on_missing, to_grid
 from apcmodel.projection import horizon
 from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
@@ -23,6 +23,7 @@ from apcmodel.support.labels import span
 from apcmodel.support.notes import merge_notes
 from apcmodel.support.wording import as_option, listing
 from apcmodel.table.lexis import Lexis
+from apcmodel.table.pooling import add_periods, centred
 
 _STEP = 5
 
@@ -110,7 +111,9 @@ class _Model:
         self.last_start = int(grid.starts[-size])
         self._block = np.arange(len(table.age)) // size
         starts = np.arange(len(table.year) % size, len(table.year), size)
-        fine = [np.add.reduceat(values, starts, axis=1) for values in counts_of(table)]
+        ends = table.year_end[starts + size - 1]
+        blocks = table if size == 1 else centred(add_periods(table, table.year[starts], ends))
+        fine = blocks.counts
         deaths, people = (np.add.reduceat(each, np.arange(0, len(each), size)) for each in fine)
 
         ages = table.age[::size]
@@ -142,7 +145,7 @@ class _Model:
         self._ratio = _within_blocks(fine[0][:, -2:].sum(axis=1), self.people, self._block)
 
         self.years = span(table.year[starts[-self.count]], table.year_end[-1])
-        self.notes = [*table.notes, *on_missing(table)]
+        self.notes = [*blocks.notes, *on_missing(table)]
         if size > 1:
             self.notes.append(
                 f"Nordpred is fitted to ages and periods of {self.width} years. Within a group, "

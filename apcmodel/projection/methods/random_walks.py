@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from apcmodel.fitting.grid import counts_of
 from apcmodel.projection.odd_years import Changes
 from apcmodel.support.arrays import Floats, Ints, Mask, slices
 from apcmodel.support.errors import DataError
@@ -143,9 +142,9 @@ class Window:
         cuts = np.union1d(cuts, [end + 1 - year for year in breaks if year <= end])
         block = cuts.searchsorted(end - history.year_end, "right")
         starts = np.flatnonzero(np.diff(block, prepend=-1))
-        deaths, people = counts_of(history)
+        deaths, people = history.counts
         shares = np.add.reduceat(people[..., None] * self._within(history), starts, axis=1)
-        lengths = history.observed * (history.year_end - history.year + 1)
+        lengths = history.observed * history.lengths
         by_period = deaths, people, lengths
         deaths, people, lengths = (np.add.reduceat(cells, starts, axis=1) for cells in by_period)
         seen = people.ravel() > 0
@@ -158,7 +157,7 @@ class Window:
         self.centre = np.log(self.deaths.sum() / self.people.sum())
         self.shape = len(self.ages), len(future.year)
         later = np.broadcast_to(self._within(future), (*self.shape, len(self._years)))
-        self.future = self._cells(later, future.year_end - future.year + 1)
+        self.future = self._cells(later, future.lengths)
         self.end = int(end)
         self.breaks = [year for year in breaks if self.first_year < year <= end]
         self.changes = changes = Changes.of(history)
@@ -184,7 +183,7 @@ class Window:
         return years
 
     def _within(self, table: Lexis) -> Floats:
-        inside = (table.year[:, None] <= self._years) & (self._years <= table.year_end[:, None])
+        inside = table.holds(self._years)
         shares: Floats = inside / inside.sum(axis=1, keepdims=True)
         return shares
 
@@ -365,6 +364,16 @@ class Posterior:
         steps: Floats = -before @ self._weights
         return steps
 
+    def step_variance(self, year: int, shares: Floats) -> float:
+        """The variance of a weighted mean of that step over the ages."""
+        from scipy.linalg import solve_triangular
+
+        window = self._window
+        with_ages = shares @ window.step_covariance
+        before = with_ages[window.past.age] * window.before(year)
+        explained = solve_triangular(self._root, before, lower=True, check_finite=False)
+        return float(with_ages @ shares - explained @ explained)
+
     @cached_property
     def _loadings(self) -> tuple[Floats, Floats]:
         """Rows whose products are the future cells' prior covariance, and what the past removes."""
@@ -372,6 +381,12 @@ class Posterior:
 
         explained = solve_triangular(self._root, self._between, lower=True, check_finite=False)
         return self._window.loadings(self._prior, self._window.future), explained.T.copy()
+
+    def covariances(self, sums: Floats) -> Floats:
+        """The covariance of each future cell with each of some rows of weights on the cells."""
+        prior, explained = (loadings @ (sums @ loadings).T for loadings in self._loadings)
+        noise: Floats = (sums * noise_variance(self._prior, self._window.future)).T
+        return prior - explained + noise
 
     def variances(self, sums: Any) -> tuple[Floats, Floats]:
         """The variances of sparse rows of weights on the cells, and the part due to past counts."""

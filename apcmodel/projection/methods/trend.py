@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apcmodel.fitting.grid import counts_of
 from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
 from apcmodel.support.arrays import Floats
@@ -59,7 +58,7 @@ class _Continued(Calibrated):
             raise DataError("A trend needs at least two periods. Give more, or use constant.")
         end = known.year_end[-1]
         last = known.keep_periods((known.year > end - years) | (known.year >= known.year[-2]))
-        deaths, people = counts_of(last)
+        deaths, people = last.counts
         if (unknown := people.sum(axis=1) == 0).any():
             raise DataError(
                 f"Ages {listing(last.keep_ages(unknown).age_labels)} have no data in "
@@ -86,17 +85,13 @@ class _Continued(Calibrated):
 
 def _growth(slopes: Floats, table: Lexis, end: int) -> Floats:
     """Each period's rate over that of the year `end`."""
-    growth: Floats = np.exp(np.clip(np.outer(slopes, _times(table, end)), -200, 50))
+    growth: Floats = np.exp(np.clip(np.outer(slopes, table.middles - end), -200, 50))
     return growth
-
-
-def _times(table: Lexis, end: int) -> Floats:
-    return (table.year + table.year_end) / 2 - end
 
 
 def _slopes(deaths: Floats, people: Floats, table: Lexis, end: int) -> Floats:
     """Newton's method on the penalised likelihood, from which the ages' levels are profiled out."""
-    times, totals, ages = _times(table, end), deaths.sum(axis=1), len(deaths)
+    times, totals, ages = table.middles - end, deaths.sum(axis=1), len(deaths)
     penalty = np.linalg.inv(_AMONG_AGES**2 * np.eye(ages) + _COMMON**2)
     slopes = np.zeros(ages)
     for _ in range(200):
