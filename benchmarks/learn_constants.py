@@ -2,11 +2,13 @@
 
     python benchmarks/learn_constants.py CORPUS.csv --write
     python benchmarks/learn_constants.py CORPUS.csv --validate [--baselines FILE]
+    python benchmarks/learn_constants.py CORPUS.csv --validate --controls
 
 --write replaces apcmodel/projection/methods/constants.csv. --validate learns the constants again
 without each group of countries, and again from outcomes before 2000 alone, and scores each set on
 what it did not see. Each set takes about five minutes. `corpus.py` describes the corpus, and
-`score_projections.py` the baselines.
+`score_projections.py` the baselines. With --controls, --write keeps the other constants, and
+--validate scores comparisons with controls.
 """
 
 import argparse
@@ -17,6 +19,7 @@ import numpy as np
 import pandas as pd
 from corpus import Series, origins_of, read_corpus
 from joblib import Memory
+from learn_controls import learn_controls, pairs_in, scores_of_controls, trials_of
 from learn_patterns import examples_of, learn_patterns
 from learn_widths import errors_of, pairs_of, widths_from
 from score_projections import comparison_at, own_baselines, predictions_at, scores_of
@@ -122,9 +125,21 @@ def main(options: argparse.Namespace) -> None:
         constants.LEARNT = widths_from(*patterns_and_errors(left_out, until))
 
     if options.write:
-        learn([], NO_LIMIT)
+        if not options.controls:
+            learn([], NO_LIMIT)
+        learn_controls(corpus, [], NO_LIMIT)
         write(constants.LEARNT)
     if not options.validate:
+        return
+    if options.controls:
+        pairs, trials = pairs_in(corpus), []
+        for left_out, until in [([], LAST_EARLY_YEAR), *((f, NO_LIMIT) for f in folds_of(origins))]:
+            learn(left_out, until)
+            learn_controls(corpus, left_out, until)
+            unseen = pairs["country"].isin(left_out) | (pairs["origin"] >= until)
+            trials.append(trials_of(corpus, pairs[unseen]))
+        show("Learnt from outcomes before 2000", scores_of_controls(trials[0]))
+        show("Learnt without the scored country", scores_of_controls(pd.concat(trials[1:])))
         return
     baselines = pd.read_csv(options.baselines) if options.baselines else own_baselines(corpus)
     country = baselines["series"].map(lambda name: corpus[name].country)
@@ -177,6 +192,7 @@ if __name__ == "__main__":
     parser.add_argument("--write", action="store_true")
     parser.add_argument("--validate", action="store_true")
     parser.add_argument("--quick", action="store_true", help="validate only the totals of auto")
+    parser.add_argument("--controls", action="store_true", help="only what concerns controls")
     parser.add_argument("--baselines")
     parser.add_argument(
         "--cache", help="a folder that keeps the slow steps; empty it if they change"

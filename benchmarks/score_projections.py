@@ -18,6 +18,7 @@ from corpus import FIVES, Series, future_at, history_at, origins_of, read_corpus
 from apcmodel import Comparison, DataError
 from apcmodel.projection.methods.names import method_of
 from apcmodel.projection.project import run
+from apcmodel.projection.setting import Setting
 
 KEY = ["series", "origin", "horizon"]
 HORIZONS = (5, 10, 20)
@@ -27,13 +28,12 @@ def comparison_at(
     series: Series, origin: int, method: str, ends: tuple[int, ...] = FIVES
 ) -> Comparison:
     table = series.table
-    return run(
-        Comparison,
+    chosen, history, future = (
         method_of(method),
-        0.95,
         history_at(table, origin),
         future_at(table, origin, ends),
     )
+    return run(Comparison, chosen, 0.95, Setting.of(history, future, method=chosen))
 
 
 def predictions_at(corpus: dict[str, Series], origins: pd.DataFrame, method: str) -> pd.DataFrame:

@@ -34,7 +34,7 @@ def plot_totals(
         Rule(x=cut_off, label=f"Fitted to {history.year_end[-1]}", dashes=chart.DOTTED, width=1.5),
         *coding_marks(history, future.year_end[-1]),
     ]
-    points = np.append(past, later.filter(["observed", "predicted"]))
+    points = np.append(past, later.filter(["observed", "predicted", "unadjusted"]))
     y = chart.count_axis(_per_year(future), points, later["upper"])
     return Chart([Panel(chart.YEARS, y, marks)], 5 if narrow else 8, title=title)
 
@@ -96,6 +96,19 @@ def plot_ages(future: Lexis, cells: pd.DataFrame, level: float) -> Chart:
     return Chart([counts, Panel(chart.AGES, y, marks)], 10, across=2)
 
 
+def plot_controls(future: Lexis, own: Floats, controls: Mapping[str, Floats]) -> Chart:
+    """A panel for each control, with its observed / predicted and that of the series."""
+    x, size = future.middles, chart.marker_size(len(own))
+    y = chart.log_axis("Observed / predicted (log scale)", np.hstack([own, *controls.values(), 1]))
+    series = Line(x, np.where(own > 0, own, np.nan), "The series", BLACK, marker="o", size=size)
+    panels = []
+    for name, ratio in controls.items():
+        shown = np.where(ratio > 0, ratio, np.nan)
+        control = Line(x, shown, "The control", dashes=DASHED, marker="s", size=size, hollow=True)
+        panels.append(Panel(chart.YEARS, y, [Rule(y=1), series, control], name))
+    return Chart(panels) if len(panels) == 1 else chart.multiples(panels)
+
+
 def plot_ties(future: Lexis, ties: pd.DataFrame, totals: pd.DataFrame) -> Chart:
     """The last period's prediction under every adjacent tie."""
     last, size = totals.iloc[-1], chart.marker_size(len(ties)) + 1
@@ -124,6 +137,9 @@ def _counts(x: Floats, rows: pd.DataFrame, size: float, level: float) -> list[Ma
         Line(x, rows["predicted"], "Predicted", dashes=DASHED, marker="o", size=size, hollow=True),
         Band(x, rows["lower"], rows["upper"], f"{100 * level:g}% prediction interval"),
     ]
+    if "unadjusted" in rows:
+        label = "Predicted without controls"
+        marks.append(Line(x, rows["unadjusted"], label, chart.ORANGE, chart.DOTTED))
     if "observed" in rows:
         marks.append(Line(x, rows["observed"], "Observed", BLACK, marker="o", size=size))
     return marks
@@ -161,11 +177,14 @@ def plot_fans(table: Lexis, methods: Mapping[str, Sequence[pd.DataFrame]], level
 
 
 def plot_forest(overview: pd.DataFrame) -> Chart:
-    """Each series' net drift and any observed / predicted, in order of drift."""
-    rows = overview.sort_values("drift", ascending=False)
-    drifts = np.append(rows["drift"][np.isfinite(rows["drift"])], 0)
-    x = Axis("Net drift (% a year)", (drifts.min() - 1.5, drifts.max() + 1.5))
-    panels = [_intervals(rows, "drift", x, rows["series"].tolist())]
+    """Each series' AAPC, its net drift and any observed / predicted, in order of the AAPC."""
+    rows = overview.sort_values(["aapc", "drift"], ascending=False)
+    panels = list[Panel]()
+    for name, label in (("aapc", "AAPC (% a year)"), ("drift", "Net drift (% a year)")):
+        values = np.append(rows[name][np.isfinite(rows[name])], 0)
+        x = Axis(label, (values.min() - 1.5, values.max() + 1.5))
+        names = [""] * len(rows) if panels else rows["series"].tolist()
+        panels.append(_intervals(rows, name, x, names))
     if "ratio" in rows:
         ratios = np.append(rows["ratio"], 1)
         x = chart.log_axis("Observed / predicted (log scale)", ratios, [ratios / 2.3, ratios * 2.3])

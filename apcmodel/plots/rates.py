@@ -1,6 +1,7 @@
 """Observed rates: the four classical plots, the trend, its segments, and the parts of a change."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from apcmodel.table.lexis import Lexis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# More trends than these have a panel each.
+MOST_TOGETHER = 20
 
 
 def plot_classical(table: Lexis, positions: Mapping[str, Floats], cohort: Ints) -> "Figure":
@@ -79,11 +83,19 @@ def plot_joinpoints(trends: Sequence[Trend]) -> Chart:
     labels = {trend.label for trend in trends}
     rates = np.concatenate([rates for trend in trends for rates in (trend.rate, trend.fitted)])
     y = chart.log_axis(f"{labels.pop() if len(labels) == 1 else 'Rate'} (log scale)", rates)
+    if len(trends) > MOST_TOGETHER:
+        return chart.multiples([_small(trend, y.label) for trend in trends])
     marks = _alone(trends[0]) if len(trends) == 1 else _together(trends)
     breaks = sorted({year for trend in trends for year in trend.breaks})
     marks += [Rule(x=year - 0.5, dashes=(4, 3)) for year in breaks]
     note = "Annual percent change (* the interval excludes zero)"
     return Chart([Panel(chart.YEARS, y, marks)], 9, 3.4 + 0.1 * len(trends), note=note)
+
+
+def _small(trend: Trend, label: str) -> Panel:
+    marks: list[Mark] = [replace(mark, label="") for mark in _alone(trend)]
+    y = chart.log_axis(label, np.append(trend.rate, trend.fitted))
+    return Panel(chart.YEARS, y, marks, trend.name)
 
 
 def _alone(trend: Trend) -> list[Mark]:

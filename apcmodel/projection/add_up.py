@@ -1,6 +1,7 @@
 """Projections added up, as over the sexes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,13 +13,17 @@ from apcmodel.projection.methods.calibrated import Calibrated
 from apcmodel.projection.result import Projection
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError, announce
-from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.labels import is_total, plain, sex_of
 from apcmodel.support.notes import Caution, gather_notes, merge_notes
 from apcmodel.support.tidy_columns import OF_DISEASE, OF_PEOPLE
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 from apcmodel.table.lexis import Lexis
 
 Result = TypeVar("Result", bound=Projection)
+Pooled = tuple[Lexis, Lexis, tuple[int, ...]]
+
+# So many of the largest series are tried as a whole, which may differ from its parts by this share.
+_LARGEST, _NEARLY = 30, 0.02
 
 
 def add_up(projections: Sequence[Result]) -> Result:
@@ -27,7 +32,7 @@ def add_up(projections: Sequence[Result]) -> Result:
     Variation in the counts is independent between the parts. The errors of their trends are taken
     to be correlated as they are in real series. Series with the same population are taken as
     causes among the same people, unless their sex or place differs. A series for both sexes is left
-    out, with a note, if the sexes are given too.
+    out, with a note, if the sexes are given too. Any other whole beside its parts is refused.
 
     Parameters
     ----------
@@ -75,8 +80,9 @@ def add_up(projections: Sequence[Result]) -> Result:
             return replace(total, notes=merge_notes(total.notes, on_both))
     for name in differing:
         for label in (each.get(name, "") for each in strata):
-            if sex_of(label) == "both" or plain(label).startswith("all "):
+            if is_total(label):
                 raise DataError(f"The {name} {quoted(label)} includes the others. Leave it out.")
+    _check_no_whole([part._history for part in parts], names)
     distinct = _distinct_people(parts, names)
     own = [
         "Series with the same population are added up as causes among the same people, as if no "
@@ -91,24 +97,70 @@ def add_up(projections: Sequence[Result]) -> Result:
 
     def added(tables: list[Lexis]) -> Lexis:
         deaths = np.sum([table.deaths for table in tables], axis=0)
-        population = np.sum([tables[n].population for n in distinct], axis=0)
-        return replace(tables[0], deaths=deaths, population=population, stratum=stratum)
+        everyone = np.sum([tables[n].person_years for n in distinct], axis=0)
+        total = replace(tables[0], deaths=deaths, population=everyone, stratum=stratum, annual=None)
+        if all(table.uncounted is None for table in tables):
+            return total
+        whole = np.sum([table.deaths * table.per_year * table.lengths for table in tables], axis=0)
+        population = everyone * np.divide(deaths, whole, out=np.ones(whole.shape), where=whole > 0)
+        return replace(total, population=population, uncounted=everyone - population)
 
-    shared = set.intersection(*({*part._history.year_labels} for part in parts))
-    if first._history.year_labels[-1] not in shared:
-        raise DataError("The series end in different periods. Select the same years for each.")
-    pasts = [part._history for part in parts]
-    histories = [past.keep_periods(np.isin(past.year_labels, list(shared))) for past in pasts]
+    def in_common(pasts: list[Lexis]) -> Lexis:
+        shared = set.intersection(*({*past.year_labels} for past in pasts))
+        if any(past.year_labels[-1] not in shared for past in pasts):
+            raise DataError("The series end in different periods. Select the same years for each.")
+        return added([past.keep_periods(np.isin(past.year_labels, list(shared))) for past in pasts])
+
     notes = gather_notes([(name, part.notes) for name, part in zip(names, parts, strict=True)])
     kinds = {
         "sexes" if name == "sex" else "causes" if plain(name) in OF_DISEASE else "areas"
         for name in differing
     }
     correlation = max(constants.LEARNT.single[f"correlation of {k}"] for k in kinds or ["areas"])
-    history, future = added(histories), added([part._future for part in parts])
-    pooled = None if "causes" in kinds else (history, future)
+    history, future = in_common([p._history for p in parts]), added([p._future for p in parts])
+    sources = tuple(source for part in parts for source in part._sources)
+    pooled = None
+    if "causes" not in kinds and not any(setting.affected for setting, _ in sources):
+        breaks = tuple(sorted({year for setting, _ in sources for year in setting.breaks}))
+        pooled = in_common([setting.past for setting, _ in sources]), future.without_deaths, breaks
     forecast = Sum([part._forecast for part in parts], names, correlation, parts, pooled)
-    return type(first)((*notes, *own), first.level, history, future, forecast)
+    return type(first)((*notes, *own), first.level, history, future, forecast, sources)
+
+
+def _check_no_whole(tables: Sequence[Lexis], names: Sequence[str]) -> None:
+    """Refuse a series whose counts are those of some others together, or very nearly."""
+    from scipy.optimize import nnls
+
+    years = sorted(set.intersection(*({*table.year_labels} for table in tables)))
+    if len(tables) < 3 or not years:
+        return
+    cut = [table.keep_periods(np.isin(table.year_labels, years)) for table in tables]
+    deaths, people = np.array([table.counts for table in cut]).swapaxes(0, 1)
+    known = np.all([table.observed for table in cut], axis=0)
+    deaths, people = deaths[:, known], people[:, known].sum(axis=1)
+    for whole in np.argsort(-deaths.sum(axis=1), kind="stable")[:_LARGEST]:
+        inside = np.all(deaths <= deaths[whole] * (1 + _NEARLY) + 1, axis=1)
+        inside &= deaths.any(axis=1) & (np.arange(len(deaths)) != whole)
+        if inside.sum() < 2:
+            continue
+        fitted = inside.copy()
+        with suppress(RuntimeError):
+            fitted[inside] = nnls(deaths[inside].T, deaths[whole])[0] > 0.5
+        for chosen in (inside, fitted):
+            apart = np.abs(deaths[whole] - deaths[chosen].sum(axis=0))
+            # Large counts can agree closely by chance, but not within their Poisson variation.
+            is_sum = apart.sum() <= _NEARLY * deaths[whole].sum()
+            left = deaths[whole] - deaths[chosen].sum(axis=0) * (
+                deaths[whole].sum() / max(deaths[chosen].sum(), 1e-300)
+            )
+            is_sum &= np.square(left).sum() <= deaths[whole].sum() / 2
+            sizes = people[chosen].sum(), people[chosen].max(initial=0)
+            if chosen.sum() > 1 and is_sum and np.isclose(sizes, people[whole], _NEARLY).any():
+                raise DataError(
+                    f"{names[whole]} has the {tables[0].outcome} of "
+                    f"{listing(np.array(names)[chosen])} together, so the sum would count them "
+                    f"twice. Select either the whole or its parts, with {as_option('where')}."
+                )
 
 
 def parts_to_add(column: str, labels: Sequence[str]) -> tuple[list[int], list[str]]:
@@ -155,14 +207,22 @@ def _distinct_people(parts: Sequence[Projection], names: list[str]) -> list[int]
 
 def _outline(part: Projection) -> tuple[object, ...]:
     future = part._future
-    return future.age_labels, future.year_labels, part._asked.tolist(), part.level, future.outcome
+    periods = future.year_labels, future.lengths.tolist()
+    return (
+        future.age_labels,
+        periods,
+        part._affected,
+        part._asked.tolist(),
+        part.level,
+        future.outcome,
+    )
 
 
 class Sum(Forecast):
     """Counts are independent between the forecasts, and the errors of their trends are correlated.
 
-    `parts` are the results that the forecasts belong to. `pooled` has the history and the future
-    of all of them together, if they are one cause in different people.
+    `parts` are the results that the forecasts belong to. `pooled` has the history, the future and
+    the breaks of all of them together, if they are one cause in different people.
     """
 
     notes = ()
@@ -173,17 +233,19 @@ class Sum(Forecast):
         names: list[str],
         correlation: float,
         parts: Sequence[Any] = (),
-        pooled: tuple[Lexis, Lexis] | None = None,
+        pooled: Pooled | None = None,
     ) -> None:
         self._forecasts, self._names, self._correlation = forecasts, names, correlation
-        self.parts = parts
+        self.parts, self.named = parts, list(zip(names, forecasts, strict=True))
+        self.is_calibrated = all(part.is_calibrated for part in forecasts)
         self.expected = np.sum([part.expected for part in forecasts], axis=0)
         self._modelled = np.any([part._modelled for part in forecasts], axis=0)
         if not self._modelled.all():
             self._exposure_ratio = np.mean([part._exposure_ratio for part in forecasts], axis=0)
         self._pooled, self._as_one = pooled, None
-        if pooled and all(isinstance(part, Calibrated) for part in forecasts):
-            self._as_one = _AsOne(forecasts, *pooled)
+        calibrated = [part for part in forecasts if isinstance(part, Calibrated)]
+        if pooled and len(calibrated) == len(forecasts):
+            self._as_one = _AsOne(calibrated, pooled)
         sizes = [part.expected.sum() + 1e-300 for part in forecasts]
         self._scale = float(np.average([part._scale for part in forecasts], weights=sizes))
 
@@ -226,8 +288,7 @@ class Sum(Forecast):
 class _AsOne(Calibrated):
     """The sum of some forecasts, taken as one more method for the pooled series."""
 
-    def __init__(self, forecasts: Sequence[Forecast], history: Lexis, future: Lexis) -> None:
+    def __init__(self, forecasts: Sequence[Calibrated], pooled: Pooled) -> None:
         self.expected = np.sum([part.expected for part in forecasts], axis=0)
         self.widening = max(part.widening for part in forecasts)
-        self.breaks = tuple(sorted({year for part in forecasts for year in part.breaks}))
-        self.calibrate("sum", history, future)
+        self.calibrate("sum", *pooled)

@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from apcmodel.fitting.grid import MIN_LEVELS, trim
 from apcmodel.plots.projection import plot_fans, plot_scores
+from apcmodel.projection.coding import given_steps
 from apcmodel.projection.compare import Comparison
 from apcmodel.projection.future import split
+from apcmodel.projection.methods.auto import Auto
 from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import method_of
 from apcmodel.projection.odd_years import on_last_years
 from apcmodel.projection.project import run
+from apcmodel.projection.setting import Setting
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.notes import merge_notes
@@ -25,7 +28,7 @@ from apcmodel.support.render.result import Result
 from apcmodel.support.wording import as_option, counted, listing, number
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
-from apcmodel.table.selecting import check_whole
+from apcmodel.table.selecting import breaks_of, check_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -189,6 +192,9 @@ def backtest(
     horizons: Sequence[int] = USUAL_HORIZONS,
     origins: Sequence[int] | None = None,
     level: float = LEVEL,
+    breaks: Sequence[int] = (),
+    comparability: Mapping[int, float] | None = None,
+    non_cancer: bool = False,
 ) -> Backtest:
     """Project from earlier years of a series, and score the projections against what followed.
 
@@ -205,6 +211,8 @@ def backtest(
         that leaves twenty years before it, or as many as can be had.
     level
         That of the intervals.
+    breaks, comparability, non_cancer
+        As for `project`, for every method. No prediction is scored across a break.
 
     Returns
     -------
@@ -222,27 +230,45 @@ def backtest(
     chosen, given = _named(methods), lexis_of(data)
     table, ahead = trim(given), _whole_numbers(horizons, "A horizon")
     starts = _origins(table, ahead[0]) if origins is None else _whole_numbers(origins, "An origin")
-    parts = {origin: split(table, origin) for origin in starts}
-    runs, rows, failed = {}, [], []
+    own = (year for method in chosen.values() if isinstance(method, Auto) for year in method.breaks)
+    ratios = {step.year for step in given_steps(comparability)}
+    unknown = sorted({*breaks_of(breaks), *own} - ratios)
+    told: dict[str, Any] = {"comparability": comparability, "non_cancer": non_cancer}
+    parts, across = {}, []
+    for origin in starts:
+        history, later = split(table, origin)
+        within = later.year_end <= origin + ahead[-1]
+        before = later.year_end < min((year for year in unknown if year > origin), default=np.inf)
+        across += [origin] * bool((within & ~before).any())
+        if (within & before).any():
+            parts[origin] = history, later.keep_periods(within & before)
+    runs, rows, failed, odd = {}, [], [], set()
     for name, method in chosen.items():
-        for origin, (history, later) in parts.items():
+        for origin, cut in parts.items():
             try:
-                if (within := later.year_end <= origin + ahead[-1]).any():
-                    future = later.keep_periods(within)
-                    runs[name, origin] = trial = run(Comparison, method, level, history, future)
-                    rows += [(name, origin, *row) for row in _totals(trial, table, origin, ahead)]
+                setting = Setting.of(*cut, method=method, breaks=breaks, **told)
+                runs[name, origin] = trial = run(Comparison, method, level, setting)
             except DataError as error:
                 failed.append(f"{name} failed from {origin}, so that origin is not scored. {error}")
+                continue
+            rows += [(name, origin, *row) for row in _totals(trial, table, origin, ahead)]
+            if on_last_years(setting.past, [*unknown, *ratios]):
+                odd.add(origin)
     predictions = pd.DataFrame(rows, columns=[*_COLUMNS, "lower", "upper"])
     missing = [later.notes for _, later in parts.values()][:1]
     if lost := sorted(set(ahead) - set(predictions["horizon"])):
         years = listing(lost, last="or")
         failed.append(f"No period ends {years} years after an origin, so that is not scored.")
     jumps = []
-    if odd := [origin for origin, (history, _) in parts.items() if on_last_years(history)]:
+    if across:
         jumps.append(
-            f"The data up to {listing(odd, most=12)} end with unusual years, which makes every "
-            "projection from there less certain. To leave such years out, use "
+            f"From {listing(across, most=12)}, only the years before the next break are scored, "
+            "because no method could know the size of its step."
+        )
+    if odd:
+        jumps.append(
+            f"The data up to {listing(sorted(odd), most=12)} end with unusual years, which makes "
+            "every projection from there less certain. To leave such years out, use "
             f"{as_option('exclude_years')}."
         )
     notes = merge_notes(table.notes, *missing, jumps, failed)
@@ -252,7 +278,8 @@ def backtest(
             failed[0]
             if len(failed) > bool(lost)
             else f"No horizon of {listing(ahead, last='or')} years ends a period within "
-            f"{table.year_range} from any origin. Give shorter horizons or earlier origins."
+            f"{table.year_range} from any origin{' before a break' * bool(across)}. "
+            "Give shorter horizons or earlier origins."
         )
     announce_new(result.notes, given.notes)
     return result
@@ -315,7 +342,8 @@ def _totals(
     for horizon in horizons:
         end = origin + horizon
         window = (future.year_end <= end) & (future.year_end > end - _WINDOW)
-        if end in future.year_end or (window.any() and end == _nominal_end(table)):
+        is_last = end == _nominal_end(table) and future.year[-1] == table.year[-1]
+        if end in future.year_end or (window.any() and is_last):
             sums = result._sums(np.zeros(1, dtype=np.int64), result._asked & window)
             counts = (sums[name][0] for name in ("observed", "predicted", "lower", "upper"))
             rows.append((horizon, future.year[window][0], future.year_end[window][-1], *counts))

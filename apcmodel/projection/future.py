@@ -39,6 +39,15 @@ def check_every_age(history: Lexis) -> None:
         )
 
 
+def _matched(table: Lexis) -> Lexis:
+    """In age groups that go with the periods if it can be. Only some methods need that."""
+    table = trim(table)
+    try:
+        return match_ages(table)
+    except DataError:
+        return table
+
+
 def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
     """The years up to a cut-off, and the observed years after it, in the same age groups."""
     table = trim(table)
@@ -57,7 +66,7 @@ def split(table: Lexis, train_until: int) -> tuple[Lexis, Lexis]:
             f"{remedy}"
         )
 
-    history = match_ages(trim(table.keep_periods(before)))
+    history = _matched(table.keep_periods(before))
     later = pool_ages(table.keep_periods(~before), history.age, history.age_end)
     later = replace(later, notes=())
     if (missing := ~later.observed).all():
@@ -80,7 +89,7 @@ def future_of(
 
     With `trust_population`, a size that is hardly possible is a finding instead of an error.
     """
-    history = match_ages(trim(table))
+    history = _matched(table)
     last = history.year_end[-1]
     with about("Future population"):
         future = population_from_frame(rows_of_series(history, population), history)

@@ -18,6 +18,8 @@ _STANDS_OUT, _SMALLEST = 3.5, 0.02
 _RAMP = (2.5, 4.0)
 # The nearest changes give the usual one, and the last few decades give the noise.
 _NEIGHBOURS, _FOR_NOISE = 10, 30
+# The years to which a straight line is fitted, to test the last one.
+_FOR_LINE = 15
 # With fewer changes than these, by single years or by periods, only a very large one stands out.
 _ENOUGH, _ENOUGH_PERIODS = 6, 4
 # Among so many last years, a change that stands out is reported if it is at least so large.
@@ -107,6 +109,26 @@ def _known_steps(history: Lexis, breaks: Collection[int]) -> list[int]:
     return [*breaks, *(change.year for change in history.coding)]
 
 
+def _off_the_line(history: Lexis) -> float:
+    """How far the last year is from a straight line that the years before fit, if it stands out.
+
+    A change between two years has the noise of both, so it misses what such a line shows.
+    """
+    from scipy.special import chdtrc
+
+    last = history.keep_periods(np.flatnonzero(history.observed.any(axis=0))[-_FOR_LINE - 1 :])
+    deaths, people = last.counts
+    rates = deaths.sum(axis=1) / np.maximum(people.sum(axis=1), 1e-300)
+    counts = deaths.sum(axis=0) + 0.5
+    logs, times = np.log(counts / (rates @ people + 0.5)), last.middles - last.middles[-1]
+    weights = np.sqrt(counts[:-1])
+    line, covariance = np.polyfit(times[:-1], logs[:-1], 1, w=weights, cov="unscaled")
+    left = logs - np.polyval(line, times)
+    fits = chdtrc(len(weights) - 2, np.square(left[:-1] * weights).sum()) > 0.01
+    error = np.sqrt(np.exp(left[-1]) / counts[-1] + covariance[1, 1])
+    return float(left[-1] * (fits and abs(left[-1]) > max(_STANDS_OUT * error, _SMALLEST)))
+
+
 def on_last_years(history: Lexis, breaks: Collection[int] = ()) -> list[str]:
     """A caution if the last period, or one of the last ten single years, breaks with the past."""
     changes = Changes.of(history)
@@ -120,10 +142,13 @@ def on_last_years(history: Lexis, breaks: Collection[int] = ()) -> list[str]:
     for step in steps[reported][::-1]:
         period = changes.place[step]
         is_return = step > 0 and shocks[step - 1] * changes.size[step] < 0 and not shocks[step]
-        if not changes.stands_out[step] or is_return or history.year[period] in known:
+        size = changes.size[step] * changes.stands_out[step]
+        if step == steps[-1] and changes.is_annual and not size:
+            size = _off_the_line(history)
+        if not size or is_return or history.year[period] in known:
             continue
         label, observed = history.year_labels[period], np.nansum(history.deaths[:, period])
-        expected = (observed + 0.5) / np.exp(changes.size[step])
+        expected = (observed + 0.5) / np.exp(size)
         return [
             Caution(
                 f"{label} has {observed:,.0f} {history.outcome}, where the years before would give "
@@ -131,7 +156,7 @@ def on_last_years(history: Lexis, breaks: Collection[int] = ()) -> list[str]:
                 "a projection depends strongly on its last years. Leave out incomplete or unusual "
                 f"years with {as_option('exclude_years', label)}. If the change will last, as "
                 "after a new coding, give "
-                f"{as_option('breaks', [int(history.year[period])], call='Auto')}."
+                f"{as_option('breaks', [int(history.year[period])])}."
             )
         ]
     return []
@@ -156,7 +181,7 @@ def on_older_steps(history: Lexis, since: int, breaks: Collection[int]) -> list[
             f"The rates step by {np.expm1(size[step]):+.0%} in {years[step]}. The method auto "
             "takes that as a sign that the series moves in steps, so it weakens the trend and "
             "widens the intervals. If the coding or registration changed, give "
-            f"{as_option('breaks', [int(years[step])], call='Auto')}."
+            f"{as_option('breaks', [int(years[step])])}."
         )
     ]
 
@@ -171,16 +196,20 @@ def on_coding_steps(history: Lexis, future: Lexis, breaks: Collection[int] = ())
         year_end=np.append(history.year_end, future.year_end),
         deaths=np.hstack([history.deaths, future.deaths]),
         population=np.hstack([history.population, future.population]),
+        uncounted=None,
     )
     changes, cautions = Changes.of(table), list[str]()
     for year, revision, _ in history.coding:
         step = int(table.year_end[changes.place].searchsorted(year))
         if year in breaks or year <= table.year[0] or not changes.stands_out[step : step + 1].any():
             continue
-        option = as_option("breaks", [int(year)], call="Auto")
+        option = as_option("breaks", [int(year)])
         remedy = f"To project it as a step and not as trend, give {option}."
         if year > history.year_end[-1]:
-            remedy = "It is part of the gap between the observed and the predicted counts."
+            remedy = (
+                "It is part of the gap between the observed and the predicted counts. To take it "
+                f"out, give {option}."
+            )
         change = f"The rates step by {np.expm1(changes.size[step]):+.0%} in {year}"
         cautions.append(Caution(f"{change}, when the coding changed to {revision}. {remedy}"))
     return cautions

@@ -1,18 +1,18 @@
 """The projection of one series, by any method."""
 
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import pandas as pd
 
-from apcmodel.projection.future import check_every_age, future_of
+from apcmodel.projection.future import future_of
 from apcmodel.projection.horizon import on_short_past
 from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import method_of
-from apcmodel.projection.odd_years import on_coding_steps, on_last_years
 from apcmodel.projection.result import Projection
+from apcmodel.projection.setting import Setting
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.notes import Caution, merge_notes
-from apcmodel.table.lexis import Lexis
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 Result = TypeVar("Result", bound=Projection)
@@ -25,6 +25,9 @@ def project(
     method: Method | str = "auto",
     level: float = LEVEL,
     trust_population: bool = False,
+    breaks: Sequence[int] = (),
+    comparability: Mapping[int, float] | None = None,
+    non_cancer: bool = False,
 ) -> Projection:
     """Predict the deaths in a future population.
 
@@ -43,6 +46,15 @@ def project(
     trust_population
         Accept a future population whose size is too far from the data's to be the same people.
         The step is then a finding instead of an error.
+    breaks
+        The first years of new codings. The rates may take a step of any size in each. The step is
+        not taken as trend, and the prediction is on the latest coding.
+    comparability
+        Published ratios of a new coding to the old one, by the first year of the new one, as in
+        ``{1995: 1.1}``. They are taken as exact.
+    non_cancer
+        Whether the series is a single cause other than cancer. Such causes are less predictable
+        than their own past shows, so this widens the intervals. It is not for all causes together.
 
     Returns
     -------
@@ -60,24 +72,31 @@ def project(
     """
     chosen, table = method_of(method), lexis_of(data)
     history, future = future_of(table, future_population, trust_population=trust_population)
-    result = run(Projection, chosen, level, history, future)
+    setting = Setting.of(
+        history,
+        future,
+        method=chosen,
+        breaks=breaks,
+        comparability=comparability,
+        non_cancer=non_cancer,
+    )
+    result = run(Projection, chosen, level, setting)
     announce_new(result.notes, (*table.notes, *future_population.attrs.get("notes", ())))
     return result
 
 
-def run(kind: type[Result], method: Method, level: float, history: Lexis, future: Lexis) -> Result:
-    """A result without its warnings. The method never sees the future's deaths."""
+def run(kind: type[Result], method: Method, level: float, setting: Setting) -> Result:
+    """A result without its warnings."""
     confidence(level)
-    check_every_age(history)
-    forecast = method._forecast(history, future.without_deaths)
+    forecast, (history, future) = setting.forecast(method), setting.shown
     notes = merge_notes(
         history.notes,
-        method._on_missing(history),
+        method._on_missing(setting.history),
         on_short_past(history),
-        on_last_years(history, forecast.breaks),
-        on_coding_steps(history, future, forecast.breaks),
+        setting.cautions,
         forecast.notes,
         future.notes,
+        setting.notes,
     )
     if (above := forecast.expected > future.population).any():
         notes += (
@@ -86,4 +105,4 @@ def run(kind: type[Result], method: Method, level: float, history: Lexis, future
                 "Outside the highest ages that is impossible: do not use this projection."
             ),
         )
-    return kind(notes, level, history, future, forecast)
+    return kind(notes, level, history, future, forecast, ((setting, method),))

@@ -1,7 +1,6 @@
 """The result of `project`, on which that of `compare` builds."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,8 +10,11 @@ import pandas as pd
 from apcmodel.fitting.factor_model import Fit
 from apcmodel.plots import projection as figures
 from apcmodel.projection import summary
-from apcmodel.projection.methods.base import Forecast, add
+from apcmodel.projection.coding import Step
+from apcmodel.projection.controls import Affected
+from apcmodel.projection.methods.base import Forecast, Method, add
 from apcmodel.projection.methods.constant import recent
+from apcmodel.projection.setting import Setting
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.estimate import Estimate, confidence
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FAN = (0.95, 0.8, 0.5)
+_BASELINE_YEARS = 5
 _PREDICTED = ("predicted", "lower", "upper")
 
 
@@ -63,6 +66,8 @@ class Projection(Result):
     _history: Lexis
     _future: Lexis
     _forecast: Forecast
+    # What made the forecast, or each of those that it adds up.
+    _sources: tuple[tuple[Setting, Method], ...]
     # That of the table `rates` in a command's output.
     _standard: Standard = "segi"
 
@@ -101,18 +106,19 @@ class Projection(Result):
         to the change. A period that lacks an age has NaN.
         """
         history, future, yearly = self._history, self._future, self._yearly()
-        deaths, people, cells = recent(history, 5)
-        years = cells @ (history.year_end - history.year + 1)
-        lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
+        deaths, people, cells = recent(history, _BASELINE_YEARS)
+        years = cells @ history.lengths
+        per_year = np.where(self._asked.all(axis=0), future.per_year, np.nan)
         baseline = (deaths / years).sum()
         parts = split_change(
             (deaths / years)[:, None],
             (people / years)[:, None],
-            self._forecast.expected / lengths,
-            future.population / lengths,
+            self._forecast.expected * per_year,
+            future.population * per_year,
         )
         columns = {"year": future.year, "year_end": future.year_end, "baseline": baseline}
-        change = (yearly[list(_PREDICTED)] - baseline).rename(columns={"predicted": "change"})
+        yearly = yearly[list(_PREDICTED)].where(pd.Series(self._asked.all(axis=0)), axis=0)
+        change = (yearly - baseline).rename(columns={"predicted": "change"})
         return pd.DataFrame({**columns, "predicted": yearly["predicted"], **change, **parts})
 
     def rates(self, *, standard: Standard = "segi", per: float = 100_000) -> pd.DataFrame:
@@ -144,15 +150,16 @@ class Projection(Result):
         announce(chosen.notes)
         inside = (future.age >= chosen.age[0]) & (future.age_end <= chosen.age_end[-1])
         group = np.clip(chosen.age.searchsorted(future.age, "right") - 1, 0, None)
-        people = pool_ages(future, chosen.age, chosen.age_end).population
+        people = pool_ages(future, chosen.age, chosen.age_end).person_years
         whole = self._asked[inside].all(axis=0) & (people > 0).all(axis=0)
         people = np.where(whole, people, 1)
         groups = np.where(inside[:, None], np.arange(len(whole)), -1)
         frame = pd.DataFrame({"year": future.year, "year_end": future.year_end})
-        for name, weights in (
+        for name, shares in (
             ("crude", np.broadcast_to(1 / people.sum(axis=0), groups.shape)),
             ("asr", (chosen.weights[:, None] / people)[group]),
         ):
+            weights = shares * future.per_year * future.lengths
             lower, upper = self._forecast.limits(groups, self.level, weights)
             columns = {
                 "": add(self._forecast.expected * weights, groups),
@@ -213,22 +220,24 @@ class Projection(Result):
         >>> lung.total(years=(1978, 1987), ages=(40, 64)).level
         0.95
         """
-        return self._estimate(_PREDICTED, years, ages, level)
+        level = self.level if level is None else confidence(level)
+        groups = np.where(self._chosen(years, ages), 0, -1)
+        lower, upper = (float(limit[0]) for limit in self._forecast.limits(groups, level))
+        value = float(add(self._forecast.expected, groups)[0])
+        return Estimate(value, lower, upper, level, self._forecast.interval_method)
 
-    def _estimate(
-        self, names: Iterable[str], years: Range | None, ages: Range | None, level: float | None
-    ) -> Estimate:
-        future, level = self._future, self.level if level is None else confidence(level)
+    def _chosen(self, years: Range | None, ages: Range | None) -> Mask:
+        future = self._future
         rows = _covered(future.age, future.age_end, ages, "ages")
         chosen = rows[:, None] & _covered(future.year, future.year_end, years, "years")
+        if not (chosen := chosen & self._affected.cells(future)).any():
+            raise DataError("None of the affected cohorts is within those ranges. Choose others.")
         if (years or ages) and (lacking := chosen & ~self._asked).any():
             raise DataError(
                 f"There is no prediction for {future.describe(lacking)}, where data are missing. "
                 "Choose ranges without those cells."
             )
-        sums = self._sums(np.zeros(1, dtype=np.int64), chosen & self._asked, level)
-        value, lower, upper = (float(sums[name][0]) for name in names)
-        return Estimate(value, lower, upper, level, self._forecast.interval_method)
+        return chosen & self._asked
 
     def plot(self, kind: str | None = "totals") -> "Figure":
         """Draw one of the figures of this projection.
@@ -267,16 +276,43 @@ class Projection(Result):
         return last.assign(used=used)
 
     def _on_last_period(self) -> str:
-        last, whole = self._totals.iloc[-1], bool(self._asked[:, -1].all())
-        return summary.describe_last_period(last, self._future, self.level, whole=whole)
+        which = self._affected.births
+        if not self._is_whole[-1]:
+            which += " (without the ages that have missing data)"
+        future = self._future
+        if self._affected.cohorts:
+            future = future.keep_ages(self._affected.cells(future)[:, -1])
+        return summary.describe_last_period(self._totals.iloc[-1], future, self.level, which)
 
     @cached_property
     def _on_change(self) -> str:
-        return summary.describe_change(self.decomposition.iloc[-1], self._future)
+        past = self._history.keep_periods(np.any(recent(self._history, _BASELINE_YEARS)[2], axis=0))
+        return summary.describe_change(self.decomposition.iloc[-1], past, self._future)
 
     def _on_gap(self) -> list[str]:
-        """What the gap between observed and predicted counts shows."""
-        return []
+        """What the gap between observed and predicted counts shows, and what it allows for."""
+        return list(filter(None, [self._on_steps]))
+
+    @property
+    def _on_baselines(self) -> str:
+        return ""
+
+    @property
+    def _steps(self) -> list[tuple[str, Step]]:
+        """Those of known size. In a sum, each has the name of its series."""
+        is_sum = len(self._sources) > 1
+        return [(s.history.name * is_sum, step) for s, _ in self._sources for step in s.steps]
+
+    @property
+    def _on_steps(self) -> str:
+        named = ((name, step.in_words(self.level)) for name, step in self._steps)
+        texts = [f"{name}: {words}" if name else words for name, words in named]
+        return " ".join([*texts, "The prediction allows for that."]) if texts else ""
+
+    def _steps_table(self) -> pd.DataFrame:
+        rows = [(name, s.year, *s.percent(self.level), s.error > 0) for name, s in self._steps]
+        table = pd.DataFrame(rows, columns=["part", "year", "value", "lower", "upper", "estimated"])
+        return table.iloc[:, int(len(self._sources) == 1) :]
 
     @property
     def _on_method(self) -> str:
@@ -290,7 +326,7 @@ class Projection(Result):
         if self.fit:
             basis += f", with cohorts {self.fit._tied_cohorts} tied"
         main = list(filter(None, [summary.describe_ties(self._last_ties), *self._on_gap()]))
-        other = list(filter(None, [self._forecast.finding, self._on_change]))
+        other = list(filter(None, [self._on_baselines, self._forecast.finding, self._on_change]))
         return Findings(f"{basis}. {self._on_last_period()}", main, other, [self._on_method])
 
     def _tables(self) -> Tables:
@@ -298,13 +334,14 @@ class Projection(Result):
             basis = self._forecast.description
             if self.fit:
                 basis = f"{self.fit._on_constraint} {summary.describe_ties(self._last_ties)}"
-            return [basis, *self._on_gap(), self._forecast.caution]
+            return [basis, *self._on_gap(), self._on_baselines, self._forecast.caution]
 
         tables = {
             **self._members("totals", "by_age", "cells"),
             "rates": lambda: self.rates(standard=self._standard),
             **self._members("decomposition"),
             **self._gap_tables(),
+            **({"steps": self._steps_table} if self._steps else {}),
             **self._members("tie_sensitivity"),
             "statistics": lambda: self.fit and self.fit._statistics(),
         }
@@ -314,7 +351,7 @@ class Projection(Result):
         """The tables on the gap between observed and predicted counts."""
         return {}
 
-    def _gap_for_reading(self) -> list[Table]:
+    def _gap_for_reading(self, *, figures: bool = False) -> list[html_page.Block]:
         return []
 
     def _outline(self, medium: Medium) -> Outline:
@@ -323,7 +360,8 @@ class Projection(Result):
         what, level, future, plots = self._name.analysis, self.level, self._future, self._plots()
         totals = Table(f"{what} by period", summary.results_table(self._totals, level))
         if medium == "brief":
-            return Outline([totals, *self._gap_for_reading()])
+            others = (block for block in self._gap_for_reading() if isinstance(block, Table))
+            return Outline([totals, *others])
         cells, by_age = self.cells, summary.results_table(self.by_age, level)
         last = summary.results_table(cells[cells["year"] == future.year[-1]], level)
         blocks: list[html_page.Block] = [
@@ -331,7 +369,7 @@ class Projection(Result):
             Paragraph(self._forecast.description),
             *([Bullets([self._on_change])] if self._on_change else []),
             totals,
-            *self._gap_for_reading(),
+            *self._gap_for_reading(figures=True),
             plots["ages"],
             Table(f"{what} by age in {future.year_labels[-1]}", last),
             Table(f"{what} by age, added up over all periods", by_age, folded=True),
@@ -356,6 +394,7 @@ class Projection(Result):
             Paragraph(self._on_last_period()),
             Cautions(self._cautions()),
             Bullets(self._on_gap()),
+            Paragraph(self._on_baselines),
             *self._gap_for_reading(),
             Paragraph(self._on_change),
             Paragraph(summary.describe_ties(self._last_ties)),
@@ -367,15 +406,35 @@ class Projection(Result):
 
         A total that lacks some ages would look like a fall, and is NaN.
         """
-        future = self._future
-        totals = self._totals if level is None else self._totals_at(level)
-        lengths = np.where(self._asked.all(axis=0), future.year_end - future.year + 1, np.nan)
-        names = (name for name in ("observed", *_PREDICTED) if name in totals)
-        counts = {name: np.asarray(totals[name]) / lengths for name in names}
-        return pd.DataFrame({**counts, "middle": (future.year + future.year_end) / 2})
+        future, weights = self._future, self._future.per_year
+        groups = np.where(self._asked, np.arange(len(future.year)), -1)
+        if future.uncounted is None:
+            totals = self._totals if level is None else self._totals_at(level)
+            names = (name for name in ("observed", *_PREDICTED, "unadjusted") if name in totals)
+            counts = {name: np.asarray(totals[name]) / future.lengths for name in names}
+        else:
+            lower, upper = self._forecast.limits(groups, level or self.level, weights)
+            predicted = add(self._forecast.expected * weights, groups)
+            counts = {"predicted": predicted, "lower": lower, "upper": upper}
+            counts |= {n[1:]: sums for n, sums in self._observed_sums(weights, groups).items()}
+        counts = {name: np.where(self._is_whole, sums, np.nan) for name, sums in counts.items()}
+        return pd.DataFrame({**counts, "middle": future.middles})
+
+    @property
+    def _affected(self) -> Affected:
+        return self._sources[0][0].affected
+
+    @property
+    def _is_whole(self) -> Mask:
+        """The periods that have every cell that was asked for."""
+        is_whole: Mask = np.all(self._asked == self._affected.cells(self._future), axis=0)
+        return is_whole
 
     def _plots(self) -> dict[str, Plot]:
         history, future, level = self._history, self._future, self.level
+        if self._affected.cohorts:
+            # Earlier years have other cohorts at these ages.
+            history = replace(history, deaths=np.full(history.deaths.shape, np.nan))
         what, last = self._name.analysis, future.year_labels[-1]
 
         def draw_totals() -> Chart:

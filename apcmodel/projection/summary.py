@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.estimate import Estimate
 from apcmodel.support.labels import span, spans
-from apcmodel.support.wording import count, estimated_count, listing, number, percent
+from apcmodel.support.wording import count, estimated_count, number, percent
 from apcmodel.table.lexis import Lexis
 
 ON_THE_TIE = (
@@ -46,6 +45,8 @@ def results_table(
             for gap, predicted in zip(results["difference"], table["predicted"], strict=True)
         ]
         table["observed/predicted"] = list(map(percent, results["ratio"]))
+    if "unadjusted" in results:
+        table["predicted without controls"] = list(map(estimated_count, results["unadjusted"]))
     return pd.DataFrame(table)
 
 
@@ -63,11 +64,9 @@ def ties_table(ties: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def describe_last_period(last: pd.Series, future: Lexis, level: float, *, whole: bool) -> str:
+def describe_last_period(last: pd.Series, future: Lexis, level: float, which: str) -> str:
     """The headline: the last period's prediction, against the observed count if there is one."""
-    where = f"{future.year_labels[-1]} at ages {future.age_range}"
-    if not whole:
-        where += " (without the ages that have missing data)"
+    where = f"{future.year_labels[-1]} at ages {future.age_range}{which}"
     predicted = (
         f"{estimated_count(last['predicted'])} "
         f"({100 * level:g}% prediction interval {count(last['lower'])} to "
@@ -88,19 +87,7 @@ def describe_last_period(last: pd.Series, future: Lexis, level: float, *, whole:
     return f"{text} The observed count is {side} the interval{miss}."
 
 
-def describe_excess(excess: Estimate, future: Lexis) -> str:
-    """The observed less the predicted count over all the years of a comparison."""
-    low, high = (f"{each:+,.0f}" for each in (excess.lower, excess.upper))
-    is_sampled = (future.year[1:] > future.year_end[:-1] + 1).any()
-    return (
-        f"Over {listing(future.year_labels, most=6) if is_sampled else future.year_range} "
-        f"there were {abs(excess.value):,.0f} {'more' if excess.value > 0 else 'fewer'} "
-        f"{future.outcome} than predicted ({100 * excess.level:g}% interval of observed minus "
-        f"predicted: {low} to {high})."
-    )
-
-
-def describe_change(last: pd.Series, future: Lexis) -> str:
+def describe_change(last: pd.Series, past: Lexis, future: Lexis) -> str:
     """The change up to the last period, and its three parts."""
     if np.isnan(last["change"]):
         return ""
@@ -111,9 +98,9 @@ def describe_change(last: pd.Series, future: Lexis) -> str:
     )
     return (
         f"The yearly {future.outcome} predicted for {future.year_labels[-1]} "
-        f"differ by {change} from the {number(last['baseline'], decimals)} at the end of the data "
-        f"used. Of that change, {risk} comes from risk (the rates at each age), {ageing} from "
-        f"ageing and {size} from the size of the population."
+        f"differ by {change} from {number(last['baseline'], decimals)}, the yearly mean of "
+        f"{past.year_range}. Of that change, {risk} comes from risk (the rates at each age), "
+        f"{ageing} from ageing and {size} from the size of the population."
     )
 
 

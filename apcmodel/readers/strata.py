@@ -122,14 +122,16 @@ def _naming_a_series(text: Labels, cell: Ints) -> list[str]:
     return [name for name in text if name in kept]
 
 
-def matching(frame: pd.DataFrame, where: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+def matching(
+    frame: pd.DataFrame, where: Mapping[str, Sequence[str]], option: str = "where"
+) -> pd.DataFrame:
     """The rows with one of the wanted values in each named column, in any letter case."""
     strata = {str(name).casefold(): name for name in strata_of(frame) if name not in ("rate", "se")}
     for key, wanted in where.items():
         if (column := strata.get(key.casefold())) is None:
             remedy = choices(key, strata) if strata else "The data hold one series: leave it out."
             raise DataError(
-                f"{option_name('where')} names {quoted(key)}, which is no stratum column. {remedy}"
+                f"{option_name(option)} names {quoted(key)}, which is no stratum column. {remedy}"
             )
         present = {plain(value): value for value in frame[column].unique()}
         # e-Stat puts a code before each name, as in Hi02_..., and the code is enough.

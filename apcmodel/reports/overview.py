@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.plots.projection import plot_forest, plot_multiples
-from apcmodel.projection.baselines import is_established
 from apcmodel.reports import first_table
 from apcmodel.reports.parts import Parts
 from apcmodel.support.arrays import slices
@@ -16,7 +15,10 @@ from apcmodel.support.wording import listing, number
 
 # The most series in one figure.
 _PANELS, _ROWS = 24, 150
-_ON_FOREST = "Net drift with its 95% interval. An arrow marks one that goes beyond the axis."
+_ON_FOREST = (
+    "The average annual percent change (AAPC) of the standardised rate, and the net drift, with "
+    "95% intervals. An arrow marks an interval that goes beyond the axis."
+)
 _ON_TRENDS = "Observed counts (solid), and any prediction (dashed) with its interval."
 
 
@@ -40,7 +42,9 @@ def row_of(analysis: Parts) -> dict[str, object]:
         "ratio_upper": upper,
         "level": result.level,
         "period": result._future.year_labels[-1],
-        "established": is_established(result._baselines, result._whole_gap),
+        "established": result.established,
+        "gap": str(result._verdict.gap),
+        "detectable": result.detectable,
         "below": last["observed"] < last["lower"],
         "above": last["observed"] > last["upper"],
     }
@@ -70,8 +74,8 @@ def findings(table: pd.DataFrame) -> list[str]:
     texts = []
     if (compared := table["compared"]).any():
         texts += _on_gaps(table[compared], "" if compared.all() else " that have a comparison")
-    if (fitted := table["fitted"]).any():
-        texts += _on_drifts(table[fitted], "" if fitted.all() else " that have a fit")
+    if (known := table["aapc"].notna()).any():
+        texts += _on_trends(table[known], "" if known.all() else " that have a trend")
     if texts:
         texts.append("Where one series includes another, these findings are not independent.")
     return texts
@@ -81,28 +85,35 @@ def _on_gaps(table: pd.DataFrame, which: str) -> list[str]:
     established, level = int(table["established"].sum()), table["level"].iloc[0]
     return [
         f"A gap between observed and predicted counts is established in {established:,} of the "
-        f"{len(table):,} series{which}. We call it established if its interval, over all the "
-        "years compared, is on the same side of zero under the method used and under the other "
-        "methods (the baselines). The comparison cannot show the cause of a gap.",
+        f"{len(table):,} series{which}. We call it established if its calibrated interval, over "
+        "all the years compared, excludes zero. The comparison cannot show the cause of a gap. "
+        "Where none is established, a reduction may still have been missed: the table of gaps has "
+        "the smallest one that each comparison could find.",
         f"In the last period ({listing(sorted(set(table['period'])), last='or')}), the observed "
         f"count is below its {100 * level:g}% prediction interval in "
         f"{table['below'].sum():,} series, and above it in {table['above'].sum():,}. "
         f"By chance alone, about {number((1 - level) * len(table))} would be outside. These "
-        "numbers are for one method only, so they do not establish a gap.",
+        "numbers are for one period only, so they do not establish a gap.",
     ]
 
 
-def _on_drifts(table: pd.DataFrame, which: str) -> list[str]:
-    rising, falling = int((table["drift_lower"] > 0).sum()), int((table["drift_upper"] < 0).sum())
-    text = f"Of {len(table):,} series{which}, the rates rise in {rising:,} and fall in {falling:,}."
-    if unclear := len(table) - rising - falling:
-        text += f" In {unclear:,}, the 95% interval of the net drift leaves the direction unclear."
-    if (known := table.dropna(subset="drift").sort_values("drift")).empty:
-        return [text]
-    low, high = (
-        f"{row['drift']:+.2f}% ({row['series']})" for row in known.iloc[[0, -1]].to_dict("records")
+def _on_trends(table: pd.DataFrame, which: str) -> list[str]:
+    rising, falling = int((table["aapc_lower"] > 0).sum()), int((table["aapc_upper"] < 0).sum())
+    text = (
+        f"Of {len(table):,} series{which}, the standardised rates rise in {rising:,} and fall in "
+        f"{falling:,}, on average over all the years."
     )
-    return [text, f"The net drift (the yearly change in the rates) ranges from {low} to {high}."]
+    if unclear := len(table) - rising - falling:
+        text += f" In {unclear:,}, the 95% interval leaves the direction unclear."
+    rows = table.sort_values("aapc").iloc[[0, -1]].to_dict("records")
+    low, high = (f"{row['aapc']:+.2f}% ({row['series']})" for row in rows)
+    texts = [text, f"The average annual percent change (AAPC) ranges from {low} to {high}."]
+    if differing := table.loc[table["aapc"] * table["drift"] < 0, "series"].tolist():
+        texts.append(
+            f"The net drift has the other sign in {listing(differing)}. It gives each age group "
+            "the same weight, however few its counts, and the standardised rate does not."
+        )
+    return texts
 
 
 def cautions(analyses: Sequence[Parts]) -> Cautions:
@@ -143,9 +154,12 @@ def blocks(analyses: Sequence[Parts], table: pd.DataFrame, anchors: Sequence[str
             "series": compared["series"],
             "observed / predicted": ratios,
             "in": compared["period"],
-            "gap over all years": verdicts,
+            "gap over all years": compared["gap"],
+            "verdict": verdicts,
+            "smallest reduction to be found": [f"{x:.0f}%" for x in compared["detectable"]],
         }
-        tables.append(Table("Observed / predicted in the last period", pd.DataFrame(shown)))
-    ordered = table[table["fitted"] | table["compared"]].sort_values("drift", ascending=False)
+        tables.append(Table("The gaps between observed and predicted counts", pd.DataFrame(shown)))
+    ordered = table[table["fitted"] | table["compared"] | table["aapc"].notna()]
+    ordered = ordered.sort_values(["aapc", "drift"], ascending=False)
     forests = [partial(plot_forest, ordered[some]) for some in slices(len(ordered), _ROWS)]
     return [*tables, *(Plot(caption, draw) for draw in forests)]

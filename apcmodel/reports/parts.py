@@ -42,9 +42,6 @@ def describe(table: Lexis, standard: Standard, breaks: Sequence[int] = ()) -> De
         trend = joinpoint_of(standardised(table, standard), settings)
     except DataError as error:
         notes.append(Caution(f"There is no joinpoint trend. {error}"))
-    if trend and trend._breaks:
-        note = "The joinpoint trend allows for the step at a break, but the net drift does not."
-        notes.append(Caution(note))
     try:
         change = decomposition_of(table, breaks=tuple(breaks))
     except DataError as error:

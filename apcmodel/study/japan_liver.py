@@ -1,7 +1,8 @@
 """The analysis of Akita et al. 2014, for liver cancer or any other site."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -10,22 +11,27 @@ from apcmodel.fitting.estimators import Dispersion
 from apcmodel.fitting.factor_model import Fit, fit
 from apcmodel.projection.compare import Comparison, compare
 from apcmodel.projection.methods.barrett import Barrett
+from apcmodel.projection.project import run
+from apcmodel.projection.setting import Setting
 from apcmodel.readers.combining import combine
 from apcmodel.readers.contract import Reading, constant
 from apcmodel.readers.publishers.who.rows import EACH_CODE
 from apcmodel.readers.read import finished, narrowed
 from apcmodel.readers.strata import matching
-from apcmodel.support.errors import DataError, about
+from apcmodel.support.errors import DataError, about, quietly
 from apcmodel.support.labels import plain, span
 from apcmodel.support.notes import code_of, has_code
 from apcmodel.support.tidy_columns import KEYS, OF_DISEASE, VALUES, strata_of
 from apcmodel.support.wording import as_option, choices, listing, quoted
-from apcmodel.table.rate_table import table_within
+from apcmodel.table.rate_table import lexis_of, table_within
+from apcmodel.trends.joinpoint import joinpoint
 
 AGES = (20, 84)
 FIRST_YEAR, TRAIN_UNTIL, LAST_YEAR, STEP = 1940, 1990, 2010, 5
 TIE = EqualCohorts(1896, 1901)
 SEXES = ("male", "female")
+# Japan moved from ICD-9 to ICD-10 in this year. The step is fitted to so many years on each side.
+NEW_CODING, _AROUND = 1995, 15
 
 # Japan published no vital statistics for 1944 or 1945.
 _ABSENT, _STAND_IN = 1945, 1943
@@ -36,11 +42,17 @@ _LIVER = ("155 (07A)", "156 (07A)")
 
 @dataclass(frozen=True)
 class Study:
-    """For each sex, the fit to all years and the comparison from 1990."""
+    """For each sex, the fit to all years and the comparison from 1990.
+
+    Where there are single years around 1995, `recoded` has that comparison with the step of the
+    change to ICD-10, and `joinpoints` has that step as a joinpoint fit gives it, in percent.
+    """
 
     site: str
     fits: dict[str, Fit]
     comparisons: dict[str, Comparison]
+    recoded: dict[str, Comparison] = field(default_factory=dict)
+    joinpoints: dict[str, tuple[float, ...]] = field(default_factory=dict)
 
 
 def run_study(
@@ -60,16 +72,29 @@ def run_study(
     if not present:
         raise DataError("No rows are for males or females. Label them so in the sex column.")
 
-    fits, comparisons = {}, {}
+    study = Study(site, {}, {})
     for sex in present:
         with about(f"{site}, {sex}"):
             rows, notes = _every_fifth_year(frame[frame["sex"] == sex])
             rows.attrs = frame.attrs | {"notes": (*frame.attrs["notes"], *notes)}
             table = table_within(rows, ages=AGES)
-            fits[sex] = fit(table, constraint=tie, dispersion=dispersion)
+            study.fits[sex] = fit(table, constraint=tie, dispersion=dispersion)
             method = Barrett(constraint=tie, dispersion=dispersion)
-            comparisons[sex] = compare(table, train_until=TRAIN_UNTIL, method=method)
-    return Study(site, fits, comparisons)
+            study.comparisons[sex] = compare(table, train_until=TRAIN_UNTIL, method=method)
+        with suppress(DataError), quietly():
+            _add_step(study, sex, frame[frame["sex"] == sex], method)
+    return study
+
+
+def _add_step(study: Study, sex: str, rows: pd.DataFrame, method: Barrett) -> None:
+    """The paper takes every fifth year, and so cannot see the step. It needs the years between."""
+    annual = table_within(rows, ages=AGES, years=(NEW_CODING - _AROUND, LAST_YEAR))
+    paper = study.comparisons[sex]
+    setting = Setting.of(paper._history, paper._future, lexis_of(annual), breaks=[NEW_CODING])
+    if setting.later:
+        step = joinpoint(annual, breaks=[NEW_CODING]).steps.iloc[0]
+        study.joinpoints[sex] = step["value"], step["lower"], step["upper"]
+        study.recoded[sex] = run(Comparison, method, paper.level, setting)
 
 
 def _rows_of_site(files: Sequence[tuple[str, Reading]], site: str) -> Reading:

@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
+import pandas as pd
+
 from apcmodel.plots.projection import plot_totals
-from apcmodel.projection.baselines import baselines_table, describe_agreement
 from apcmodel.projection.compare import Comparison
 from apcmodel.projection.summary import ON_THE_GAP, direction_depends_on_tie, range_over_ties
+from apcmodel.projection.verdict import Gap, baselines_table, signed_percent
 from apcmodel.reports.analysis import Analysis
 from apcmodel.reports.parts import methods_of_parts
 from apcmodel.study.beside_paper import CITATION, headline_table, reasons, remarks
-from apcmodel.study.japan_liver import LAST_YEAR, TRAIN_UNTIL, Study
+from apcmodel.study.japan_liver import LAST_YEAR, NEW_CODING, TRAIN_UNTIL, Study
 from apcmodel.support.notes import gather_notes
 from apcmodel.support.render.content import Findings, Medium, Name, Outline, Tables, WithRemarks
 from apcmodel.support.render.html_page import (
@@ -59,11 +62,24 @@ class StudyResult(Combined):
     def _tables(self) -> Tables:
         baselines = [({"sex": sex}, c.baselines) for sex, c in self.study.comparisons.items()]
         tables = {"study": headline_table(self.study, values=True), "baselines": led_by(baselines)}
+        if self.study.recoded:
+            tables["coding"] = _with_and_without(self.study)
         return WithRemarks(tables, lambda: [*remarks(self.study), *self._on_gaps()])
 
     def _on_gaps(self) -> list[str]:
         comparisons = self.study.comparisons.items()
-        return [f"{sex.capitalize()}: {gap}" for sex, c in comparisons for gap in c._on_gap()]
+        gaps = [f"{sex.capitalize()}: {' '.join(c._on_gap())}" for sex, c in comparisons]
+        return [*gaps, _on_the_coding(self.study)]
+
+    def _coding(self) -> list[Table]:
+        rows = [
+            (sex, name, "allowed for" * (each is recoded) or "ignored", str(gap))
+            for sex, recoded in self.study.recoded.items()
+            for name, each, gap in _gaps(self.study, sex)
+        ]
+        frame = pd.DataFrame(rows, columns=["sex", "method", f"step in {NEW_CODING}", "gap"])
+        caption = f"The gap in those years, with and without the change of coding in {NEW_CODING}"
+        return [Table(caption, frame, left=3)] if rows else []
 
     def _baselines(self) -> Table:
         comparisons = self.study.comparisons.items()
@@ -75,13 +91,20 @@ class StudyResult(Combined):
         if medium != "text":
             return Outline(sections=self._page())
         table, said = Code(to_plain_text(headline_table(self.study))), remarks(self.study)
-        return Outline(blocks=[table, Bullets(said), self._baselines(), Bullets(self._on_gaps())])
+        tables = [self._baselines(), *self._coding()]
+        return Outline(blocks=[table, Bullets(said), *tables, Bullets(self._on_gaps())])
 
     def _page(self) -> list[Section]:
         printed = self.study.site == "liver"
         citation = Paragraph(f"The analysis follows {CITATION}")
         table = Table("Ages 20-84, predicted from data to 1990", headline_table(self.study), left=2)
-        beside: list[Block] = [citation, table, self._baselines(), Bullets(reasons(self.study))]
+        beside: list[Block] = [
+            citation,
+            table,
+            self._baselines(),
+            *self._coding(),
+            Bullets(reasons(self.study)),
+        ]
         if printed:
             beside.insert(-1, Heading("Why the numbers differ from the paper's"))
         question = Paragraph(_question(self.study))
@@ -108,16 +131,47 @@ def _question(study: Study) -> str:
 def _main_findings(study: Study) -> list[str]:
     """Each sex's last year, how much that depends on the tie, and what other methods say."""
     comparisons = _by_people(study)
-    last_years, agreements = [], []
-    for people, result in comparisons.items():
-        agreement = describe_agreement(result.baselines, result._whole_gap, "deaths")
-        last_years.append(f"{people.capitalize()}: {result._on_last_period()}")
-        agreements.append(f"{people.capitalize()}: {agreement}")
-    on_baselines = (
-        "Four other methods of prediction (the baselines) check the gap between observed and "
-        f"predicted deaths, over all the years compared. {' '.join(agreements)}"
-    )
-    return [*last_years, _on_the_tie(comparisons), on_baselines]
+    last_years = [f"{who.capitalize()}: {c._on_last_period()}" for who, c in comparisons.items()]
+    verdicts = [f"{who.capitalize()}: {c._found.verdict}" for who, c in comparisons.items()]
+    return [*last_years, _on_the_tie(comparisons), *verdicts, _on_the_coding(study)]
+
+
+def _gaps(study: Study, sex: str) -> list[tuple[str, Comparison, Gap]]:
+    """Under the paper's method and under auto, each without the step and then with it."""
+    both = study.comparisons[sex], study.recoded[sex]
+    gaps = [("barrett", each, each._verdict.gap) for each in both]
+    return gaps + [("auto", each, check) for each in both if (check := each._verdict.check)]
+
+
+def _with_and_without(study: Study) -> pd.DataFrame:
+    """The `step` is 0 where it is ignored. It and the `gap` are in percent."""
+    rows = [
+        (sex, name, *step, gap.observed, gap.predicted, *gap.percent)
+        for sex in study.recoded
+        for name, each, gap in _gaps(study, sex)
+        for step in [s.percent(each.level) for _, s in each._steps] or [np.zeros(3)]
+    ]
+    step, gap = ([name, f"{name}_lower", f"{name}_upper"] for name in ("step", "gap"))
+    return pd.DataFrame(rows, columns=["sex", "method", *step, "observed", "predicted", *gap])
+
+
+def _on_the_coding(study: Study) -> str:
+    texts = [
+        f"Japan changed to ICD-10 in {NEW_CODING}. The numbers above follow the paper, and count "
+        "any step in that year as part of the gap."
+    ]
+    for sex, result in study.recoded.items():
+        steps = result._steps[0][1].percent(result.level), study.joinpoints[sex]
+        own, other = ("{} ({} to {})".format(*map(signed_percent, step)) for step in steps)
+        texts.append(
+            f"In {_PEOPLE.get(sex, 'both sexes')}, the step is {other} in a joinpoint fit of the "
+            f"standardised rate, and {own} by the method that comparisons use. With the "
+            f"second in the prediction, the gap is {result._verdict.gap} and not "
+            f"{study.comparisons[sex]._verdict.gap}."
+        )
+    if not study.recoded:
+        texts.append(f"To estimate that step, give the single years around {NEW_CODING}.")
+    return " ".join(texts)
 
 
 def _figures(study: Study) -> list[Plot]:

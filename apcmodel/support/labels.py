@@ -57,6 +57,12 @@ def sex_of(label: object) -> str | None:
     return _SEX.get(re.sub(r" ?\((persons?|number)\)$", "", plain(label).replace("_", " ")))
 
 
+def is_total(label: object) -> bool:
+    """Whether a series' label says that it includes others, as "All sites" does."""
+    words = r"(all|total)( (?!other|remaining).*)?|global|world"
+    return sex_of(label) == "both" or bool(re.fullmatch(words, plain(label)))
+
+
 @lru_cache(maxsize=4096, typed=True)
 def header_key(header: object) -> str:
     """A column's header as it is compared."""

@@ -13,7 +13,7 @@ FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 _CALLS = dict.fromkeys(
     ("ages", "years", "every", "exclude_years", "none_younger"), "RateTable.select"
 )
-_CALLS |= {"population_unit": "read", "non_cancer": "Auto"}
+_CALLS |= {"population_unit": "read"}
 _CALLS |= {"tie": "EqualCohorts", "pool": "RateTable.pool"}
 
 
@@ -27,7 +27,7 @@ def worded_as(flags: Mapping[str, str] | None) -> Iterator[None]:
         FLAGS.reset(token)
 
 
-def as_option(name: str, value: object = None, key: str | None = None, call: str = "") -> str:
+def as_option(name: str, value: object = None, key: object = None, call: str = "") -> str:
     """An option as this user writes it: a flag, or in Python an argument, perhaps of a `call`.
 
     With the `value` ``"Tote"`` and the `key` ``"deaths"``, `columns` is ``--column deaths=Tote``

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from apcmodel.plots.rates import Trend, plot_joinpoints
+from apcmodel.plots.rates import MOST_TOGETHER, Trend, plot_joinpoints
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import Estimate
@@ -26,7 +26,7 @@ from apcmodel.trends.rate_series import RateSeries
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_IN_A_FIGURE = 20
+MOST_IN_A_FIGURE = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,7 +143,8 @@ class Joinpoint(Result):
         Parameters
         ----------
         *others
-            Up to 19 more results of `joinpoint`. The legend names each by its strata.
+            Up to 99 more results of `joinpoint`, each named by its strata. If there are more than
+            20 in all, each has a small panel of its own.
 
         Returns
         -------
@@ -264,7 +265,7 @@ def _overview(
 ) -> list[Section]:
     """The usual overview, below one figure of all the trends if they fit in it."""
     trends = [trend for _, trend in named]
-    shared = [plot_together(trends)] if len(trends) <= MOST_IN_A_FIGURE else []
+    shared = [plot_together(trends)] if len(trends) <= MOST_TOGETHER else []
     return [Section("Findings", [*shared, headlines(named, anchors)])]
 
 

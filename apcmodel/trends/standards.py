@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -100,18 +101,33 @@ def _cumulative_risk(table: Lexis, last_age: int, level: float) -> dict[str, Any
     return columns | {"risk_ages": table.age_range}
 
 
+def opened(table: Lexis, standard: Standard) -> Lexis:
+    """The table with its last age group open, if that is how this standard takes it."""
+    with suppress(DataError):
+        return _opened(table, _groups(standard, table))
+    return table
+
+
+def _opened(table: Lexis, given: Weighting) -> Lexis:
+    top, is_bare = table.age[-1], table.bare_end == table.age_end[-1]
+    if (
+        not is_bare
+        or np.isfinite(given.age_end).all()
+        or top < min(given.age.max(), _USUAL_OPEN_AGE)
+    ):
+        return table
+    return replace(table, age_end=np.append(table.age_end[:-1], np.inf)).noting(
+        f"The last age, {top}, is taken to mean {top}+, and has the standard's weight for "
+        f"those ages. If it is not an open group, write it as {table.age_labels[-1]}."
+    )
+
+
 def weighting(table: Lexis, standard: Standard) -> Weighting:
     """A standard's weights, in the finest groups that it shares with a table."""
     given = _groups(standard, table)
     age, age_end, weights = given.age, given.age_end, given.weights
-    notes, top, table_end = list(given.notes), table.age[-1], table.age_end
-    is_bare = table.bare_end == table_end[-1]
-    if is_bare and np.isinf(age_end).any() and top >= min(age.max(), _USUAL_OPEN_AGE):
-        table_end = np.append(table_end[:-1], np.inf)
-        notes.append(
-            f"The last age, {top}, is taken to mean {top}+, and has the standard's weight for "
-            f"those ages. If it is not an open group, write it as {table.age_labels[-1]}."
-        )
+    taken = _opened(replace(table, notes=()), given)
+    notes, table_end = [*given.notes, *taken.notes], taken.age_end
     merged = merge_groups(np.append(age, table.age), np.append(age_end, table_end))
     theirs = np.arange(len(merged.place)) < len(age)
     shared = merged.filled_by(theirs) & merged.filled_by(~theirs)

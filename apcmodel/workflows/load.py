@@ -12,6 +12,7 @@ from apcmodel.readers.dispatch import DATASETS, locate, with_companions
 from apcmodel.readers.read import People, read_population, read_with
 from apcmodel.support.errors import DataError, about
 from apcmodel.support.groups import count_keys, keys_of
+from apcmodel.support.notes import Caution
 from apcmodel.support.render.outcome import Excerpt, Needs, Outcome
 from apcmodel.support.render.report import Subject
 from apcmodel.support.render.result import Result
@@ -21,7 +22,8 @@ from apcmodel.support.tidy_columns import (
     strata_of,
 )
 from apcmodel.support.wording import as_option, listing, quoted
-from apcmodel.table.rate_table import each_series
+from apcmodel.table.lexis import Lexis
+from apcmodel.table.rate_table import each_series, lexis_of
 from apcmodel.workflows.options import EachSeries, Input, Selection
 
 Answer = TypeVar("Answer")
@@ -142,6 +144,19 @@ def _subject(source: object, frame: pd.DataFrame, strata: Sequence[str]) -> str:
     return Subject.of(frame.attrs.get("outcome", "rates"), grouping)
 
 
+def _on_saving(table: Lexis) -> list[str]:
+    """A caution on what a table of pooled periods cannot hold."""
+    if not table.lacks and table.uncounted is None:
+        return []
+    return [
+        Caution(
+            "A saved table cannot say which years or cells a pooled period lacks, so a later "
+            "analysis would take those periods as whole. Save the single years instead, and give "
+            f"{as_option('pool')} to each analysis."
+        )
+    ]
+
+
 class Reading(Input, Selection):
     """A request for the data as they are understood."""
 
@@ -158,5 +173,8 @@ class Reading(Input, Selection):
             return frame, Outcome([({}, Excerpt(None, [*frame.attrs["notes"], *notes]))])
         done = run_series(frame, strata_of(frame), lambda rows, _: self.selected(rows))
         rows = pd.concat([table.to_frame().assign(**stratum) for stratum, table in done.results])
-        series = [(s, Excerpt(None, [*table.notes, *notes])) for s, table in done.results]
+        series = [
+            (stratum, Excerpt(None, [*table.notes, *notes, *_on_saving(lexis_of(table))]))
+            for stratum, table in done.results
+        ]
         return rows[[n for n in frame.columns if n in rows]], Outcome(series, done.failures)

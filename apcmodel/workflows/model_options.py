@@ -18,11 +18,13 @@ from apcmodel.fitting.estimators import Dispersion, check_dispersion
 from apcmodel.fitting.factor_model import fit
 from apcmodel.fitting.layout import TERMS, Weights
 from apcmodel.fitting.splines import fit_splines
+from apcmodel.projection.coding import given_steps
 from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import METHODS, method_of
 from apcmodel.support.errors import DataError
 from apcmodel.support.options import (
     Options,
+    number_of,
     number_or_text,
     option,
     pairs_of,
@@ -31,7 +33,7 @@ from apcmodel.support.options import (
 )
 from apcmodel.support.wording import as_option, choices, option_name, quoted
 from apcmodel.table.rate_table import RateTable
-from apcmodel.workflows.options import level_option, years_of
+from apcmodel.workflows.options import Coding, level_option
 
 # A first year or age, or the range that the output shows.
 _START = r"\s*(-?\d{1,7})(?:-\d+|\+)?\s*"
@@ -126,7 +128,7 @@ class Model(Options, panel="Model", like=fit):
     )
 
 
-class Fitting(Model, panel="Model", like=fit):
+class Fitting(Coding, Model, panel="Model", like=fit):
     constraint: list[Constraint] | None = option(
         "NAME",
         "The assumption that separates the three effects. Two groups have equal effects with "
@@ -176,13 +178,24 @@ class Estimating(References, panel="Estimable functions", like=EffectsModel.esti
         return fitted.estimable(**self.reference, weights=self.weights, level=self.level)
 
 
-class Predicting(Options, panel="Projection"):
+def _ratios(given: Any, name: str) -> dict[int, float]:
+    ratios: dict[int, float] = {}
+    for year, ratio in pairs_of(given, name, "1995=1.1"):
+        if not re.fullmatch(r"\d{1,4}", year) or int(year) in ratios:
+            example = as_option(name, 1.1, 1995)
+            raise wrong(name, f"{year}={ratio}", f"Give each year once, as in {example}.")
+        ratios[int(year)] = number_of(ratio, name)
+    return {step.year: step.ratio for step in given_steps(ratios)}
+
+
+class Predicting(Coding, panel="Projection"):
     level: float = level_option("Coverage of the prediction intervals.")
-    breaks: list[int] = option(
-        "YEAR",
-        "The first year of a new coding. The rates may change in one step there.",
-        "--break",
-        parse=years_of,
+    non_cancer: bool = option("", "Widen the intervals, for a single cause other than cancer.")
+    comparability: dict[int, float] = option(
+        "YEAR=RATIO",
+        "A published ratio of the new coding to the old, with its first year, as in 1995=1.1.",
+        parse=_ratios,
+        panel="Changes of coding",
     )
 
 
@@ -204,31 +217,17 @@ class Projecting(Predicting, Model, panel="Projection"):
             for key, value in pairs_of(given, name, "link=poisson")
         },
     )
-    non_cancer: bool = option("", "Widen the intervals, for a single cause other than cancer.")
 
     def chosen_method(self, *, fits_too: bool = False, table: str | None = None) -> Method:
         """The method, by default Barrett's if there is a tie. Others have no use for one."""
         name, options = self.method or ("barrett" if self.tie else "auto"), self.method_options
         of_model = [] if fits_too else self.changed(Model)
         if isinstance(name, Method):
-            if unused := of_model + self.changed("method_options", "breaks", "non_cancer"):
+            if unused := of_model + self.changed("method_options"):
                 named = ", ".join(unused)
                 raise DataError(f"The method has its own options. Give its name, to use {named}.")
             return name
         method_of(name)
-        if name == "auto":
-            options = options | {
-                key: getattr(self, key) for key in self.changed("breaks", "non_cancer")
-            }
-        elif self.breaks:
-            raise DataError(
-                f"{option_name('breaks')} is for the method auto, not {name}. Use auto, or keep "
-                f"only the years after the break with {as_option('years')}."
-            )
-        elif self.non_cancer:
-            raise DataError(
-                f"{option_name('non_cancer')} is for the method auto, not {name}. Use auto."
-            )
         if name == "barrett":
             options = {"constraint": self.tie, "dispersion": self.dispersion, **options}
         elif of_model or table in ("tie_sensitivity", "statistics"):

@@ -30,6 +30,7 @@ from apcmodel.workflows.options import (
     Input,
     Selection,
     Standardising,
+    is_file,
     labels_of,
 )
 
@@ -61,7 +62,7 @@ class Formula(Input, Fitting, panel="Model"):
                     f"{as_option('formula')}."
                 )
             return self.fitter(overlay=overlay)
-        if unused := self.changed("tie", "constraint", "knots"):
+        if unused := self.changed("tie", "constraint", "knots", "breaks"):
             named = listing(map(option_name, unused))
             raise DataError(f"{option_name('formula')} is the whole model. Leave out {named}.")
         tables = [
@@ -142,10 +143,6 @@ class EstimableRequest(EachSeries, Fitting, Estimating):
         )
 
 
-def _is_file(text: str) -> bool:
-    return "=" not in text or text.startswith(("./", "../")) or Path(text).is_file()
-
-
 class ContrastRequest(Analysing, Selection, Fitting, References, panel="Second population"):
     """Compare one series with another: drifts, rate ratios, and whether the curves are parallel.
 
@@ -157,7 +154,7 @@ class ContrastRequest(Analysing, Selection, Fitting, References, panel="Second p
     example = "deaths.csv --where sex=male --against sex=female"
 
     against: list[Any] = option(
-        "WHAT", "The series to compare with, as in sex=female, or another file.", is_file=_is_file
+        "WHAT", "The series to compare with, as in sex=female, or another file.", is_file=is_file
     )
     against_population: list[Any] | None = option(
         "FILE", "The person-years for the second series' own file.", is_file=always
@@ -187,8 +184,8 @@ class ContrastRequest(Analysing, Selection, Fitting, References, panel="Second p
         strata: Any = self.against
         files = []
         if not isinstance(strata, Mapping):
-            strata = [each for each in self.against if isinstance(each, str) and not _is_file(each)]
-            files = [each for each in self.against if not isinstance(each, str) or _is_file(each)]
+            strata = [each for each in self.against if isinstance(each, str) and not is_file(each)]
+            files = [each for each in self.against if not isinstance(each, str) or is_file(each)]
         if self.against_population and not files:
             raise DataError(
                 f"{as_option('against_population')} goes with a file in {as_option('against')}. "

@@ -47,6 +47,11 @@ def labels_of(given: Any, name: str) -> dict[str, list[str]]:
     return labels
 
 
+def is_file(text: str) -> bool:
+    """For an option that takes either labels, as in sex=female, or a file."""
+    return "=" not in text or text.startswith(("./", "../")) or Path(text).is_file()
+
+
 def range_of(given: Any, name: str) -> Range:
     """A pair, or a text such as 20-84, 20+ or 1990."""
     if isinstance(given, tuple | list):
@@ -57,7 +62,7 @@ def range_of(given: Any, name: str) -> Range:
     text = str(given)
     found = (parse_years(text) if name == "years" else None) or parse_age(text)
     if found is None or found[0] > found[1]:
-        example = "20-84 or 20+" if name == "ages" else "1960-2010 or 1960+"
+        example = "20-84 or 20+" if name.endswith("ages") else "1960-2010 or 1960+"
         raise wrong(name, text, f"Give the first and the last, as in {example}.")
     first, last = found
     return int(first), None if math.isinf(last) else int(first if math.isnan(last) else last)
@@ -130,7 +135,7 @@ class Input(Options, panel="Input", like=read):
 
     def __getstate__(self) -> dict[str, object]:
         """A worker gets the rows of its own series, and not every frame again with each task."""
-        whole = ("given", "sources", "population", "future")
+        whole = ("given", "sources", "population", "future", "controls")
         return {name: value for name, value in vars(self).items() if name not in whole}
 
 
@@ -165,6 +170,15 @@ class Selection(Options, panel="Selection"):
         if self.none_younger:
             table = table.select(none_younger=True)
         return table if self.pool is None else table.pool(self.pool)
+
+
+class Coding(Options, panel="Changes of coding"):
+    breaks: list[int] = option(
+        "YEAR",
+        "The first year of a new coding. The rates may change in one step there.",
+        "--break",
+        parse=years_of,
+    )
 
 
 class Standardising(Input, panel="Rates", like=rates):

@@ -11,7 +11,6 @@ from apcmodel.projection.add_up import add_up, parts_to_add
 from apcmodel.projection.backtest import USUAL_METHODS, backtest
 from apcmodel.projection.compare import compare
 from apcmodel.projection.future import check_cut_off
-from apcmodel.projection.methods.auto import Auto
 from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import method_of
 from apcmodel.projection.project import project
@@ -23,6 +22,7 @@ from apcmodel.support.render.outcome import Needs, Outcome
 from apcmodel.support.tidy_columns import name_of, strata_of
 from apcmodel.support.wording import as_option, choices, option_name, quoted
 from apcmodel.table.rate_table import RateTable, each_series
+from apcmodel.workflows.controls import Controlling
 from apcmodel.workflows.load import analyse_each, futures_of, load
 from apcmodel.workflows.model_options import Predicting, Projecting, value_in
 from apcmodel.workflows.options import EachSeries, Standardising
@@ -72,13 +72,13 @@ class _Summing(EachSeries, Standardising, Projecting, panel="Projection"):
         return analyse_each(self, needs, frame, added, futures=futures, strata=apart)
 
 
-class CompareRequest(_Summing):
+class CompareRequest(_Summing, Controlling):
     """Predict the years after --train-until, and compare with what was observed.
 
-    Tables: totals, by_age, cells, rates, decomposition, excess, baselines, tie_sensitivity,
-    statistics.
+    Tables: totals, by_age, cells, rates, decomposition, excess, verdict, baselines, controls,
+    steps, tie_sensitivity, statistics.
 
-    Figures: totals, fan, ages, decomposition, ties.
+    Figures: totals, fan, ages, decomposition, controls, ties.
     """
 
     name = "compare"
@@ -90,10 +90,16 @@ class CompareRequest(_Summing):
                 "compare needs a cut-off. Give the last year to fit with "
                 f"{as_option('train_until')}."
             )
-        options = self.arguments(compare, method=self.chosen_method(table=needs.table))
-        return self.each_sum(
-            needs, load(self), lambda rows, _: compare(self.selected(rows), **options)
-        )
+        method = self.chosen_method(table=needs.table)
+        frame, controls = self.apart_from_controls(load(self))
+
+        def predict(rows: pd.DataFrame, _: Futures | None) -> Projection:
+            others = self.controls_of(rows, controls)
+            return compare(
+                self.selected(rows), **self.arguments(compare, method=method, controls=others)
+            )
+
+        return self.each_sum(needs, frame, predict)
 
 
 class ProjectRequest(_Summing, Future):
@@ -102,7 +108,7 @@ class ProjectRequest(_Summing, Future):
     Give that population with --future. Otherwise it is taken from the later years of the data, or
     from --population.
 
-    Tables: totals, by_age, cells, rates, decomposition, tie_sensitivity, statistics.
+    Tables: totals, by_age, cells, rates, decomposition, steps, tie_sensitivity, statistics.
 
     Figures: totals, fan, ages, decomposition, ties.
     """
@@ -179,15 +185,8 @@ class BacktestRequest(EachSeries, Predicting, panel="Projection"):
     )
 
     def run(self, needs: Needs) -> Outcome:
-        if self.breaks and "auto" not in self.method:
-            raise DataError(
-                f"{option_name('breaks')} is for the method auto. Add that method, or leave "
-                f"{option_name('breaks')} out."
-            )
         options = {n: value for n, value in self.arguments(backtest).items() if value is not None}
-        options["methods"] = [
-            Auto(breaks=self.breaks) if name == "auto" else method_of(name) for name in self.method
-        ]
+        options["methods"] = list(map(method_of, self.method))
         return analyse_each(
             self, needs, load(self), lambda rows, _: backtest(self.selected(rows), **options)
         )

@@ -11,10 +11,10 @@ import pandas as pd
 from apcmodel.batch.parallel import Futures
 from apcmodel.fitting.effects_model import EffectsModel
 from apcmodel.fitting.factor_model import Fit
-from apcmodel.fitting.grid import to_grid
+from apcmodel.fitting.grid import to_grid, trim
 from apcmodel.fitting.splines import fit_splines
 from apcmodel.projection.backtest import USUAL_METHODS, backtest
-from apcmodel.projection.compare import compare
+from apcmodel.projection.compare import Comparison, compare
 from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import method_of
 from apcmodel.projection.project import project
@@ -34,15 +34,19 @@ from apcmodel.support.render.report import MOST
 from apcmodel.support.render.tables import led_by
 from apcmodel.support.wording import as_option, listing, option_name, quoted
 from apcmodel.table.rate_table import RateTable, lexis_of
+from apcmodel.trends.standards import opened
+from apcmodel.workflows.controls import Controlling, Controls
 from apcmodel.workflows.load import analyse_each, described, futures_of, load
 from apcmodel.workflows.model_options import Fitting, Model, Projecting
-from apcmodel.workflows.options import Analysing, EachSeries, Standardising
+from apcmodel.workflows.options import Analysing, Standardising
 from apcmodel.workflows.projections import Future
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Part = TypeVar("Part")
+
+_MODEL, _OF_MODEL = "age-period-cohort model", ("tie", "constraint", "estimator", "knots")
 
 
 class Report(Outcome):
@@ -73,7 +77,7 @@ class Report(Outcome):
         return {n: tables[n] for n in needs.chosen(tables)}, merge_notes(remarks, self.notes)
 
 
-class ReportRequest(EachSeries, Standardising, Fitting, Projecting, Future, panel="Projection"):
+class ReportRequest(Controlling, Standardising, Fitting, Projecting, Future, panel="Projection"):
     """Write a full report as one web page: the trend, the parts of the change, and the model.
 
     --train-until adds a comparison of observed and predicted counts, --future a projection, and
@@ -94,21 +98,28 @@ class ReportRequest(EachSeries, Standardising, Fitting, Projecting, Future, pane
     backtest: bool = option("", "Add a backtest of the usual methods and of the chosen one.")
 
     def run(self, needs: Needs) -> Outcome:
-        unused = self.changed("method", "method_options", "level", "non_cancer")
+        unused = self.changed("method", "method_options", "level", "non_cancer", "comparability")
         if unused and not self.changed("train_until", "future", "backtest"):
             raise DataError(
                 f"Only a projection uses {listing(map(option_name, unused))}. Add "
                 f"{as_option('train_until')}, {as_option('future')} or "
                 f"{as_option('backtest', True)}."
             )
+        unused = self.changed("controls", "affected_ages", "affected_cohorts")
+        if unused and self.train_until is None:
+            raise DataError(
+                f"Only a comparison uses {listing(map(option_name, unused))}. Add "
+                f"{as_option('train_until')}."
+            )
         method, fitter = self.chosen_method(fits_too=True), self.fitter()
-        if not self.changed("tie", "constraint", "estimator", "knots"):
+        fitter = partial(fitter, breaks=self._all_breaks)  # type: ignore[call-arg]
+        if not self.changed(*_OF_MODEL):
             fitter = partial(self._or_splines, fitter)
         source = self.sources[0]
         unnamed = name_of(source) if isinstance(source, str | os.PathLike) else "The data"
-        analyse = partial(self._analyse, method, fitter, described(source) or unnamed)
         _ = self.weights_by_age
-        frame = load(self, self.future)
+        frame, controls = self.apart_from_controls(load(self, self.future))
+        analyse = partial(self._analyse, method, fitter, controls, described(source) or unnamed)
         futures = None if self.future is None else futures_of(self, frame, self.future)
         # The tables and figures are made from all the analyses together, so each is kept whole.
         whole = replace(needs, formats=(), page=needs.page or not needs.formats)
@@ -116,22 +127,27 @@ class ReportRequest(EachSeries, Standardising, Fitting, Projecting, Future, pane
         lost = [(s, reason) for s, each in outcome._series for reason in each.result.failures]
         subject = outcome._subject
         if len(outcome._series) == 1:
-            analysis = outcome._series[0][1].result
-            table = analysis.fit._lexis if analysis.fit else analysis.table
+            table = trim(outcome._series[0][1].result.table)
             extent = f"{table.outcome} at ages {table.age_range}, {table.year_range}"
             subject = f"{table.name} ({extent})" if table.name else subject or extent
         return replace(outcome, _failures=[*outcome._failures, *lost], _subject=subject)
+
+    @property
+    def _all_breaks(self) -> list[int]:
+        """The trend and the fit estimate the step also where a ratio is given for it."""
+        return sorted({*self.breaks, *self.comparability})
 
     def _analyse(
         self,
         method: Method,
         fitter: Callable[[RateTable], EffectsModel],
+        controls: Controls,
         unnamed: str,
         rows: pd.DataFrame,
         futures: Futures | None,
     ) -> Analysis:
         """One series' report. A part that fails is named, and the others are kept."""
-        whole = table = self.selected(rows)
+        whole = table = self._opened(self.selected(rows))
         errors: dict[str, DataError] = {}
 
         def attempt(part: str, make: Callable[[], Part]) -> Part | None:
@@ -143,24 +159,31 @@ class ReportRequest(EachSeries, Standardising, Fitting, Projecting, Future, pane
                 errors[part] = error
                 return None
 
+        def compared() -> Comparison:
+            others = list(map(self._opened, self.controls_of(rows, controls)))
+            return compare(whole, **self.arguments(compare, method=method, controls=others))
+
         comparison = projection = scores = None
         if self.train_until is not None:
-            options = self.arguments(compare, method=method)
-            comparison = attempt("comparison", partial(compare, table, **options))
+            comparison = attempt("comparison", compared)
             if self.tie and comparison and comparison.fit and not self.knots:
                 table = _in_step(table, comparison.fit)
-        fitted = attempt("age-period-cohort model", partial(fitter, table))
+        fitted = attempt(_MODEL, partial(fitter, table))
         if futures is not None:
             options = self.arguments(project, method=method)
             projection = attempt("projection", lambda: project(table, futures.of(rows), **options))
         if self.backtest:
             methods = {name: method_of(name) for name in USUAL_METHODS} | {method._name: method}
-            scores = attempt("backtest", lambda: backtest(whole, methods=methods, level=self.level))
+            options = self.arguments(backtest, methods=methods)
+            scores = attempt("backtest", partial(backtest, whole, **options))
         series = lexis_of(whole)
-        description = describe(series, self.weights_by_age, self.breaks)
+        description = describe(series, self.weights_by_age, self._all_breaks)
         if not any((fitted, comparison, projection, scores, description.trend, description.change)):
             raise next(iter(errors.values()))
-        failures = tuple(Caution(f"There is no {part}. {error}") for part, error in errors.items())
+        lacking = {part: Caution(f"There is no {part}. {error}") for part, error in errors.items()}
+        if _MODEL in lacking and description.trend and not self.changed(*_OF_MODEL):
+            # Nobody asked for that part by name, so the report has not failed.
+            description = replace(description, notes=(*description.notes, lacking.pop(_MODEL)))
         return Analysis(
             series.name or unnamed,
             series,
@@ -169,8 +192,12 @@ class ReportRequest(EachSeries, Standardising, Fitting, Projecting, Future, pane
             projection=projection,
             backtest=scores,
             description=description,
-            failures=failures,
+            failures=tuple(lacking.values()),
         )
+
+    def _opened(self, table: RateTable) -> RateTable:
+        """Every part takes a last age such as 85 as the standardised rate does."""
+        return table._becomes(opened(lexis_of(table, triangles=True), self.weights_by_age))
 
     def _or_splines(
         self, fitter: Callable[[RateTable], EffectsModel], table: RateTable
@@ -180,7 +207,9 @@ class ReportRequest(EachSeries, Standardising, Fitting, Projecting, Future, pane
             return fitter(table)
         except DataError as error:
             try:
-                smooth = fit_splines(table, knots=3, dispersion=self.dispersion)
+                smooth = fit_splines(
+                    table, knots=3, dispersion=self.dispersion, breaks=self._all_breaks
+                )
             except DataError:
                 raise error from None
             caution = Caution(

@@ -22,7 +22,7 @@ from apcmodel.trends.joinpoint_result import MOST_IN_A_FIGURE, Joinpoint
 from apcmodel.trends.rate_series import given_rates, standardised
 from apcmodel.trends.rates import Rates, rates
 from apcmodel.workflows.load import analyse_each, load
-from apcmodel.workflows.options import EachSeries, Standardising, level_option, years_of
+from apcmodel.workflows.options import Coding, EachSeries, Standardising, level_option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,7 +91,7 @@ def _ranges(given: Any, name: str) -> list[Range]:
     return ranges
 
 
-class JoinpointRequest(EachSeries, Standardising, panel="Trend", like=joinpoint):
+class JoinpointRequest(EachSeries, Standardising, Coding, panel="Trend", like=joinpoint):
     """Find where the trend of the rates changes, and give the annual percent changes.
 
     Data by age are standardised first. A table with the columns year, rate and (optionally) se is
@@ -116,9 +116,6 @@ class JoinpointRequest(EachSeries, Standardising, panel="Trend", like=joinpoint)
     n_joinpoints: int | None = option("N", "Fit exactly this number of joinpoints.", "--joinpoints")
     select: str = option("NAME", "How to choose the number of joinpoints.")
     intervals: str = option("KIND", "The kind of interval.")
-    breaks: list[int] = option(
-        "YEAR", "Allow a step in the first year of a new coding.", "--break", parse=years_of
-    )
     aapc: list[Range] = option(
         "RANGE", "Also give the average change over these years.", parse=_ranges
     )

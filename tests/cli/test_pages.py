@@ -12,11 +12,9 @@ import pandas as pd
 import pytest
 
 import apcmodel
-from apcmodel.projection.baselines import is_established
 from apcmodel.reports import first_table, overview
 from apcmodel.reports.analysis import Analysis
 from apcmodel.reports.parts import describe
-from apcmodel.support.estimate import Estimate
 from apcmodel.support.notes import Caution
 from apcmodel.support.render import html_page, report
 from apcmodel.support.render.chart import Axis, Chart, Line, Panel
@@ -93,12 +91,15 @@ def test_a_short_opening_loses_no_finding_and_no_caution(undrawn):
 
 def test_the_study_opens_with_the_papers_question(run, undrawn, workbook):
     run("study", "japan-liver", workbook, "-o", "report.html")
-    men, women, tie, baselines = re.findall("<li>(.*?)</li>", opening())
+    men, women, tie, verdict, _, coding = re.findall("<li>(.*?)</li>", opening())
     assert opening().count("<img") == 2
     assert "19,444 deaths, which is 66.9% of the predicted 29,069 (" in men
     assert "8,374 deaths" in women
     assert "from 4,039 to 150,346 in men" in tie
-    assert "not established" in baselines
+    assert "not established" in verdict
+    # The steps of a joinpoint fit to 1980-2010, from a trial that was made apart from this code.
+    assert "In men, the step is +6.7% (+4.8% to +8.7%)" in coding
+    assert "In women, the step is +10.5% (+8.0% to +13.0%)" in coding
     assert re.search("29,068.7</td><td[^>]*>26,883.4", Path("report.html").read_text("utf-8"))
 
 
@@ -140,7 +141,7 @@ def page_of(analyses, **options):
 def test_an_overview_counts_only_the_series_that_have_a_part(uneven):
     page = page_of(uneven)
     assert "of the 1 series that have a comparison." in page
-    assert "Of 2 series that have a fit," in page
+    assert "Of 1 series that have a trend," in page
     assert page.count("Caution. There is no fit.") == 1
     assert "Barrett's constraint" in page
     assert all(plot.figure().axes for plot in overview.plots(uneven).values())
@@ -169,14 +170,6 @@ def test_a_prepared_result_gives_the_same_page_without_drawing_again(undrawn, un
 def test_a_caution_of_the_request_is_the_first_finding(undrawn, uneven, size):
     page = page_of(uneven[:size], cautions=["The input has changed."])
     assert re.search(r"Findings\s+Caution. The input has changed.", page)
-
-
-def test_one_baseline_that_allows_no_gap_leaves_it_not_established():
-    baselines = pd.DataFrame({"excess": [-9, -9], "excess_lower": -20, "excess_upper": [-1, -1]})
-    own = Estimate(-9, -20, -1, 0.95, "")
-    assert is_established(baselines, own)
-    assert not is_established(baselines.assign(excess_upper=[-1, 1]), own)
-    assert not is_established(baselines[:1], own)
 
 
 def test_a_title_names_the_data_and_not_the_file(run, undrawn):

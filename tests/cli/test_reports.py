@@ -60,7 +60,7 @@ def test_the_overview_counts_the_trends(run, monkeypatch):
     ).to_csv("in.csv", index=False)
     run("report", "in.csv")
     page = Path("report.html").read_text("utf-8")
-    assert "Of 3 series, the rates rise in 1 and fall in 1" in page
+    assert "Of 3 series, the standardised rates rise in 1 and fall in 1" in page
     assert "from -1.00% (down) to +2.00% (up)" in page
 
 
@@ -105,12 +105,13 @@ def test_a_series_without_a_joinpoint_trend_still_gets_its_report(run):
     assert "ends in .xlsx" in run("report", "in.csv", "--excel", "table.csv").err
 
 
-def test_a_break_reaches_the_trend_and_warns_of_the_other_numbers():
+def test_a_break_reaches_the_trend_and_the_net_drift():
     cells = steady(1.02)
     cells = cells.assign(deaths=cells.deaths * (1 + 0.5 * (cells.year >= 1960)))
     described = describe(lexis_of(cells), "segi", [1960])
     assert described.trend.aapc().value == pytest.approx(2)
-    assert "the net drift does not" in described.notes[0]
+    numbers = apcmodel.report(cells, breaks=[1960]).tables["numbers"]
+    assert numbers.net_drift[0] == pytest.approx(2, abs=1e-3)
     assert any("changed in 1960" in note for note in described.change._cautions())
 
 

@@ -231,7 +231,11 @@ def test_the_default_and_the_choices_are_those_of_the_function(run):
         ("fit", {"pool": True}, "Give a whole number"),
         ("fit", {"none_younger": "no"}, "Give true or false"),
         ("fit", {"ages": (60, 40)}, "Give the first and the last"),
-        ("compare", {"train_until": 1977, "method": apcmodel.Auto(), "breaks": 1968}, "its own"),
+        (
+            "compare",
+            {"train_until": 1977, "method": apcmodel.Auto(), "tie": "1896,1901"},
+            "its own",
+        ),
     ],
 )
 def test_a_wrong_argument_is_named(analysis, options, message):

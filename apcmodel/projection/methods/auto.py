@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
-from apcmodel.projection.methods import constants
 from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import ON_THE_INTERVALS, Calibrated
 from apcmodel.projection.methods.constants import PATTERNS
@@ -14,10 +12,10 @@ from apcmodel.projection.methods.mixture import Mixture, mixture_of
 from apcmodel.projection.odd_years import on_older_steps
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import span
-from apcmodel.support.notes import Caution
 from apcmodel.support.version import __version__
-from apcmodel.support.wording import listing, option_name
+from apcmodel.support.wording import listing
 from apcmodel.table.lexis import Lexis
+from apcmodel.table.selecting import breaks_of
 
 _IN_WORDS = {
     "bending": "The trend of the rates has changed gradually",
@@ -35,12 +33,8 @@ class Auto(Method):
 
     Parameters
     ----------
-    breaks : sequence of int
-        The first years of new codings. The rates may take a step of any size in each. The step is
-        not taken as trend, and the projection is on the latest coding.
-    non_cancer : bool, default False
-        Whether the series is a single cause other than cancer. Such causes are less predictable
-        than their own past shows, so this widens the intervals. It is not for all causes together.
+    breaks, non_cancer
+        The same as the arguments of `compare`, `project` and `backtest`, which serve every method.
 
     Examples
     --------
@@ -54,25 +48,12 @@ class Auto(Method):
     non_cancer: bool = False
 
     def __post_init__(self) -> None:
-        years = np.ravel(np.array(self.breaks, dtype=object)).tolist()
-        if not all(isinstance(year, Integral) and 0 < int(year) < 10**6 for year in years):
-            name = option_name("breaks")
-            raise DataError(f"{name} is {self.breaks!r}. Give years, as in [1995].")
         if self.non_cancer not in (True, False):
             raise DataError(f"non_cancer is {self.non_cancer!r}. Give True or False.")
-        object.__setattr__(self, "breaks", tuple(sorted(set(map(int, years)))))
+        object.__setattr__(self, "breaks", breaks_of(self.breaks))
 
     def _forecast(self, history: Lexis, future: Lexis) -> Forecast:
-        forecast = _Mixed(history, future, tuple(self.breaks))
-        if self.non_cancer:
-            forecast.widening = constants.LEARNT.single["non-cancer widening"]
-            forecast.method += " They are widened for a cause other than cancer."
-            forecast.caution = (
-                "Prediction intervals include the uncertainty of the estimates and of the counts, "
-                "and changes of trend as large as real causes other than cancer have shown. An "
-                "epidemic, a crisis or a new coding can still fall outside them."
-            )
-        return forecast
+        return _Mixed(history, future, tuple(self.breaks))
 
 
 class _Mixed(Calibrated):
@@ -87,11 +68,11 @@ class _Mixed(Calibrated):
     )
 
     def __init__(self, history: Lexis, future: Lexis, breaks: tuple[int, ...]) -> None:
-        mixture, self.breaks = mixture_of(history, future, breaks), breaks
+        mixture = mixture_of(history, future, breaks)
         self.expected = np.exp(mixture.log_rates) * np.nan_to_num(future.population)
         self._modelled = np.ones(self.expected.shape, dtype=bool)
         self.notes = (
-            *self.calibrate("auto", history, future),
+            *self.calibrate("auto", history, future, breaks),
             *_on_unused(mixture, breaks),
             *on_older_steps(history, mixture.window.first_year, breaks),
         )
@@ -109,10 +90,8 @@ class _Mixed(Calibrated):
             f"The method auto uses the data of {span(window.first_year, window.end)}.",
             self.finding,
             f"It weighs its patterns of change as {weights}.",
+            *mixture.on_steps,
         ]
-        for year in window.breaks:
-            step = np.expm1(mixture.shares @ mixture.step(year))
-            sentences.append(f"The step in {year} is estimated as {step:+.1%}.")
         if abs(mixture.last_shock) > 0.02:
             sentences.append(
                 f"It takes {window.end} for an unusual year that will not last, and widens the "
@@ -141,15 +120,7 @@ def _pace(slope: float, lead: str = "a") -> str:
 
 
 def _on_unused(mixture: Mixture, breaks: tuple[int, ...]) -> list[str]:
-    window, notes = mixture.window, list[str]()
-    if early := [year for year in breaks if year <= window.first_year]:
-        reason = f"the data used start in {window.first_year}"
-        notes.append(f"The break in {listing(early)} plays no part: {reason}.")
-    if late := [year for year in breaks if year > window.end]:
-        notes.append(
-            Caution(
-                f"The break in {listing(late)} is after the data used, which end in {window.end}, "
-                "so its step cannot be estimated. The projection is on the earlier coding."
-            )
-        )
-    return notes
+    first = mixture.window.first_year
+    if early := [year for year in breaks if year <= first]:
+        return [f"The break in {listing(early)} plays no part: the data used start in {first}."]
+    return []

@@ -35,9 +35,8 @@ class Forecast(ABC):
 
     `expected` is shaped like that table. `description` says in sentences what was done for this
     series, and `method` how, for a paper. `interval_method` names the intervals, and `caution`
-    says what they hold and leave out. `finding` is the trend that the method saw, if it can say,
-    and `breaks` are the years in which it was told that the rates step. `widening` is what the
-    user's word on the cause multiplies the errors by.
+    says what they hold and leave out. `is_calibrated` says that they hold on real series.
+    `finding` is the trend that the method saw, if it can say.
 
     Counts have variance `_scale` x mean, about means that are uncertain on the log scale. Cells
     that are not `_modelled` have a rate seen in the past, in person-years of which theirs are
@@ -52,8 +51,7 @@ class Forecast(ABC):
     notes: tuple[str, ...]
     fit: Fit | None = None
     finding = ""
-    breaks: tuple[int, ...] = ()
-    widening = 1.0
+    is_calibrated = False
     _modelled: Mask
     _exposure_ratio: Floats
     _scale = 1.0

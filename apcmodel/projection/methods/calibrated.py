@@ -35,22 +35,45 @@ def heavy_quantile(level: float, degrees: float) -> float:
 
 
 class Calibrated(Forecast):
-    """A forecast with such intervals. Its `__init__` calls `calibrate` once it has `expected`."""
+    """A forecast with such intervals. Its `__init__` calls `calibrate` once it has `expected`.
+
+    `widening` is what the user's word on the cause multiplies the errors by.
+    """
+
+    widening = 1.0
+    _fitted_to: tuple[Lexis, Lexis, tuple[int, ...]]
 
     @cached_property
     def caution(self) -> str:  # type: ignore[override]
-        return (
-            "Prediction intervals include the uncertainty of the estimates and of the counts, and "
-            "changes of trend as large as those that real series with a similar past have shown. "
-            "A new screening programme, treatment or coding can still fall outside them. For "
-            "single causes other than cancer they are too narrow, unless you give "
-            f"{as_option('non_cancer', True)}."
+        whose = (
+            f"The method {self._name} has no intervals of its own. These are those of the method "
+            "auto, widened on the side where auto's prediction lies. "
         )
+        return (
+            f"{whose * (self._name != 'auto')}Prediction intervals include the uncertainty of the "
+            "estimates and of the counts, and changes of trend as large as "
+        ) + (
+            "real causes other than cancer have shown. An epidemic, a crisis or a new coding can "
+            "still fall outside them."
+            if self.widening > 1
+            else "those that real series with a similar past have shown. A new screening "
+            "programme, treatment or coding can still fall outside them. For single causes other "
+            f"than cancer they are too narrow, unless you give {as_option('non_cancer', True)}."
+        )
+
+    def take_errors_from(self, history: Lexis, breaks: tuple[int, ...]) -> None:
+        """For a method that was given a history without its steps, which are uncertain too."""
+        self._fitted_to = history, self._fitted_to[1], breaks
+        del self.mixture
+
+    def widen_for_other_causes(self) -> None:
+        self.widening = self._single["non-cancer widening"]
+        self.method += " The intervals are widened for a cause other than cancer."
 
     @cached_property
     def mixture(self) -> Mixture | None:
         try:
-            return mixture_of(*self._past_and_future, self.breaks)
+            return mixture_of(*self._fitted_to)
         except DataError:
             return None
 
@@ -58,12 +81,15 @@ class Calibrated(Forecast):
         """The mixture takes megabytes, so a copy fits it again if it is needed."""
         return {name: value for name, value in vars(self).items() if name != "mixture"}
 
-    def calibrate(self, name: str, history: Lexis, future: Lexis) -> list[str]:
+    def calibrate(
+        self, name: str, history: Lexis, future: Lexis, breaks: tuple[int, ...] = ()
+    ) -> list[str]:
         """Prepare the intervals of the method of this name, and give the notes on them."""
         self._single, self._name = constants.LEARNT.single, name
         self._people = np.nan_to_num(future.population)
         self._ahead = horizon.years_ahead(history, future)
-        self._past_and_future = history, future
+        self._fitted_to = history, future, breaks
+        self.is_calibrated = self.mixture is not None
         if self.mixture is None:
             note = (
                 "The method auto cannot be fitted to this table, so the intervals are not "

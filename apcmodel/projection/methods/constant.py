@@ -43,7 +43,8 @@ def recent(history: Lexis, years: int) -> tuple[Floats, Floats, Mask]:
     """Each age's deaths and person-years in its last years with data, and which cells those are."""
     last = np.where(history.observed, history.year_end, 0).max(axis=1)[:, None]
     cells = history.observed & ((history.year > last - years) | (history.year_end == last))
-    deaths, people = (np.where(cells, values, 0).sum(axis=1) for values in history.counts)
+    whole = history.deaths * history.per_year * history.lengths, history.person_years
+    deaths, people = (np.where(cells, values, 0).sum(axis=1) for values in whole)
     return deaths, people, cells
 
 

@@ -6,8 +6,9 @@ real series.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -148,18 +149,20 @@ class Mixture:
         steps: Floats = self.weights @ np.array([p.step(year) for p in self._posteriors])
         return steps
 
-    def mean_step(self, year: int) -> tuple[float, float]:
-        """The step of all ages together at a break, on the log scale, and its standard error."""
-        steps = np.array([self.shares @ p.step(year) for p in self._posteriors])
-        variances = [p.step_variance(year, self.shares) for p in self._posteriors]
-        mean = self.weights @ steps
-        return float(mean), float(np.sqrt(self.weights @ (variances + (steps - mean) ** 2)))
+    @property
+    def on_steps(self) -> list[str]:
+        return [
+            f"The step in {year} is estimated as {np.expm1(self.shares @ self.step(year)):+.1%}."
+            for year in self.window.breaks
+        ]
 
+    @cached_property
     def without_steps(self) -> Lexis:
         """The history with its rates before each break moved to the level after it."""
         history = self.history
         for year in self.window.breaks:
-            factors = np.exp(np.outer(self.step(year), 1 - history.after(year)))
+            ratios = np.exp(self.step(year))[:, None]
+            factors = ratios / (1 + (ratios - 1) * history.after(year))
             history = replace(history, deaths=history.deaths * factors)
         return history
 
@@ -242,8 +245,11 @@ class Mixture:
 
 def mixture_of(history: Lexis, future: Lexis, breaks: tuple[int, ...] = ()) -> Mixture:
     """The mixture for these very tables. The baselines of a comparison all ask for the same one."""
-    return _latest(history, future, breaks, constants.LEARNT)
+    fitted, key = _FITTED.setdefault(future, {}), (history, breaks, constants.LEARNT)
+    if key not in fitted:
+        fitted[key] = Mixture(history, future, breaks, constants.LEARNT)
+    return fitted[key]
 
 
-# A report fits its comparison and its projection before the baselines.
-_latest = lru_cache(maxsize=2)(Mixture)
+# A mixture is kept for as long as its future is.
+_FITTED: WeakKeyDictionary[Lexis, dict[object, Mixture]] = WeakKeyDictionary()

@@ -364,16 +364,6 @@ class Posterior:
         steps: Floats = -before @ self._weights
         return steps
 
-    def step_variance(self, year: int, shares: Floats) -> float:
-        """The variance of a weighted mean of that step over the ages."""
-        from scipy.linalg import solve_triangular
-
-        window = self._window
-        with_ages = shares @ window.step_covariance
-        before = with_ages[window.past.age] * window.before(year)
-        explained = solve_triangular(self._root, before, lower=True, check_finite=False)
-        return float(with_ages @ shares - explained @ explained)
-
     @cached_property
     def _loadings(self) -> tuple[Floats, Floats]:
         """Rows whose products are the future cells' prior covariance, and what the past removes."""

@@ -97,7 +97,7 @@ def test_a_step_at_a_reported_change_of_coding_is_a_finding():
     frame = steady(0, times=lambda year: np.where(year < 1995, 1, 1.2))
     frame.attrs = {"coding_changes": (CodingChange(1979, "ICD-9"), CodingChange(1995, "ICD-10"))}
     (caution,) = compare(frame, train_until=2000)._cautions()
-    assert "ICD-10. To project it as a step and not as trend, give Auto(breaks=[1995])" in caution
+    assert "ICD-10. To project it as a step and not as trend, give breaks=[1995]" in caution
     assert not compare(frame, train_until=2000, method=Auto(breaks=1995))._cautions()
     assert "part of the gap" in compare(frame, train_until=1990)._cautions()[0]
     late = compare(frame, train_until=1990, method=Auto(breaks=1995))
@@ -108,7 +108,9 @@ def test_the_options_from_the_command_line(run):
     steady(0).drop(columns="mean").to_csv("in.csv", index=False)
     given = ("compare", "in.csv", "--train-until", 2000)
     assert "The step in 1995" in " ".join(run(*given, "--break", 1995).out.split())
-    assert "for the method auto" in run(*given, "--break", 1995, "--method", "trend").err
+    assert "The step in 1995" in " ".join(
+        run(*given, "--break", 1995, "--method", "trend").out.split()
+    )
     assert "\n2005," not in run(*given, "--exclude-years", "1999,2005", "--format", "csv").out
     with pytest.raises(DataError, match="Give years"):
         Auto(breaks=["1995"])
@@ -167,7 +169,7 @@ def test_a_large_jump_some_years_ago_is_a_finding(lasts):
 def test_an_old_step_is_a_finding_whose_remedy_restores_the_trend():
     frame = steady(0.03, 2_000, times=lambda year: np.where(year >= 1980, 2, 1))
     (caution,) = compare(frame, train_until=2000)._cautions()
-    assert "Auto(breaks=[1980])" in caution
+    assert "breaks=[1980]" in caution
     mended = compare(frame, train_until=2000, method=Auto(breaks=[1980]))
     assert mended.total().value == pytest.approx(frame.query("year > 2000")["mean"].sum(), rel=0.1)
     assert not mended._cautions()
