@@ -57,9 +57,7 @@ def speed() -> bool:
 
         alone, with_ten = np.median([(time([]), time(controls)) for _ in range(5)], axis=0)
         ratios.append(with_ten / alone)
-        print(
-            f"{name}: {1000 * alone:.0f} ms alone, and {ratios[-1]:.1f} times that with ten controls"
-        )
+        print(f"{name}: {1000 * alone:.0f} ms alone, {ratios[-1]:.1f} times that with ten controls")
     return max(ratios) <= TIME_TARGET
 
 

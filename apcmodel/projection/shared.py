@@ -19,6 +19,8 @@ from apcmodel.table.lexis import Lexis
 
 # Between these numbers of standard errors, a change goes from ordinary to wholly a shock.
 _RAMP, _MOST_SHOCKS = (2.5, 4.0), 6
+# A change through all the compared years is what would pass for an effect, so it needs fewer.
+_HEAD_START = 1.5
 # The interval covers the part of a control's shock that the prediction does not take.
 _DOUBT = 0.6
 _AGES_IN_A_SUM, _ITERATIONS = 5, 30
@@ -148,13 +150,15 @@ def shared_with(
     # A shock is shared more readily than an ordinary error, unless the control is a poor one.
     passed = related**2 * (3 - 2 * related)
     candidates = block_diag(sums @ in_cells, shapes[known])
+    is_throughout = np.tile((shapes == 1).all(axis=0), 2)
     for _ in range(_MOST_SHOCKS):
         solved = cho_solve(cho_factor(covariance(2 / (counts + means + 1))[0]), candidates)
         information = np.maximum((solved * candidates).sum(axis=0), 1e-300)
         scores = np.abs(logs @ solved) / np.sqrt(information)
-        if scores[best := scores.argmax()] <= _RAMP[0]:
+        oddness = scores + _HEAD_START * is_throughout
+        if oddness[best := oddness.argmax()] <= _RAMP[0]:
             break
-        size = np.interp(scores[best], _RAMP, (0, 1)) * scores[best] / np.sqrt(information[best])
+        size = np.interp(oddness[best], _RAMP, (0, 1)) * scores[best] / np.sqrt(information[best])
         of_control, shape = divmod(best, len(shapes.T))
         doubt = np.sqrt(max(passed * (1 - passed), _DOUBT * (1 - passed) ** 2))
         ours, theirs = ([passed, doubt], [1, 0]) if of_control else ([1], [0])
