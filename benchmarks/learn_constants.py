@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from corpus import Series, origins_of, read_corpus
 from joblib import Memory
-from learn_controls import learn_controls, pairs_in, scores_of_controls, trials_of
+from learn_controls import learn_controls, pairs_in, scores_of_controls, scores_of_steps, trials_of
 from learn_patterns import examples_of, learn_patterns
 from learn_widths import errors_of, pairs_of, widths_from
 from score_projections import comparison_at, own_baselines, predictions_at, scores_of
@@ -132,6 +132,7 @@ def main(options: argparse.Namespace) -> None:
     if not options.validate:
         return
     if options.controls:
+        show("Steps in ordinary years", scores_of_steps(corpus))
         pairs, trials = pairs_in(corpus), []
         for left_out, until in [([], LAST_EARLY_YEAR), *((f, NO_LIMIT) for f in folds_of(origins))]:
             learn(left_out, until)

@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from apcmodel import Auto, Comparison
 from apcmodel.projection.closeness import HIGHEST, SIGNS, correlation_from, signs_of
+from apcmodel.projection.coding import estimated_step
 from apcmodel.projection.controls import Affected
 from apcmodel.projection.methods import constants
 from apcmodel.projection.project import run
@@ -182,3 +183,14 @@ def scores_of_controls(trials: pd.DataFrame) -> pd.DataFrame:
     for name in ("error", "width"):
         scores[name] /= scores.pop(f"{name}_without")
     return scores.assign(origins=groups.size())
+
+
+def scores_of_steps(corpus: dict[str, Series]) -> pd.DataFrame:
+    """The step that is estimated in a year without a known change of coding. Nothing is learnt."""
+    origins = pairs_in(corpus).drop_duplicates(["series", "origin"])
+    steps = [
+        estimated_step(corpus[row.series].table, row.origin + 1, ()) for row in origins.itertuples()
+    ]
+    value, lower, upper = np.array([step.percent(0.95) for step in steps]).T
+    scores = {"median size, %": np.median(abs(value)), "held zero": np.mean(lower * upper < 0)}
+    return pd.DataFrame([scores], [f"{len(steps):,} years"])

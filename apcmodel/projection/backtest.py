@@ -239,7 +239,8 @@ def backtest(
         history, later = split(table, origin)
         within = later.year_end <= origin + ahead[-1]
         before = later.year_end < min((year for year in unknown if year > origin), default=np.inf)
-        across += [origin] * bool((within & ~before).any())
+        if (within & ~before).any():
+            across.append(origin)
         if (within & before).any():
             parts[origin] = history, later.keep_periods(within & before)
     runs, rows, failed, odd = {}, [], [], set()
@@ -278,7 +279,7 @@ def backtest(
             failed[0]
             if len(failed) > bool(lost)
             else f"No horizon of {listing(ahead, last='or')} years ends a period within "
-            f"{table.year_range} from any origin{' before a break' * bool(across)}. "
+            f"{table.year_range} from any origin{' before a break' if across else ''}. "
             "Give shorter horizons or earlier origins."
         )
     announce_new(result.notes, given.notes)

@@ -152,7 +152,10 @@ class Comparison(Projection):
         return {
             "excess": self.excess,
             "verdict": lambda: pd.DataFrame([self._verdict.row()]),
-            **self._members("baselines", *["controls"] * bool(self._used)),
+            **self._members(
+                "baselines",
+            ),
+            **(self._members("controls") if self._used else {}),
         }
 
     def _remade(self, make: Callable[[Setting, Method], Forecast]) -> Forecast:
@@ -246,7 +249,8 @@ class Comparison(Projection):
             }
             frame = pd.DataFrame({name: list(texts) for name, texts in shown.items()})
             blocks.append(Table("Each control's own gap over those years", frame))
-            blocks += [self._plots()["controls"]] * figures
+            if figures:
+                blocks.append(self._plots()["controls"])
         return blocks
 
     def _plots(self) -> dict[str, Plot]:

@@ -300,8 +300,9 @@ class Projection(Result):
     @property
     def _steps(self) -> list[tuple[str, Step]]:
         """Those of known size. In a sum, each has the name of its series."""
-        is_sum = len(self._sources) > 1
-        return [(s.history.name * is_sum, step) for s, _ in self._sources for step in s.steps]
+        names = [s.history.name for s, _ in self._sources] if len(self._sources) > 1 else [""]
+        pairs = zip(names, self._sources, strict=True)
+        return [(name, step) for name, (setting, _) in pairs for step in setting.steps]
 
     @property
     def _on_steps(self) -> str:
@@ -312,7 +313,7 @@ class Projection(Result):
     def _steps_table(self) -> pd.DataFrame:
         rows = [(name, s.year, *s.percent(self.level), s.error > 0) for name, s in self._steps]
         table = pd.DataFrame(rows, columns=["part", "year", "value", "lower", "upper", "estimated"])
-        return table.iloc[:, int(len(self._sources) == 1) :]
+        return table if len(self._sources) > 1 else table.drop(columns="part")
 
     @property
     def _on_method(self) -> str:
@@ -369,6 +370,7 @@ class Projection(Result):
             Paragraph(self._forecast.description),
             *([Bullets([self._on_change])] if self._on_change else []),
             totals,
+            *([Paragraph(self._on_baselines)] if self._on_baselines else []),
             *self._gap_for_reading(figures=True),
             plots["ages"],
             Table(f"{what} by age in {future.year_labels[-1]}", last),

@@ -186,6 +186,6 @@ def shared_with(
     removed = solve_triangular(root, between.T, lower=True).T
     shift = (between @ solved).reshape(expected.shape)
     # A series that has a close control has proved more predictable than its own past shows.
-    narrowing = 1 - single["narrowing by closeness"] * control.correlation * (not len(sums))
+    narrowing = 1 if len(sums) else 1 - single["narrowing by closeness"] * control.correlation
     weights = np.append(shares[:, known] @ gains[others], gains[own].sum())
     return Shared(shift, np.column_stack([on_cells, either]), removed, narrowing, weights)

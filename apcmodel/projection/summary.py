@@ -46,7 +46,7 @@ def results_table(
         ]
         table["observed/predicted"] = list(map(percent, results["ratio"]))
     if "unadjusted" in results:
-        table["predicted without controls"] = list(map(estimated_count, results["unadjusted"]))
+        table["without controls"] = list(map(estimated_count, results["unadjusted"]))
     return pd.DataFrame(table)
 
 

@@ -73,7 +73,7 @@ class StudyResult(Combined):
 
     def _coding(self) -> list[Table]:
         rows = [
-            (sex, name, "allowed for" * (each is recoded) or "ignored", str(gap))
+            (sex, name, "allowed for" if each is recoded else "ignored", str(gap))
             for sex, recoded in self.study.recoded.items()
             for name, each, gap in _gaps(self.study, sex)
         ]

@@ -45,20 +45,26 @@ class Calibrated(Forecast):
 
     @cached_property
     def caution(self) -> str:  # type: ignore[override]
-        whose = (
-            f"The method {self._name} has no intervals of its own. These are those of the method "
-            "auto, widened on the side where auto's prediction lies. "
+        text = (
+            "Prediction intervals include the uncertainty of the estimates and of the counts, and "
+            "changes of trend as large as "
         )
+        if self.widening > 1:
+            text += (
+                "real causes other than cancer have shown. An epidemic, a crisis or a new coding "
+                "can still fall outside them."
+            )
+        else:
+            text += (
+                "those that real series with a similar past have shown. A new screening programme, "
+                "treatment or coding can still fall outside them. For single causes other than "
+                f"cancer they are too narrow, unless you give {as_option('non_cancer', True)}."
+            )
+        if self._name == "auto":
+            return text
         return (
-            f"{whose * (self._name != 'auto')}Prediction intervals include the uncertainty of the "
-            "estimates and of the counts, and changes of trend as large as "
-        ) + (
-            "real causes other than cancer have shown. An epidemic, a crisis or a new coding can "
-            "still fall outside them."
-            if self.widening > 1
-            else "those that real series with a similar past have shown. A new screening "
-            "programme, treatment or coding can still fall outside them. For single causes other "
-            f"than cancer they are too narrow, unless you give {as_option('non_cancer', True)}."
+            f"The method {self._name} has no intervals of its own. These are taken from the method "
+            f"auto, and widened on the side where its prediction lies. {text}"
         )
 
     def take_errors_from(self, history: Lexis, breaks: tuple[int, ...]) -> None:
