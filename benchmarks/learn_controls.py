@@ -22,8 +22,10 @@ from apcmodel.projection.verdict import Gap
 from apcmodel.table.lexis import Lexis
 
 FEWEST, AHEAD, SCREENED = 100, 10, Affected(ages=(50, 69))
+ALIKE = "unrelated, given the same age curve"
 # What each sort of control counts for. An unrelated one is another cancer in another country.
 SORTS = {"other sex": 2, "other area": 0.5, "other site": 1, "other country": 1, "unrelated": 2}
+SORTS |= {ALIKE: 1}
 SINGLE_YEARS = tuple(range(1, AHEAD + 1))
 # The values that are tried for the constants of the intervals, and on how many comparisons.
 WIDTHS = {
@@ -59,9 +61,21 @@ def pairs_in(corpus: dict[str, Series]) -> pd.DataFrame:
     pairs = pairs.groupby(["series", "origin", "sort"]).head(8)
     pairs = pairs[list(map(is_usable, pairs["partner"], pairs["origin"]))]
     pairs["abroad"] = pairs["abroad"].fillna(pairs["country"])
-    pairs = pd.concat([pairs, origins.assign(sort="other ages", abroad=origins["country"])])
+    alike = pairs[pairs["sort"] == "unrelated"].assign(sort=ALIKE)
+    pairs = pd.concat([pairs, alike, origins.assign(sort="other ages", abroad=origins["country"])])
     pairs = pairs.drop_duplicates(["series", "origin", "sort"])
     return pairs.sort_values(["series", "origin", "sort"], ignore_index=True)
+
+
+def partner_of(corpus: dict[str, Series], pair: tuple) -> Lexis:
+    """The control in a row of `pairs_in`."""
+    table = corpus[pair.partner].table
+    if pair.sort != ALIKE:
+        return table
+    pasts = (history_at(each, pair.origin, SHORTEST) for each in (corpus[pair.series].table, table))
+    ours, theirs = ((p.deaths.sum(axis=1) + 0.5) / p.population.sum(axis=1) for p in pasts)
+    ratios = theirs / ours
+    return replace(table, population=table.population * ratios[:, None] / np.median(ratios))
 
 
 def setting_at(table: Lexis, origin: int, ends: tuple[int, ...], **options: Affected) -> Setting:
@@ -82,7 +96,7 @@ def examples_of(corpus: dict[str, Series], pairs: pd.DataFrame) -> pd.DataFrame:
 
     rows, pairs = [], pairs.query("sort != 'other ages'")
     for pair in pairs.itertuples():
-        tables = corpus[pair.series].table, corpus[pair.partner].table
+        tables = corpus[pair.series].table, partner_of(corpus, pair)
         years = min(pair.origin - table.year[0] + 1 for table in tables)
         signs = signs_of(*(history_at(table, pair.origin, years) for table in tables))
         rows.append(
@@ -112,7 +126,7 @@ def controlled(corpus: dict[str, Series], pair: tuple, alone: Setting) -> Settin
     """The setting of a row of `pairs_in`."""
     if pair.sort == "other ages":
         return replace(alone, affected=SCREENED)
-    return alone.with_controls({"control": corpus[pair.partner].table}, ())
+    return alone.with_controls({"control": partner_of(corpus, pair)})
 
 
 def use(values: dict[str, float]) -> None:

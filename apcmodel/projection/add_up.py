@@ -1,7 +1,6 @@
 """Projections added up, as over the sexes."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -10,20 +9,18 @@ import numpy as np
 from apcmodel.projection.methods import constants
 from apcmodel.projection.methods.base import Distances, Forecast
 from apcmodel.projection.methods.calibrated import Calibrated
+from apcmodel.projection.overlap import check_parts
 from apcmodel.projection.result import Projection
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError, announce
 from apcmodel.support.labels import is_total, plain, sex_of
 from apcmodel.support.notes import Caution, gather_notes, merge_notes
 from apcmodel.support.tidy_columns import OF_DISEASE, OF_PEOPLE
-from apcmodel.support.wording import as_option, listing, quoted
+from apcmodel.support.wording import listing, quoted
 from apcmodel.table.lexis import Lexis
 
 Result = TypeVar("Result", bound=Projection)
 Pooled = tuple[Lexis, Lexis, tuple[int, ...]]
-
-# So many of the largest series are tried as a whole, which may differ from its parts by this share.
-_LARGEST, _NEARLY = 30, 0.02
 
 
 def add_up(projections: Sequence[Result]) -> Result:
@@ -82,12 +79,13 @@ def add_up(projections: Sequence[Result]) -> Result:
         for label in (each.get(name, "") for each in strata):
             if is_total(label):
                 raise DataError(f"The {name} {quoted(label)} includes the others. Leave it out.")
-    _check_no_whole([part._history for part in parts], names)
+    own = check_parts([part._history for part in parts], names)
     distinct = _distinct_people(parts, names)
-    own = [
-        "Series with the same population are added up as causes among the same people, as if no "
-        "death were under two of them."
-    ] * (len(distinct) < len(parts))
+    if len(distinct) < len(parts):
+        own.append(
+            "Series with the same population are added up as causes among the same people, as if "
+            "no death were under two of them."
+        )
     announce(own)
     stratum = tuple(
         (n, "both" if n == "sex" and n in differing else label)
@@ -125,42 +123,6 @@ def add_up(projections: Sequence[Result]) -> Result:
         pooled = in_common([setting.past for setting, _ in sources]), future.without_deaths, breaks
     forecast = Sum([part._forecast for part in parts], names, correlation, parts, pooled)
     return type(first)((*notes, *own), first.level, history, future, forecast, sources)
-
-
-def _check_no_whole(tables: Sequence[Lexis], names: Sequence[str]) -> None:
-    """Refuse a series whose counts are those of some others together, or very nearly."""
-    from scipy.optimize import nnls
-
-    years = sorted(set.intersection(*({*table.year_labels} for table in tables)))
-    if len(tables) < 3 or not years:
-        return
-    cut = [table.keep_periods(np.isin(table.year_labels, years)) for table in tables]
-    deaths, people = np.array([table.counts for table in cut]).swapaxes(0, 1)
-    known = np.all([table.observed for table in cut], axis=0)
-    deaths, people = deaths[:, known], people[:, known].sum(axis=1)
-    for whole in np.argsort(-deaths.sum(axis=1), kind="stable")[:_LARGEST]:
-        inside = np.all(deaths <= deaths[whole] * (1 + _NEARLY) + 1, axis=1)
-        inside &= deaths.any(axis=1) & (np.arange(len(deaths)) != whole)
-        if inside.sum() < 2:
-            continue
-        fitted = inside.copy()
-        with suppress(RuntimeError):
-            fitted[inside] = nnls(deaths[inside].T, deaths[whole])[0] > 0.5
-        for chosen in (inside, fitted):
-            apart = np.abs(deaths[whole] - deaths[chosen].sum(axis=0))
-            # Large counts can agree closely by chance, but not within their Poisson variation.
-            is_sum = apart.sum() <= _NEARLY * deaths[whole].sum()
-            left = deaths[whole] - deaths[chosen].sum(axis=0) * (
-                deaths[whole].sum() / max(deaths[chosen].sum(), 1e-300)
-            )
-            is_sum &= np.square(left).sum() <= deaths[whole].sum() / 2
-            sizes = people[chosen].sum(), people[chosen].max(initial=0)
-            if chosen.sum() > 1 and is_sum and np.isclose(sizes, people[whole], _NEARLY).any():
-                raise DataError(
-                    f"{names[whole]} has the {tables[0].outcome} of "
-                    f"{listing(np.array(names)[chosen])} together, so the sum would count them "
-                    f"twice. Select either the whole or its parts, with {as_option('where')}."
-                )
 
 
 def parts_to_add(column: str, labels: Sequence[str]) -> tuple[list[int], list[str]]:

@@ -274,12 +274,18 @@ def backtest(
         )
     notes = merge_notes(table.notes, *missing, jumps, failed)
     result = Backtest(level, notes, table, runs, predictions)
+    if result.scores.empty and across and len(failed) == bool(lost):
+        raise DataError(
+            f"Every prediction would cross the break in {listing(unknown, last='or')}, and no "
+            "method could know its step. Give other origins or horizons, or "
+            f"{as_option('comparability')}."
+        )
     if result.scores.empty:
         raise DataError(
             failed[0]
             if len(failed) > bool(lost)
             else f"No horizon of {listing(ahead, last='or')} years ends a period within "
-            f"{table.year_range} from any origin{' before a break' if across else ''}. "
+            f"{table.year_range} from any origin. "
             "Give shorter horizons or earlier origins."
         )
     announce_new(result.notes, given.notes)

@@ -47,8 +47,9 @@ def signs_of(series: Lexis, control: Lexis) -> Floats:
     # Is that ratio the same at all ages?
     ratios, noise = _ratios(deaths.sum(axis=2), people.sum(axis=2))
     differ = _beyond(ratios - np.average(ratios, weights=1 / noise), noise)
-    signs = [together - 0.2, np.log(drift / 0.02), np.log((differ + 0.003) / 0.05)]
-    held: Floats = np.clip(signs, -3, 4)
+    signs = [together - 0.2, np.log(drift / 0.02), np.log(differ / 0.05)]
+    # Age curves that differ speak against a control, but the same curve is little proof of one.
+    held: Floats = np.clip(signs, [-3, -3, -1], 4)
     return held
 
 

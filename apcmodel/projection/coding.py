@@ -11,6 +11,7 @@ import numpy as np
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import z_of
+from apcmodel.support.notes import Caution
 from apcmodel.support.wording import as_option, option_name
 from apcmodel.table.lexis import Lexis
 
@@ -21,6 +22,8 @@ _REACH, _NEAR, _FEWEST_YEARS = 15, 2, 6
 _LEVELS = (0.001, 0.003, 0.01, 0.03, 0.1)
 _SIZES = np.array(list(product(_LEVELS, _LEVELS, (0.0003, 0.001, 0.003, 0.01, 0.03))))
 _LARGEST_RATIO = 10
+# So many standard errors.
+_CLEARLY = 2
 
 
 class Step(NamedTuple):
@@ -41,6 +44,13 @@ class Step(NamedTuple):
         return (
             f"The step in {self.year} is estimated from the single years on both sides, about a "
             "smooth trend with a random walk, and the intervals include its uncertainty."
+        )
+
+    @property
+    def on_size(self) -> str:
+        return Caution(
+            f"The comparability ratio for {self.year} changes the counts by {self.ratio - 1:+.0%}, "
+            "which is very unusual. A rise of 7% is a ratio of 1.07."
         )
 
     def in_words(self, level: float) -> str:
@@ -82,6 +92,21 @@ def recoded(table: Lexis, steps: Collection[Step]) -> Lexis:
     for step in steps:
         table = replace(table, deaths=table.deaths * step.ratio / step.factors(table))
     return table
+
+
+def step_of_control(given: Step, annual: Lexis, breaks: Collection[int]) -> tuple[Step, str]:
+    """A control has the series' ratio, unless its single years show that it has none. And a note.
+
+    An estimated step would also take in any shock of that year, which the series would then keep.
+    """
+    seen = estimated_step(annual, given.year, breaks)
+    note = f"It is given the series' comparability ratio for {given.year}."
+    if seen is None or abs(np.log(seen.ratio / given.ratio)) < _CLEARLY * seen.error:
+        return given, note
+    found = f"Its own rates step by {seen.ratio - 1:+.1%} in that year."
+    if abs(np.log(seen.ratio)) < _CLEARLY * seen.error:
+        return Step(given.year, 1), f"It is given no change of coding in {given.year}. {found}"
+    return given, Caution(f"{note} {found} The rest of that step is taken for a real change.")
 
 
 def estimated_step(annual: Lexis, year: int, breaks: Collection[int]) -> Step | None:

@@ -23,6 +23,7 @@ from apcmodel.projection.verdict import BASELINES, Gap, Verdict
 from apcmodel.support.arrays import Floats, Ints, Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.estimate import LEVEL, Estimate
+from apcmodel.support.notes import Caution
 from apcmodel.support.render.chart import Chart
 from apcmodel.support.render.content import Findings, Name, Tables
 from apcmodel.support.render.html_page import Block, Plot, Table
@@ -151,12 +152,17 @@ class Comparison(Projection):
     def _gap_tables(self) -> Tables:
         return {
             "excess": self.excess,
-            "verdict": lambda: pd.DataFrame([self._verdict.row()]),
+            "verdict": self._verdict_table,
             **self._members(
                 "baselines",
             ),
             **(self._members("controls") if self._used else {}),
         }
+
+    def _verdict_table(self) -> pd.DataFrame:
+        ages = self._future.age_range + self._affected.births
+        controls = "; ".join(each.name for each in self._used)
+        return pd.DataFrame([self._verdict.row() | {"ages": ages, "controls": controls}])
 
     def _remade(self, make: Callable[[Setting, Method], Forecast]) -> Forecast:
         """Another forecast for the same series, or for the same sum of series."""
@@ -201,11 +207,29 @@ class Comparison(Projection):
     def _unadjusted(self) -> Forecast:
         return self._remade(lambda given, method: replace(given, unadjusted=True).forecast(method))
 
+    def _on_the_controls_part(self) -> list[str]:
+        """A caution if the series did about as predicted, and only the controls did not."""
+        if not self._used or not (gap := self._gap_of(self._forecast)).side:
+            return []
+        own = self._gap_of(self._unadjusted)
+        if own.side == gap.side or own.percent[0] / gap.percent[0] > 0.5:
+            return []
+        return [
+            Caution(
+                "Most of the gap comes from the controls, whose counts differ from their own "
+                f"predictions. Without them, it is {own}. The gap is real only if what changed "
+                "the controls would also have changed this series. Check the controls for "
+                "incomplete years and for changes of coding."
+            )
+        ]
+
     @cached_property
     def _gap_sentences(self) -> list[str]:
         future, found = self._future, self._verdict
         is_sampled = (future.year[1:] > future.year_end[:-1] + 1).any()
         years = listing(future.year_labels, most=6) if is_sampled else future.year_range
+        if self._affected:
+            years += f" at ages {future.age_range}{self._affected.births}"
         gap = verdict.describe_gap(found.gap, years, future.outcome)
         texts = [f"{gap} {found.in_words()} {found.on_power()}"]
         if self._used:
@@ -219,7 +243,8 @@ class Comparison(Projection):
                 bare = self._remade(
                     lambda given, method: given.without_later_steps.forecast(method)
                 )
-                on_steps += f" Without it, the gap is {self._gap_of(bare)}."
+                whose = "a step in the series or its controls" if self._used else "it"
+                on_steps += f" Without {whose}, the gap is {self._gap_of(bare)}."
             texts.append(on_steps)
         return texts
 
@@ -341,7 +366,9 @@ def compare(
         non_cancer=non_cancer,
         affected=Affected(affected_ages, affected_cohorts),
     )
-    setting = setting.with_controls(tables_of(controls, table), breaks)
+    setting = setting.with_controls(tables_of(controls, table))
     result = run(Comparison, chosen, level, setting)
+    if doubts := result._on_the_controls_part():
+        result = replace(result, notes=(*result.notes, *doubts))
     announce_new(result.notes, table.notes)
     return result

@@ -10,7 +10,7 @@ from apcmodel.support.arrays import Mask
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import is_total, sex_of, span
 from apcmodel.support.notes import Caution
-from apcmodel.support.wording import as_option, listing, option_name, quoted
+from apcmodel.support.wording import as_option, count, listing, option_name, quoted
 from apcmodel.table.lexis import Lexis
 from apcmodel.table.pooling import add_periods, pool_ages
 from apcmodel.table.rate_table import RateTable, each_series, lexis_of, strata_in
@@ -21,7 +21,11 @@ Series = RateTable | pd.DataFrame
 MAX_CONTROLS = 100
 ON_CONTROLS = (
     "A control must be untouched by the intervention. If the intervention reached it too, the "
-    "control hides the effect."
+    "control hides the effect. A change in the control alone makes a false gap."
+)
+ON_OVERLAP = Caution(
+    "It seems to have events in common with the series, as a whole has with its part. It then "
+    "hides some of any effect. Use the rest of the whole as the control."
 )
 
 
@@ -36,30 +40,50 @@ class Affected:
         return self.ages is not None or self.cohorts is not None
 
     def cells(self, table: Lexis) -> Mask:
-        """A cell counts if any of its people were born in those years."""
+        """Those in which everyone is affected."""
+        return self._reached(table, wholly=True)
+
+    def untouched(self, table: Lexis) -> Mask:
+        """Those in which nobody is. A cell at the edge of the cohorts has people of both kinds."""
+        return ~self._reached(table, wholly=False)
+
+    def _reached(self, table: Lexis, *, wholly: bool) -> Mask:
         cells = np.ones(table.population.shape, dtype=bool)
         if self.ages is not None:
             cells &= within(table.age, table.age_end, self.ages, "affected ages")[:, None]
         if self.cohorts is not None:
             first, last = limits(self.cohorts, "affected cohorts")
-            cells &= table.year_end - table.age[:, None] >= first
-            cells &= table.year - table.age_ends[:, None] - 1 <= last
+            oldest = table.year - table.age_end[:, None] - 1
+            youngest = table.year_end - table.age[:, None]
+            cells &= (oldest if wholly else youngest) >= first
+            cells &= (youngest if wholly else oldest) <= last
         return cells
 
-    def check(self, future: Lexis) -> None:
-        """Refuse a choice that leaves nothing on one side."""
-        cells, names = self.cells(future)[future.observed], ("ages", "cohorts")
-        given = listing(option_name(f"affected_{n}") for n in names if getattr(self, n) is not None)
+    def check(self, future: Lexis) -> list[str]:
+        """Refuse a choice that leaves nothing on one side, and note the cells on neither."""
+        cells, others = (
+            self.cells(future) & future.observed,
+            self.untouched(future) & future.observed,
+        )
+        names = (name for name in ("ages", "cohorts") if getattr(self, name) is not None)
+        given = listing(option_name(f"affected_{name}") for name in names)
         data = f"ages {future.age_range} in {future.year_range}"
         if not cells.any():
             raise DataError(
-                f"None of the compared cells ({data}) is within {given}. Choose others."
+                f"None of the compared cells ({data}) is wholly within {given}. Give a wider "
+                "range, or data with narrower age groups and periods."
             )
-        if cells.all():
+        if not others.any():
             raise DataError(
-                f"All the compared cells ({data}) are within {given}, so none is left as a "
+                f"All the compared cells ({data}) are reached by {given}, so none is left as a "
                 f"control. Select more ages with {as_option('ages')}, or leave that option out."
             )
+        if not (mixed := future.observed & ~cells & ~others).any():
+            return []
+        return [
+            f"{count(future.deaths[mixed].sum())} {future.outcome} are in cells that mix affected "
+            "and other cohorts. They are neither compared nor used as a control."
+        ]
 
     @property
     def others(self) -> str:
@@ -102,12 +126,8 @@ def tables_of(controls: Series | Sequence[Series], series: Lexis) -> dict[str, L
         )
     for place, labels in enumerate(apart):
         either = (*labels.values(), *(ours[column] for column in labels if column in ours))
-        if totals := [label for label in either if is_total(label)]:
-            caution = Caution(
-                f"If {quoted(totals[0])} includes the other series, the two have events in common. "
-                "The control then hides a part of any effect."
-            )
-            tables[place] = tables[place].noting(caution)
+        if any(map(is_total, either)):
+            tables[place] = tables[place].noting(ON_OVERLAP)
     names = [", ".join(labels.values()) for labels in apart]
     return {
         name if name and names.count(name) == 1 else f"{name} number {n}".strip(): table

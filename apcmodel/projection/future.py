@@ -104,6 +104,9 @@ def future_of(
 
         if len(future.age) > len(history.age):
             notes.append("The future population is added up to the age groups of the fit.")
+        if np.isinf(history.age_end[-1]) and future.age_end[-1] == history.bare_end:
+            # The data's last age was taken to be open, and the population's is written alike.
+            future = replace(future, age_end=np.append(future.age_end[:-1], np.inf))
         whole = pool_ages(future, history.age, history.age_end)
         future = whole.keep_periods(after)
 

@@ -9,10 +9,11 @@ from apcmodel.projection.future import future_of
 from apcmodel.projection.horizon import on_short_past
 from apcmodel.projection.methods.base import Method
 from apcmodel.projection.methods.names import method_of
-from apcmodel.projection.result import Projection
+from apcmodel.projection.result import BASELINE_YEARS, Projection
 from apcmodel.projection.setting import Setting
 from apcmodel.support.estimate import LEVEL, confidence
 from apcmodel.support.notes import Caution, merge_notes
+from apcmodel.support.wording import listing
 from apcmodel.table.rate_table import RateTable, announce_new, lexis_of
 
 Result = TypeVar("Result", bound=Projection)
@@ -98,6 +99,12 @@ def run(kind: type[Result], method: Method, level: float, setting: Setting) -> R
         future.notes,
         setting.notes,
     )
+    recent = history.year_end[-1] - BASELINE_YEARS + 1
+    if years := [
+        year for year in (*setting.breaks, *(s.year for s in setting.steps)) if year > recent
+    ]:
+        note = f"In the decomposition, risk includes the change of coding in {listing(years)}."
+        notes = merge_notes(notes, [note])
     if (above := forecast.expected > future.population).any():
         notes += (
             Caution(

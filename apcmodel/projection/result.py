@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FAN = (0.95, 0.8, 0.5)
-_BASELINE_YEARS = 5
+BASELINE_YEARS = 5
 _PREDICTED = ("predicted", "lower", "upper")
 
 
@@ -106,7 +106,7 @@ class Projection(Result):
         to the change. A period that lacks an age has NaN.
         """
         history, future, yearly = self._history, self._future, self._yearly()
-        deaths, people, cells = recent(history, _BASELINE_YEARS)
+        deaths, people, cells = recent(history, BASELINE_YEARS)
         years = cells @ history.lengths
         per_year = np.where(self._asked.all(axis=0), future.per_year, np.nan)
         baseline = (deaths / years).sum()
@@ -286,7 +286,7 @@ class Projection(Result):
 
     @cached_property
     def _on_change(self) -> str:
-        past = self._history.keep_periods(np.any(recent(self._history, _BASELINE_YEARS)[2], axis=0))
+        past = self._history.keep_periods(np.any(recent(self._history, BASELINE_YEARS)[2], axis=0))
         return summary.describe_change(self.decomposition.iloc[-1], past, self._future)
 
     def _on_gap(self) -> list[str]:
@@ -317,8 +317,14 @@ class Projection(Result):
 
     @property
     def _on_method(self) -> str:
+        text = self._forecast.method
+        if self._affected:
+            text += (
+                f" The comparison is for ages {self._future.age_range}{self._affected.births}, "
+                f"with {self._affected.others} as a control."
+            )
         return (
-            f"{self._forecast.method} Data up to {self._history.year_end[-1]} were used, and the "
+            f"{text} Data up to {self._history.year_end[-1]} were used, and the "
             f"prediction intervals are at {100 * self.level:g}%."
         )
 
@@ -335,7 +341,8 @@ class Projection(Result):
             basis = self._forecast.description
             if self.fit:
                 basis = f"{self.fit._on_constraint} {summary.describe_ties(self._last_ties)}"
-            return [basis, *self._on_gap(), self._on_baselines, self._forecast.caution]
+            texts = basis, *self._on_gap(), self._on_baselines, self._forecast.caution
+            return list(filter(None, texts))
 
         tables = {
             **self._members("totals", "by_age", "cells"),
@@ -434,10 +441,14 @@ class Projection(Result):
 
     def _plots(self) -> dict[str, Plot]:
         history, future, level = self._history, self._future, self.level
+        what, last, caution = self._name.analysis, future.year_labels[-1], self._forecast.caution
         if self._affected.cohorts:
             # Earlier years have other cohorts at these ages.
-            history = replace(history, deaths=np.full(history.deaths.shape, np.nan))
-        what, last = self._name.analysis, future.year_labels[-1]
+            history = replace(history, deaths=history.deaths * np.nan).keep_periods(slice(-1, None))
+            caution = (
+                f"They are for the affected cohorts only{self._affected.births}. The counts jump "
+                f"whenever those cohorts fill or leave an age group. {caution}"
+            )
 
         def draw_totals() -> Chart:
             return figures.plot_totals(history, future, self._yearly(), level)
@@ -452,7 +463,7 @@ class Projection(Result):
             return figures.plot_decomposition(future, self.decomposition)
 
         drawn = {
-            "totals": Plot(f"{what} per year. {self._forecast.caution}", draw_totals),
+            "totals": Plot(f"{what} per year. {caution}", draw_totals),
             "fan": Plot(f"{what} per year, with intervals at three levels.", draw_fan),
             "ages": Plot(f"{what} by age in {last}.", draw_ages),
             "decomposition": Plot("The change, and its three parts.", draw_parts),

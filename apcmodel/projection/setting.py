@@ -11,7 +11,7 @@ import numpy as np
 from apcmodel.projection import coding
 from apcmodel.projection.closeness import MEMORY, correlation_from, signs_of
 from apcmodel.projection.coding import Step
-from apcmodel.projection.controls import Affected, in_cells_of
+from apcmodel.projection.controls import ON_OVERLAP, Affected, in_cells_of
 from apcmodel.projection.future import check_every_age
 from apcmodel.projection.methods.adjusted import Adjusted, Used
 from apcmodel.projection.methods.auto import Auto
@@ -19,9 +19,11 @@ from apcmodel.projection.methods.base import Forecast, Method
 from apcmodel.projection.methods.calibrated import Calibrated
 from apcmodel.projection.methods.mixture import mixture_of
 from apcmodel.projection.odd_years import on_coding_steps, on_last_years
+from apcmodel.projection.overlap import includes
 from apcmodel.projection.shared import Gaps, shared_with
 from apcmodel.support.arrays import Floats, Mask
 from apcmodel.support.errors import DataError, about
+from apcmodel.support.estimate import LEVEL
 from apcmodel.support.notes import Caution, prefixed
 from apcmodel.support.wording import as_option, listing, option_name
 from apcmodel.table.lexis import Lexis
@@ -80,15 +82,15 @@ class Setting:
         check_every_age(history)
         if non_cancer not in (True, False):
             raise DataError(f"non_cancer is {non_cancer!r}. Give True or False.")
-        if affected:
-            affected.check(future)
+        notes = affected.check(future) if affected else []
         years, given = set(breaks_of(breaks)), coding.given_steps(comparability)
         if isinstance(method, Auto):
             years, non_cancer = years | {*method.breaks}, non_cancer or method.non_cancer
         first, end, last = history.year[0], history.year_end[-1], future.year_end[-1]
         known = sorted(years | {step.year for step in given})
         years -= {step.year for step in given}
-        steps, notes = [step for step in given if first < step.year <= last], list[str]()
+        steps = [step for step in given if first < step.year <= last]
+        notes += [step.on_size for step in steps if not 0.5 <= step.ratio <= 2]
         if outside := [year for year in known if not first < year <= last]:
             reason = f"the years used are {first}-{last}"
             notes.append(f"The change of coding in {listing(outside)} plays no part: {reason}.")
@@ -96,7 +98,10 @@ class Setting:
             annual = None if whole is None else _annual(whole, history, affected)
             step = None if annual is None else coding.estimated_step(annual, year, known)
             steps += [step] if step else []
-            notes += _on_later_break(year, step, history, is_compared=whole is not None)
+            if step is None:
+                notes.append(_on_unknown_step(year, end, is_compared=whole is not None))
+            elif year == end + 1 and not affected:
+                notes.append(_on_first_year(year))
         for year in sorted(year for year in years if (history.after(year) % 1).any()):
             # A period mixes the two codings, so its single years show the step better.
             annual = _annual(history, history, Affected())
@@ -110,28 +115,29 @@ class Setting:
         told = earlier, tuple(sorted(steps)), non_cancer, affected
         return cls(history, future, past, *told, notes=tuple(notes))
 
-    def with_controls(self, tables: Mapping[str, Lexis], breaks: Sequence[int]) -> Self:
-        """Each is predicted as the series is, and may have a step of its own at any break."""
+    def with_controls(self, tables: Mapping[str, Lexis]) -> Self:
+        """Each is predicted as the series is, with the same changes of coding."""
         controls, notes = list[Control](), list(self.notes)
-        years = sorted({*breaks, *self.breaks, *(step.year for step in self.steps)})
         for name, table in tables.items():
             with about(f"The control {name}"):
-                setting = self._of_control(table, years)
+                setting = self._of_control(table)
                 for other, theirs, _ in [Control("the series", self, 1), *controls]:
                     if _are_alike(setting.history, theirs.history):
                         raise DataError(f"It has the same counts as {other}. Leave it out.")
                 signs = signs_of(self._level_past, setting._level_past)
             controls.append(Control(name, setting, float(correlation_from(signs))))
-            doubts = [
-                note for note in (*table.notes, *setting.cautions) if isinstance(note, Caution)
-            ]
+            own = [note for note in (*table.notes, *setting.cautions) if isinstance(note, Caution)]
+            known = setting.history.observed & self.history.observed
+            ours, its = (np.where(known, each.history.deaths, 0) for each in (self, setting))
+            if includes(ours, its) or includes(its, ours):
+                own.append(ON_OVERLAP)
             if (lacking := self.compared & ~setting.future.observed).any():
-                doubts.append(Caution(f"It has no data for {self.future.describe(lacking)}."))
-            fresh = (note for note in doubts if note not in self.history.notes)
+                own.append(Caution(f"It has no data for {self.future.describe(lacking)}."))
+            fresh = (note for note in (*own, *setting.notes) if note not in self.history.notes)
             notes += [prefixed(f"The control {name}: ", note) for note in fresh]
         return replace(self, controls=tuple(controls), notes=tuple(notes))
 
-    def _of_control(self, table: Lexis, breaks: Sequence[int]) -> "Setting":
+    def _of_control(self, table: Lexis) -> "Setting":
         history, future = in_cells_of(table, self.history), in_cells_of(table, self.future)
         recent = history.year_end > history.year_end[-1] - MEMORY
         if (history.observed & self.history.observed)[:, recent].any(axis=0).sum() < _FEWEST_SHARED:
@@ -147,13 +153,27 @@ class Setting:
                 f"It has no data for {history.year_labels[-1]}, the last period before the "
                 "cut-off. Add them, or leave it out."
             )
-        setting = Setting.of(history, future, table, breaks=breaks, non_cancer=self.non_cancer)
+        estimated = [step.year for step in self.steps if step.error]
+        years, annual = (
+            [*self.breaks, *(s.year for s in self.steps)],
+            _annual(table, history, Affected()),
+        )
+        shared = [coding.step_of_control(s, annual, years) for s in self.steps if not s.error]
+        setting = Setting.of(
+            history,
+            future,
+            table,
+            breaks=[*self.breaks, *estimated],
+            comparability={step.year: step.ratio for step, _ in shared},
+            non_cancer=self.non_cancer,
+        )
         if lost := {step.year for step in self.later} - {step.year for step in setting.steps}:
             raise DataError(
                 f"Its own step in {listing(sorted(lost))} cannot be estimated without single years "
-                "on both sides. Give single years, or put all the series on one coding first."
+                f"on both sides. {_on_ratio(min(lost))}"
             )
-        return replace(setting, notes=())
+        notes = [step.in_words(LEVEL) for step in setting.steps if step.error]
+        return replace(setting, notes=(*notes, *(note for _, note in shared)))
 
     @property
     def later(self) -> list[Step]:
@@ -215,26 +235,27 @@ class Setting:
         for step in uncertain:
             added = np.column_stack([added, np.tile(step.error * future.after(step.year), ages)])
         if not self.is_controlled:
-            return Adjusted(base, shift, added, added[:, :0], self._kept)
+            return Adjusted(base, shift, added, self._kept)
         if not isinstance(base, Calibrated) or base.mixture is None:
             raise DataError(
                 f"Controls need calibrated intervals, which the method {method._name} does not "
                 f"have here. Use {as_option('method', 'auto')}, or give no control."
             )
         gaps = [self.gaps_of(control, method) for control in self.controls]
-        expected, affected = base.expected * np.exp(shift), self.affected.cells(future)
-        shared = shared_with(base, expected, added, future, affected, gaps)
-        forecast = Adjusted(base, shift + shared.shift, shared.added, shared.removed, self._kept)
+        expected, others = (
+            base.expected * np.exp(shift),
+            future.observed & self.affected.untouched(future),
+        )
+        shared = shared_with(base, expected, added, future, self.compared, others, gaps)
+        forecast = Adjusted(base, shift, added, self._kept, shared)
         counts = [(each.name, *own[:2]) for each, own in zip(self.controls, gaps, strict=True)]
         if self.affected:
-            others = future.observed & ~affected
             totals = np.where(others, [future.deaths, expected], 0).sum(axis=1)
             counts.append((self.affected.others, totals[0], totals[1]))
         forecast.controls = tuple(
             Used(name, observed[self._kept[1]], predicted[self._kept[1]], float(weight))
             for (name, observed, predicted), weight in zip(counts, shared.weights, strict=False)
         )
-        forecast.narrowing = shared.narrowing
         forecast.method += _ON_THE_METHOD
         return forecast
 
@@ -252,7 +273,7 @@ class Setting:
         variances = mixture.variances(cells, shares, periods, len(expected)).whole
         steps: Floats = np.zeros((len(expected), 0))
         if isinstance(forecast, Adjusted):
-            steps = forecast.added[: len(expected)]
+            steps = forecast.errors[: len(expected)]
         observed = np.where(cells, future.deaths, 0).sum(axis=0)
         return Gaps(observed, expected, base.widening * variances**0.5, steps, control.correlation)
 
@@ -290,39 +311,35 @@ def _annual(whole: Lexis, history: Lexis, affected: Affected) -> Lexis:
         annual = pool_ages(whole.annual or whole, history.age, history.age_end)
     if not affected:
         return annual
-    return replace(annual, deaths=np.where(affected.cells(annual), np.nan, annual.deaths))
+    return replace(annual, deaths=np.where(affected.untouched(annual), annual.deaths, np.nan))
 
 
-def _on_later_break(
-    year: int, step: Step | None, history: Lexis, *, is_compared: bool
-) -> list[str]:
-    end, ratio = history.year_end[-1], as_option("comparability", "RATIO", year)
-    if step is None:
-        lack = "single years on both sides of it" if is_compared else "counts after it"
-        return [
-            Caution(
-                f"The break in {year} is after {end}, and its step cannot be estimated without "
-                f"{lack}. The prediction is on the earlier coding. If a comparability ratio is "
-                f"published, give {ratio}."
-            )
-        ]
-    if year > end + 1:
-        return []
-    return [
-        Caution(
-            f"The break in {year} is in the first year that is compared. Any sudden effect of an "
-            "intervention in that year is taken for a change of coding, and is hidden. If a "
-            f"comparability ratio is published, give {ratio} instead."
-        )
-    ]
+def _on_unknown_step(year: int, end: int, *, is_compared: bool) -> str:
+    lack = "single years on both sides of it" if is_compared else "counts after it"
+    return Caution(
+        f"The break in {year} is after {end}, and its step cannot be estimated without {lack}. "
+        f"The prediction is on the earlier coding. {_on_ratio(year)}"
+    )
+
+
+def _on_first_year(year: int) -> str:
+    return Caution(
+        f"The break in {year} is in the first year that is compared. Any sudden effect of an "
+        f"intervention in that year is taken for a change of coding, and is hidden. "
+        f"{_on_ratio(year)}"
+    )
 
 
 def _on_last_period(year: int, history: Lexis) -> str:
     return Caution(
         f"The break in {year} lies within {history.year_labels[-1]}, the last period that is used, "
-        "so its step is only roughly known. Give single years, or "
-        f"{as_option('comparability', 'RATIO', year)}."
+        f"so its step is only roughly known. {_on_ratio(year)}"
     )
+
+
+def _on_ratio(year: int) -> str:
+    example = as_option("comparability", 1.1, year)
+    return f"If a comparability ratio is published, give it, as in {example} for a rise of 10%."
 
 
 def _are_alike(one: Lexis, other: Lexis) -> bool:

@@ -21,8 +21,9 @@ from apcmodel.table.lexis import Lexis
 _RAMP, _MOST_SHOCKS = (2.5, 4.0), 6
 # A change through all the compared years is what would pass for an effect, so it needs fewer.
 _HEAD_START = 1.5
-# The interval covers the part of a control's shock that the prediction does not take.
-_DOUBT = 0.6
+# The interval covers the part of a control's shock that the prediction does not take, unless
+# the chance that the control is related is below `_POOR`.
+_DOUBT, _POOR = 0.6, 0.2
 _AGES_IN_A_SUM, _ITERATIONS = 5, 30
 
 
@@ -41,7 +42,10 @@ class Gaps(NamedTuple):
 
 
 class Shared(NamedTuple):
-    """`shift`, `added`, `removed` and `narrowing` are as for `Adjusted`.
+    """The `shift` of the series' log rates, and the change in their errors.
+
+    `added` and `removed` have a row for each cell. Their products with each other are added to the
+    covariance, and taken from it. What is left of the errors is multiplied by `narrowing`.
 
     `weights` say how much of each control's lasting gap is passed on to the prediction. The last
     is for the cells that are not affected.
@@ -104,11 +108,12 @@ def shared_with(
     steps: Floats,
     future: Lexis,
     affected: Mask,
+    untouched: Mask,
     controls: Sequence[Gaps],
 ) -> Shared:
-    """What the `controls` and the cells that are not `affected` say about the errors of all cells.
+    """What the `controls` and the `untouched` cells say about the errors of the `affected` ones.
 
-    `expected` is the prediction of `base` with any steps, and `steps` their errors, as `added`.
+    `expected` is the prediction of `base` with any steps, and `steps` has their standard errors.
     """
     from scipy.linalg import block_diag, cho_factor, cho_solve, solve_triangular
 
@@ -117,7 +122,7 @@ def shared_with(
     single = constants.LEARNT.single
     control, shares = _as_one(controls, len(future.year))
     known = (control.expected > 0) & (usable & affected).any(axis=0)
-    marks = _unaffected_sums(future, usable & ~affected)
+    marks = _unaffected_sums(future, usable & untouched)
     means = np.append(marks @ expected.ravel(), control.expected[known])
     counts = np.append(marks @ future.counts[0].ravel(), control.observed[known])
     own, others = slice(len(marks)), slice(len(marks), None)
@@ -160,7 +165,9 @@ def shared_with(
             break
         size = np.interp(oddness[best], _RAMP, (0, 1)) * scores[best] / np.sqrt(information[best])
         of_control, shape = divmod(best, len(shapes.T))
-        doubt = np.sqrt(max(passed * (1 - passed), _DOUBT * (1 - passed) ** 2))
+        doubt = np.sqrt(
+            max(passed * (1 - passed), _DOUBT * min(related / _POOR, 1) ** 2 * (1 - passed) ** 2)
+        )
         ours, theirs = ([passed, doubt], [1, 0]) if of_control else ([1], [0])
         on_cells = np.hstack([on_cells, size * np.outer(in_cells[:, shape], ours)])
         on_control = np.hstack([on_control, size * np.outer(shapes[known, shape], theirs)])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.plots.projection import plot_forest, plot_multiples
+from apcmodel.projection.controls import ON_CONTROLS
 from apcmodel.reports import first_table
 from apcmodel.reports.parts import Parts
 from apcmodel.support.arrays import slices
@@ -45,6 +46,8 @@ def row_of(analysis: Parts) -> dict[str, object]:
         "established": result.established,
         "gap": str(result._verdict.gap),
         "detectable": result.detectable,
+        "compared_ages": result._future.age_range + result._affected.births,
+        "controls": listing(each.name for each in result._used),
         "below": last["observed"] < last["lower"],
         "above": last["observed"] > last["upper"],
     }
@@ -83,12 +86,17 @@ def findings(table: pd.DataFrame) -> list[str]:
 
 def _on_gaps(table: pd.DataFrame, which: str) -> list[str]:
     established, level = int(table["established"].sum()), table["level"].iloc[0]
+    controlled = []
+    if table["controls"].any():
+        ages, controls = (listing(table[name].unique()) for name in ("compared_ages", "controls"))
+        controlled = [f"The gaps are for ages {ages}, with the controls {controls}. {ON_CONTROLS}"]
     return [
         f"A gap between observed and predicted counts is established in {established:,} of the "
         f"{len(table):,} series{which}. We call it established if its calibrated interval, over "
         "all the years compared, excludes zero. The comparison cannot show the cause of a gap. "
         "Where none is established, a reduction may still have been missed: the table of gaps has "
         "the smallest one that each comparison could find.",
+        *controlled,
         f"In the last period ({listing(sorted(set(table['period'])), last='or')}), the observed "
         f"count is below its {100 * level:g}% prediction interval in "
         f"{table['below'].sum():,} series, and above it in {table['above'].sum():,}. "
@@ -158,6 +166,8 @@ def blocks(analyses: Sequence[Parts], table: pd.DataFrame, anchors: Sequence[str
             "verdict": verdicts,
             "smallest reduction to be found": [f"{x:.0f}%" for x in compared["detectable"]],
         }
+        if compared["controls"].any():
+            shown |= {"ages": compared["compared_ages"], "controls": compared["controls"]}
         tables.append(Table("The gaps between observed and predicted counts", pd.DataFrame(shown)))
     ordered = table[table["fitted"] | table["compared"] | table["aapc"].notna()]
     ordered = ordered.sort_values(["aapc", "drift"], ascending=False)

@@ -16,6 +16,8 @@ from apcmodel.table.lexis import ON_SUPPRESSION, Lexis
 _MUCH_MISSING = 0.01
 # The standard deviation of one age's yearly trend about that of all ages.
 _AMONG_AGES = 0.02
+# So many changes from one year to the next give the trend within a period.
+_NEAREST = 11
 
 
 def pool_years(table: Lexis, width: int) -> Lexis:
@@ -63,8 +65,8 @@ def pool_years(table: Lexis, width: int) -> Lexis:
     whole = np.nansum(pooled.deaths * pooled.per_year, axis=0) * pooled.lengths
     note = (
         f"Some years have no count for {pooled.describe(pooled.uncounted > 0)}. Those cells have "
-        "the rate of their other years. Crude rates and counts per year apply that rate to all "
-        f"their person-years. {ON_SUPPRESSION}"
+        "the rate of their other years, moved along the trend of all ages. Crude rates and counts "
+        f"per year apply that rate to all their person-years. {ON_SUPPRESSION}"
     )
     return pooled.noting(Caution(note) if (whole > (1 + _MUCH_MISSING) * counted).any() else note)
 
@@ -91,7 +93,17 @@ def add_periods(table: Lexis, year: Ints, year_end: Ints) -> Lexis:
     # Where even the population is missing, it is taken to be as in the cell's other years.
     years_known = np.maximum(added(known * table.lengths.astype(float)), 1)
     usual = population * added(used * table.lengths.astype(float)) / years_known
-    uncounted = np.nan_to_num(np.where(np.isnan(everyone), usual, everyone) - population)
+    everyone = np.where(np.isnan(everyone), usual, everyone)
+    if (is_partial := is_known & (added((used & ~known).astype(float)) > 0)).any():
+        # A cell's own years may have another middle than those of its period. Its person-years are
+        # scaled, so that its rate is that of the whole period.
+        trend = _usual_changes(table, (year + year_end) / 2)
+        ahead = table.middles - year[year.searchsorted(table.year, "right") - 1]
+        growth = np.exp(np.repeat(trend, np.diff(first, append=len(ahead))) * ahead)
+        own = added(known * growth * table.lengths) / years_known
+        whole = added(used * growth * table.lengths) / added(used * table.lengths.astype(float))
+        population = np.where(is_partial, population * own / whole, population)
+    uncounted = np.nan_to_num(everyone - population)
 
     pooled = replace(table, year=year, year_end=year_end, lacks=(), triangles=None)
     years = np.arange(year[0], year_end[-1] + 1)
@@ -104,6 +116,24 @@ def add_periods(table: Lexis, year: Ints, year_end: Ints) -> Lexis:
         uncounted=uncounted if uncounted.any() else None,
         annual=table.annual or table,
     )
+
+
+def _usual_changes(table: Lexis, years: Floats) -> Floats:
+    """The median yearly change of the log rates around each of some years. A step has no say."""
+    table = table.keep_periods(np.any(table.observed, axis=0))
+    deaths, people = table.counts
+    both = table.observed[:, 1:] & table.observed[:, :-1]
+    rates = (deaths.sum(axis=1) / np.maximum(people.sum(axis=1), 1e-300))[:, None]
+    before, after = (
+        ((both * deaths[:, part]).sum(axis=0) + 0.5)
+        / ((both * rates * people[:, part]).sum(axis=0) + 0.5)
+        for part in (slice(-1), slice(1, None))
+    )
+    changes = (np.log(after / before) / np.diff(table.middles))[both.any(axis=0)]
+    times = ((table.middles[1:] + table.middles[:-1]) / 2)[both.any(axis=0)]
+    nearest = np.abs(years[:, None] - times).argsort(axis=1, kind="stable")[:, :_NEAREST]
+    usual: Floats = np.median(changes[nearest], axis=1) if changes.size else np.zeros(len(years))
+    return usual
 
 
 def centred(table: Lexis, breaks: Sequence[int] = ()) -> Lexis:

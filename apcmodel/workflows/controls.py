@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -70,6 +71,8 @@ class Controlling(EachSeries, panel="Controls"):
             else:
                 with about(option_name("controls")):
                     own = load(self.replace(sources=[each], population=None, where=None))
+                if isinstance(each, str):
+                    own = own.assign(file=Path(each).name)
                 others += [rows for _, rows in each_series(own)]
         if not wanted:
             return frame, Controls(others=others)

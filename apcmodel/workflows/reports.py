@@ -71,6 +71,8 @@ class Report(Outcome):
             parts = [(stratum, getattr(analysis, name)) for stratum, analysis in results]
             if frames := [(stratum, getattr(part, table)) for stratum, part in parts if part]:
                 tables[name] = led_by(frames)
+        if compared := [(s, each.comparison) for s, each in results if each.comparison]:
+            tables["verdict"] = led_by([(s, result._verdict_table()) for s, result in compared])
         if needs.table not in (None, *tables) and self._failures:
             raise DataError(f"There is no table {quoted(needs.table)}. {self._reasons()[0]}")
         remarks = first_table.remarks([analysis for _, analysis in results])
@@ -178,6 +180,9 @@ class ReportRequest(Controlling, Standardising, Fitting, Projecting, Future, pan
             scores = attempt("backtest", partial(backtest, whole, **options))
         series = lexis_of(whole)
         description = describe(series, self.weights_by_age, self._all_breaks)
+        if self.comparability:
+            note = "Only the predictions use the comparability ratio. The trends estimate the step."
+            description = replace(description, notes=(*description.notes, note))
         if not any((fitted, comparison, projection, scores, description.trend, description.change)):
             raise next(iter(errors.values()))
         lacking = {part: Caution(f"There is no {part}. {error}") for part, error in errors.items()}

@@ -71,6 +71,18 @@ def test_a_control_has_its_own_step(theirs):
     assert abs(result.excess(percent=True).value) < 2
 
 
+def test_a_given_ratio_leaves_a_shock_of_the_same_year_for_the_control_to_take_out():
+    men, women = (recoded(2001, 1.05 * 1.2, seed=seed) for seed in (0, 1))
+    result = compare(men, train_until=2000, controls=[women], comparability={2001: 1.05})
+    assert not result.established
+    assert any("The rest of that step is taken for a real" in c for c in result._cautions())
+
+
+def test_one_break_needs_no_list():
+    one, listed = (compare(recoded(2004), train_until=2000, breaks=b) for b in (2004, [2004]))
+    assert_allclose(one.totals, listed.totals)
+
+
 def test_a_projection_takes_a_ratio_for_a_later_year():
     rows = recoded(2004)
     past, later = rows.query("year <= 2000"), rows.query("year > 2000")

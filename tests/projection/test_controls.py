@@ -72,12 +72,14 @@ def test_the_weight_follows_how_closely_a_control_followed_the_series():
 @pytest.mark.parametrize("shock", [0.75, 1.25])
 @pytest.mark.parametrize("is_steady", [False, True])
 def test_a_shock_that_the_control_shares_is_no_effect(shock, is_steady):
+    gaps = []
     for seed in range(6):
         path = np.ones(40) if is_steady else wandering(seed)
         men, women = series(path, seed, shock), series(path, 99 + seed, shock)
         result = compare(men, train_until=2000, controls=[women])
         assert not result.established
-        assert abs(result.excess(percent=True).value) < 8
+        gaps.append(abs(result.excess(percent=True).value))
+    assert np.mean(gaps) < 5
 
 
 def test_a_control_that_the_intervention_reached_hides_it_and_the_text_says_so():
@@ -87,6 +89,38 @@ def test_a_control_that_the_intervention_reached_hides_it_and_the_text_says_so()
     text = " ".join(result.summary().split())
     assert "the control hides the effect" in text
     assert "Without them, the gap is -4" in text or "Without them, the gap is -3" in text
+
+
+def test_a_gap_that_only_the_control_makes_is_a_caution():
+    path = wandering(0)
+    men, women = series(path, 0), series(path, 1)
+    own = compare(men, train_until=2000).excess(percent=True).value / 100 + 1
+    men = series(path, 0, 1 / own)
+    result = compare(men, train_until=2000, controls=[series(path, 1, 1.4 / own)])
+    assert result.established
+    assert any("Most of the gap comes from the controls" in c for c in result._cautions())
+    assert not compare(series(path, 0, 0.6), train_until=2000, controls=[women])._cautions()
+
+
+def test_a_series_within_another_is_a_caution_as_a_control_and_in_a_sum():
+    part, rest = (rows.drop(columns="sex") for rows in pair())
+    whole = part.assign(deaths=part.deaths + rest.deaths, population=2e7, area="country")
+    part, rest = part.assign(area="city"), rest.assign(area="rest")
+    for other, is_named in ((whole, True), (rest, False)):
+        controlled = compare(part, train_until=2000, controls=[other])
+        assert any("events in common" in c for c in controlled._cautions()) == is_named
+        summed = apcmodel.add_up([compare(rows, train_until=2000) for rows in (part, other)])
+        assert any("deaths twice" in c for c in summed._cautions()) == is_named
+
+
+def test_a_control_that_never_followed_the_series_changes_little_however_far_it_moves():
+    men, _ = pair()
+    wavy = series(np.exp(0.4 * np.sin(YEARS / 3)), 7, 1.6)
+    wavy["population"] *= np.exp((wavy.age - 55) / 20)
+    alone, both = (compare(men, train_until=2000, controls=c).total() for c in ([], [wavy]))
+    assert both.value == pytest.approx(alone.value, rel=0.01)
+    # The control rose, so it can hide no reduction.
+    assert both.lower >= alone.lower - 1
 
 
 def screened(reached, seed=0):
@@ -121,13 +155,15 @@ def test_the_affected_counts_change_no_prediction():
 
 
 def test_other_cohorts_are_a_control():
-    rows = screened(lambda r: r.year - r.age >= 1974)
-    result = compare(rows, train_until=2000, affected_cohorts=(1974, None))
+    rows = screened(lambda r: r.year - r.age >= 1971)
+    result = compare(rows, train_until=2000, affected_cohorts=(1969, None))
     assert result.totals.year.tolist() == list(range(2004, 2011))
+    # The oldest person aged 30-34 in 2004 was born in 1969.
     assert result.cells.eval("year - age").min() == 1974
+    assert any("cells that mix affected and other cohorts" in note for note in result.notes)
     gap = result.excess(percent=True)
     assert gap.lower < -20 < gap.upper < 0
-    assert "at ages 30-39 (those born in 1974+)" in " ".join(result.summary().split())
+    assert "at ages 30-39 (those born in 1969+)" in " ".join(result.summary().split())
     for kind in ("totals", "fan", "ages", "controls"):
         assert result.plot(kind).axes
 
@@ -192,7 +228,7 @@ def test_the_command_finds_each_series_control(run):
     one = ("--where", "site=colon", "--where", "sex=male", "--table", "controls")
     series_of["colon"][1].drop(columns="mean").assign(sex="other").to_csv("other.csv", index=False)
     assert run(*given, "site=lung, NOS,sex=female", "--control", "other.csv", *one).status == 0
-    assert pd.read_csv("out.csv").control.tolist() == ["female, lung, NOS", "other"]
+    assert pd.read_csv("out.csv").control.tolist() == ["female, lung, NOS", "other, other.csv"]
     assert "its own control" in run(*given, "sex=male", *one).err
 
 

@@ -54,9 +54,10 @@ def test_pool_adds_deaths_and_person_years():
 
 
 def test_a_missing_year_takes_its_person_years_out_of_the_pooled_cell():
-    pooled = RateTable(with_cell(ANNUAL, 30, 1960, deaths=np.nan)).pool(6)
-    expected = ANNUAL.query("age == 30 and year >= 1956 and year != 1960").population.sum()
-    assert pooled.to_frame().query("age == 30 and year == 1956").population.item() == expected
+    level = ANNUAL.assign(population=1e5, deaths=50.0)
+    pooled = RateTable(with_cell(level, 30, 1960, deaths=np.nan)).pool(6)
+    cell = pooled.to_frame().query("age == 30 and year == 1956")
+    assert (cell.deaths.item(), cell.population.item()) == pytest.approx((5 * 50, 5 * 1e5))
     assert "no count for ages 30-34 in 1956-1961" in pooled.notes[0]
 
 

@@ -44,6 +44,9 @@ def world_of(seed):
 
     data = frame(YEARS)
     data["deaths"] = (data.population * rate(data.age, data.year)).round()
+    if options.get("pool") == 5 and "breaks" not in options:
+        # The oldest ages have no counts in the last years of a period.
+        data.loc[(data.age >= 65) & data.year.isin([2008, 2009]), "deaths"] = np.nan
     summed = {"sum": "sex"} if random.random() < 0.5 else {"where": {"sex": "male"}}
     methods = ["auto", "trend"] if slope else ["auto", "trend", "nordpred", "constant", "barrett"]
     return SimpleNamespace(

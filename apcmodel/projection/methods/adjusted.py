@@ -9,6 +9,7 @@ from apcmodel.projection.methods import constants
 from apcmodel.projection.methods.base import Distances, Forecast
 from apcmodel.projection.methods.calibrated import Calibrated, heavy_quantile
 from apcmodel.projection.methods.random_walks import as_rows
+from apcmodel.projection.shared import Shared
 from apcmodel.support.arrays import Floats, Ints, Mask
 
 
@@ -22,21 +23,24 @@ class Used(NamedTuple):
 
 
 class Adjusted(Forecast):
-    """The log rates of `base` are moved by `shift`, and only some ages and periods are `kept`.
+    """The log rates of `base`, moved by steps and by what was `shared` with controls.
 
-    `added` and `removed` have a row for each of the base's cells. Their products with each other
-    are added to the covariance of the log rates, and taken from it. What is left of the base's
-    own errors is multiplied by `narrowing`.
+    `errors` has a column for each step, with its standard error in each of the base's cells. Only
+    some ages and periods are `kept`.
     """
 
     controls: tuple[Used, ...] = ()
-    narrowing = 1.0
 
     def __init__(
-        self, base: Forecast, shift: Floats, added: Floats, removed: Floats, kept: tuple[Mask, Mask]
+        self,
+        base: Forecast,
+        steps: Floats,
+        errors: Floats,
+        kept: tuple[Mask, Mask],
+        shared: Shared | None = None,
     ) -> None:
-        self.base, self.added = base, added
-        self._factors, self._removed, self._kept = np.exp(shift), removed, np.ix_(*kept)
+        self.base, self.errors, self._shared, self._kept = base, errors, shared, np.ix_(*kept)
+        self._factors = np.exp(steps + (shared.shift if shared else 0))
         self.expected = (base.expected * self._factors)[self._kept]
         self._modelled = base._modelled[self._kept]
         if not self._modelled.all():
@@ -58,10 +62,24 @@ class Adjusted(Forecast):
         chosen[self._kept] = cells
         logs, of_trend = self.base._distances(chosen, shares, groups, count, level)
         sums = as_rows(chosen, shares, groups, count)
-        more, less = (np.square(sums @ each).sum(axis=1) for each in (self.added, self._removed))
-        if isinstance(self.base, Calibrated) and self.base.mixture and self._removed.size:
-            whole = self.base.mixture.variances(chosen, shares, groups, count).whole
-            gained = np.maximum(less - more, 0) / np.maximum(whole * self.base.widening**2, 1e-300)
-            logs = logs * self.narrowing * np.sqrt(1 - np.minimum(gained, 1))
         quantile = heavy_quantile(level, constants.LEARNT.single["degrees of freedom"])
-        return Distances(np.hypot(logs, quantile * np.sqrt(np.maximum(more - less, 0))), of_trend)
+
+        def variance(loadings: Floats) -> Floats:
+            variances: Floats = np.square(sums @ loadings).sum(axis=1)
+            return variances
+
+        alone = np.hypot(logs, quantile * np.sqrt(variance(self.errors)))
+        if (shared := self._shared) is None:
+            return Distances(alone, of_trend)
+        assert isinstance(self.base, Calibrated)
+        assert self.base.mixture is not None
+        whole = self.base.mixture.variances(chosen, shares, groups, count).whole
+        change = variance(shared.added) - variance(shared.removed)
+        left = np.clip(1 + change / np.maximum(whole * self.base.widening**2, 1e-300), 0, 1)
+        logs = np.hypot(
+            logs * shared.narrowing * left**0.5, quantile * np.maximum(change, 0) ** 0.5
+        )
+        # If the controls are unrelated, the interval without them holds. So on the side from which
+        # they move the prediction, no limit need be beyond that interval.
+        moved = np.outer([1, -1], sums @ shared.shift.ravel())
+        return Distances(np.where(moved > 0, np.minimum(logs, alone + moved), logs), of_trend)
