@@ -23,8 +23,7 @@ from apcmodel.projection.methods.nordpred import Nordpred
 from apcmodel.projection.methods.trend import Trend
 from apcmodel.projection.project import project
 from apcmodel.projection.result import Projection
-from apcmodel.readers.rate_tables import read_rates
-from apcmodel.readers.read import read
+from apcmodel.readers.read import read, read_rates
 from apcmodel.support.errors import DataError, DataWarning
 from apcmodel.support.estimate import Estimate
 from apcmodel.support.render.outcome import Outcome
@@ -35,6 +34,7 @@ from apcmodel.trends.joinpoint import joinpoint
 from apcmodel.trends.joinpoint_result import Joinpoint
 from apcmodel.trends.rates import rates
 from apcmodel.workflows.analyses import report, run
+from apcmodel.workflows.inspection import Inspection, inspect
 
 __all__ = [
     "Auto",
@@ -57,6 +57,7 @@ __all__ = [
     "Estimate",
     "Fit",
     "FormulaFit",
+    "Inspection",
     "Intrinsic",
     "Joinpoint",
     "Nordpred",
@@ -74,6 +75,7 @@ __all__ = [
     "fit_formula",
     "fit_splines",
     "for_each",
+    "inspect",
     "joinpoint",
     "project",
     "rates",

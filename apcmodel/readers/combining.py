@@ -1,13 +1,15 @@
 """Putting the rows of several files together, and finding where the coding of the cause changes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from apcmodel.readers import account
 from apcmodel.readers.contract import (
     ALL_CAUSES,
+    Kind,
     Reading,
     cell_name,
     constant,
@@ -19,25 +21,30 @@ from apcmodel.readers.triangles import SIDE
 from apcmodel.support.arrays import on_two_cores
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import count_keys, first_rows, keys_of, row_keys
+from apcmodel.support.labels import plain
 from apcmodel.support.tidy_columns import KEYS, CodingChange, strata_of
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, choices, listing, option_name, quoted
 
 Named = tuple[str, Reading]
 
 
-def combine(readings: Sequence[Named]) -> Reading:
+def combine(readings: Sequence[Named], join: Collection[str] = ()) -> Reading:
     """One reading of all the rows, with each series in order of year and age."""
     notes = [note for _, reading in readings for note in reading.notes]
-    filled = _told_apart([each for each in readings if not each[1].frame.empty])
+    filled = _told_apart([each for each in readings if not each[1].frame.empty], join)
+    _check_kinds(filled)
     if stated := [each.outcome for _, each in filled if "unnamed counts" not in each.used]:
         filled = [
             (name, replace(each, outcome=stated[0]) if "unnamed counts" in each.used else each)
             for name, each in filled
         ]
     first_name, first = filled[0]
-    causes = dict.fromkeys(reading.query.get("cause") for _, reading in filled)
-    if len(causes) > 1 and "cause" not in first.frame:
-        notes.append(f"The files' causes are taken to be the same: {listing(map(quoted, causes))}.")
+    for name in dict.fromkeys(["cause", *join]):
+        labels = dict.fromkeys(reading.query.get(name) for _, reading in filled)
+        if len(labels) > 1 and name not in first.frame:
+            notes.append(
+                f"The files' {name}s are taken to be the same: {listing(map(quoted, labels))}."
+            )
     strata = strata_of(first.frame)
     for name, reading in filled[1:]:
         if odd := sorted(set(first.frame.columns) ^ set(reading.frame.columns)):
@@ -63,7 +70,7 @@ def combine(readings: Sequence[Named]) -> Reading:
             notes.append(
                 f"Rows for {years} are in several files with equal values, and count once."
             )
-            frame, origins = frame[~again], origins[~again]
+            frame, origins = account.without(frame, again, "Also in another file"), origins[~again]
         if pair := repeated_rows(keys_of(frame, [*strata, *KEYS])):
             differing = ", and their values differ" if repeats else ""
             raise DataError(
@@ -78,16 +85,39 @@ def combine(readings: Sequence[Named]) -> Reading:
         coding=stacked(codings) if codings else None,
         query={n: text for n, text in first.query.items() if n not in frame},
         bare_end=first.bare_end,
+        kind=first.kind,
     )
 
 
-def _told_apart(readings: list[Named]) -> list[Named]:
+def _check_kinds(readings: list[Named]) -> None:
+    """Rates are joined only to rates of the same kind."""
+    kinds = {}
+    for name, reading in readings:
+        kind = reading.kind or Kind("counts", "counts", "")
+        key = kind.name or plain(kind.label), kind.basis, "%" in kind.label
+        kinds[key] = f"{name} has {quoted(' '.join(filter(None, [kind.label, kind.basis])))}"
+    if len(kinds) > 1:
+        raise DataError(
+            f"The files differ in the kind of rate: {listing(kinds.values())}. Analyse each alone, "
+            f"or take the same kind from all with {as_option('crude', True)} or "
+            f"{as_option('columns', 'NAME', 'rate')}."
+        )
+
+
+def _told_apart(readings: list[Named], join: Collection[str]) -> list[Named]:
     """Make a stratum of whatever the files' queries differ in."""
     names = dict.fromkeys(name for _, reading in readings for name in reading.query)
+    if unknown := [name for name in join if name not in names]:
+        remedy = choices(unknown[0], names) if names else "Leave it out."
+        raise DataError(
+            f"{option_name('join')} names {quoted(unknown[0])}, which no file's title or footer "
+            f"has. {remedy}"
+        )
     differing = [
         name
         for name in names
-        if len({reading.query.get(name) for _, reading in readings}) > 1
+        if name not in join
+        and len({reading.query.get(name) for _, reading in readings}) > 1
         and not (name == "country" and any(name not in each.query for _, each in readings))
         and not (name == "cause" and _recoded([reading for _, reading in readings]))
     ]

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
-from typing import Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from apcmodel.readers import account
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import count_keys, keys_of
@@ -17,7 +18,7 @@ from apcmodel.support.labels import span
 from apcmodel.support.notes import Note
 from apcmodel.support.parse.numbers import Dash, Decimal, check_per, parse_cells
 from apcmodel.support.parse.sheets import Cells, Sheet, categorical
-from apcmodel.support.tidy_columns import KEYS, VALUES, strata_of
+from apcmodel.support.tidy_columns import KEYS, RATE, RATES, VALUES, strata_of
 from apcmodel.support.wording import counted, listing, option_name
 
 BY_NUMBER = "Give the WHO's number for the country; or its name, and the file country_codes too."
@@ -41,6 +42,10 @@ class Options:
     population only with `derive`. `where` has the series that the user selects. A population is
     `checked` if its size will be compared with another's. `country_codes` are the WHO's, by name,
     and `dictionaries` are SEER*Stat's files that came with the data.
+
+    `rates` says when a file's own rates are read, and `crude` and `by_age` which. Files that differ
+    only in a label that is named in `join` are one series. `header_rows` are counted from 1, and
+    are 0 if there is no header.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -62,13 +67,24 @@ class Options:
     checked: bool = False
     country_codes: Mapping[str, str] = field(default_factory=dict)
     dictionaries: tuple[Path, ...] = ()
+    rates: Literal["never", "without counts", "always"] = "never"
+    crude: bool = False
+    by_age: bool = False
+    join: tuple[str, ...] = ()
+    header_rows: tuple[int, int] | None = None
+    age_groups: tuple[str, ...] = ()
+
+    def take_rates(self, *, has_counts_by_age: bool) -> bool:
+        """Whether a file is read for its rates."""
+        return self.rates == "always" or (self.rates != "never" and not has_counts_by_age)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark is {self.decimal!r}. Give '.' or ','.")
         if self.dash not in (None, "zero", "missing"):
             raise DataError(f"{option_name('dash')} is {self.dash!r}. Give 'zero' or 'missing'.")
-        if self.measure not in (None, "deaths", "cases", "population", *NOT_EVENTS):
+        known = None, "deaths", "cases", "population", *NOT_EVENTS
+        if self.measure not in known and self.rates == "never":
             raise DataError(
                 f"The measure is {self.measure!r}. Give 'deaths', 'incidence' or 'population'; or "
                 f"for GBD, {listing(map(repr, NOT_EVENTS), last='or')}."
@@ -83,6 +99,15 @@ class Options:
             check_per(self.per)
 
 
+class Kind(NamedTuple):
+    """What a rate is. Its `name` is crude, standardised or empty. `basis` says more."""
+
+    name: str
+    label: str
+    source: str
+    basis: str = ""
+
+
 @dataclass(frozen=True)
 class Reading:
     """Tidy rows, indexed by their row number in the file, with categories for strata.
@@ -91,7 +116,8 @@ class Reading:
     two apart. `header` has the file's column names and `used` the options that applied to it.
     `coding` has the strata, `year` and `icd`. `query` describes the whole file; where files
     differ in it, it becomes strata. `bare_end` is where a last age without an end was taken to
-    end. A publisher that `repeats` rows gives the same cell in several files.
+    end. A publisher that `repeats` rows gives the same cell in several files. A table of rates has
+    a `kind`.
     """
 
     frame: pd.DataFrame
@@ -104,6 +130,7 @@ class Reading:
     half: bool = False
     bare_end: float | None = None
     repeats: bool = False
+    kind: Kind | None = None
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
@@ -157,6 +184,8 @@ def numbers_of(
     The columns that `whole` numbers may hold percentages, and it has their numbers for 100%. If
     those columns are `alike`, they have one unit.
     """
+    if entry := account.current():
+        entry.numbers.setdefault(sheet, []).extend((place, rows) for _, place, rows in columns)
     cells: list[Cells] = [sheet.column(place, rows) for _, place, rows in columns]
     found = parse_cells(
         cells,
@@ -209,6 +238,17 @@ def body_rows(sheet: Sheet, top: int, end: int | None = None) -> Ints:
     return rows[kept]
 
 
+def name_columns(
+    sheet: Sheet, top: int, labels: Mapping[int, str], numbers: Mapping[int, str]
+) -> None:
+    """Put the roles of the columns under a publisher's header into the account."""
+    roles = {place: f"?{name}" for place, name in labels.items()} | dict(numbers)
+    header = enumerate(sheet.row(top))
+    account.name_columns(
+        sheet, [top], {text: roles.get(p, "left out") for p, text in header if text}
+    )
+
+
 def no_rows() -> DataError:
     """The error for a header with nothing under it."""
     return DataError("There are no rows of data under the header. Export the table again.")
@@ -219,7 +259,8 @@ def cell_name(frame: pd.DataFrame, position: int) -> str:
     row = frame.iloc[position]
     ages = span(row["age"], float("inf") if pd.isna(row["age_end"]) else row["age_end"])
     series = ", ".join(str(row[name]) for name in strata_of(frame))
-    return f"ages {ages} in {span(row['year'], row['year_end'])}" + (series and f" ({series})")
+    years = span(row["year"], row["year_end"]) + (series and f" ({series})")
+    return years if RATE in frame else f"ages {ages} in {years}"
 
 
 def repeated_rows(keys: Ints) -> tuple[int, int] | None:
@@ -232,12 +273,13 @@ def repeated_rows(keys: Ints) -> tuple[int, int] | None:
 
 def check_rows(frame: pd.DataFrame, keys: Ints | None = None) -> None:
     """Refuse negative values and repeated cells while their row numbers are still known."""
-    for name in frame.columns.intersection(VALUES):
+    for name in frame.columns.intersection([*VALUES, *RATES]):
         if (negative := frame[name].to_numpy() < 0).any():
             row = int(negative.argmax())
             raise DataError(
                 f"Row {frame.index[row]} has a negative value, {frame[name].iloc[row]:g}, under "
-                f"{name} for {cell_name(frame, row)}. Correct it, or leave it empty if unknown."
+                f"{name.strip('()')} for {cell_name(frame, row)}. Correct it, or leave it empty "
+                "if unknown."
             )
     if pair := repeated_rows(keys_of(frame, [*strata_of(frame), *KEYS]) if keys is None else keys):
         first, row = pair

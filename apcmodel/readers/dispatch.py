@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from inspect import getdoc
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
 import pandas as pd
 
+from apcmodel.readers import account
 from apcmodel.readers.combining import Named
 from apcmodel.readers.contract import BY_NUMBER, NOT_EVENTS, Options, Reading
 from apcmodel.readers.publishers import publisher_of, seerstat
@@ -25,7 +28,7 @@ from apcmodel.support.labels import header_key, plain
 from apcmodel.support.notes import code_of
 from apcmodel.support.parse.documents import Document, bundled_file, open_documents
 from apcmodel.support.parse.sheets import CellSheet, JoinedSheet
-from apcmodel.support.wording import as_option, choices, quoted
+from apcmodel.support.wording import FLAGS, as_option, choices, quoted
 
 _COMPANION_BYTES = 20_000
 
@@ -86,12 +89,20 @@ def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
         for name, document in _named_documents(source, options):
             if options.country_codes and country_codes(document):
                 continue
-            with about(name):
+            if entry := account.begin(name):
+                with about(name):
+                    entry.sheets = {title: opened() for title, opened in document.sheets.items()}
+            with about(name), _pointing_to_inspect(source):
                 if dictionary:
                     readings.append((name, seerstat.read_with(document, dictionary, options)))
                     continue
                 document, named = _chosen_sheets(document, options)
                 reader = publisher_of(document) or own_tables
+                is_stated = options.header_rows and options.near is None
+                if is_stated or (options.rates == "always" and not hasattr(reader, "HAS_RATES")):
+                    reader = own_tables
+                layout = getdoc(reader) if reader is not own_tables else "A table of your own."
+                account.guess("Layout", str(layout).partition("\n")[0], as_option("header_rows"))
                 if getattr(reader, "IN_PARTS", False) and "" in document.sheets:
                     header = tuple(document.sheets[""]().head[0])
                     parts.setdefault((reader, header), []).append((name, document))
@@ -104,6 +115,17 @@ def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
             notes, used = (*document.notes, *reading.notes), reading.used | named
             readings.append((name, replace(reading, notes=notes, used=used)))
     return readings + [_read_parts(key[0], each, options) for key, each in parts.items()]
+
+
+@contextmanager
+def _pointing_to_inspect(source: object) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        if not account.current() and not isinstance(source, pd.DataFrame):
+            command = "apcmodel inspect" if FLAGS.get() else "apcmodel.inspect"
+            error.args = (f"{error} To see how the file is read, use {command}.",)
+        raise
 
 
 def documents_of(source: object, encoding: str | None) -> Iterator[Document]:
@@ -135,7 +157,8 @@ def _read_parts(reader: ModuleType, parts: list[tuple[str, Document]], options: 
     sheets = [document.sheets[""]() for _, document in parts]
     sheet = JoinedSheet(sheets) if len(sheets) > 1 else sheets[0]
     name = parts[0][0] + " and its other parts, end to end" * (len(parts) > 1)
-    with about(name):
+    account.join([each for each, _ in parts], name, sheet)
+    with about(name), _pointing_to_inspect(name):
         reading: Reading = reader.read(Document({"": lambda: sheet}), options)
     return name, reading.noting(*(note for _, document in parts for note in document.notes))
 

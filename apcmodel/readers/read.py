@@ -1,5 +1,6 @@
 """From files to one tidy frame."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
@@ -8,22 +9,26 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.readers.combining import Named, coding_changes, combine
-from apcmodel.readers.contract import SUPPRESSED, Options, Reading, as_text, cell_name
+from apcmodel.readers.contract import SUPPRESSED, Kind, Options, Reading, as_text, cell_name
 from apcmodel.readers.dispatch import DATASETS, check_used, read_sources, with_companions
 from apcmodel.readers.population import join_population, no_match
 from apcmodel.readers.population_labels import chosen_people, other_place, with_titles
+from apcmodel.readers.relabelling import OLDEST
 from apcmodel.readers.strata import matching
 from apcmodel.readers.totals import Tally
 from apcmodel.readers.triangles import SIDE
 from apcmodel.support.errors import DataError, about, announce
-from apcmodel.support.labels import plain, span
+from apcmodel.support.labels import parse_age, plain, span
 from apcmodel.support.notes import Caution, Note, code_of, has_code, merge_notes
+from apcmodel.support.options import wrong
 from apcmodel.support.parse.file_objects import File, accepts_file_objects
 from apcmodel.support.parse.numbers import Dash, Decimal
 from apcmodel.support.tidy_columns import (
     EVENTS,
     KEYS,
     PLACES,
+    RATE,
+    SE,
     TRIANGLE,
     VALUES,
     open_age,
@@ -34,6 +39,8 @@ from apcmodel.support.wording import as_option, choices, counted
 Several = str | int | Sequence[str | int] | None
 People = File | Sequence[File] | pd.DataFrame
 Where = Mapping[str, Several]
+
+RATE_COLUMNS = ["year", "year_end", "rate", "se"]
 
 
 @accepts_file_objects
@@ -52,6 +59,9 @@ def read(
     population_unit: float | None = None,
     trust_population: bool = False,
     where: Where | None = None,
+    join: Several = None,
+    header_rows: int | str | tuple[int, int] | None = None,
+    age_groups: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Read vital statistics into a tidy frame.
 
@@ -88,6 +98,15 @@ def read(
         Accept a `population` whose size is far from that of the one in the `files`.
     where
         The series to keep, as in ``{"site": "liver", "sex": ["male", "female"]}``.
+    join
+        A label in which the files' footers or titles differ, such as ``"cause"``, if the files are
+        nevertheless one series.
+    header_rows
+        The row of the header, or its first and last row, counted from 1. Give 0 if there is none.
+        A column without a header is named by its place in `columns`, as in ``"column_3"``.
+    age_groups
+        The groups that a file's ages stand for if they are bare numbers, from the youngest, as in
+        ``"0-4,5-9,...,85+"``. With `header_rows`, they may instead be the file's last columns.
 
     Returns
     -------
@@ -117,8 +136,75 @@ def read(
         population_unit=population_unit,
         trust_population=trust_population,
         where=where,
+        join=join,
+        header_rows=header_rows,
+        age_groups=age_groups,
     )
     frame = read_with(files, population, options)
+    announce(frame.attrs["notes"])
+    return frame
+
+
+@accepts_file_objects
+def read_rates(
+    *files: File,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    measure: str | None = None,
+    by_age: bool = False,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
+    dash: Dash | None = None,
+    where: Where | None = None,
+) -> pd.DataFrame:
+    """Read a table of rates for `joinpoint`.
+
+    Parameters
+    ----------
+    *files
+        Exports from GBD, CDC WONDER, SEER*Stat or Eurostat, or your own tables. They have years
+        and a rate, perhaps with its standard error or its 95% limits; or counts and populations,
+        which give crude rates. Their rows are put together.
+    columns
+        The file's header for `year`, `rate`, `se`, `lower` or `upper`, as in ``{"rate": "ASMR"}``.
+    sheet
+        The sheet of a workbook; by default the first that has such a table.
+    measure
+        For GBD: ``"deaths"``, ``"incidence"``, ``"prevalence"``, ``"dalys"`` and so on. For a table
+        whose headers do not say what its numbers are: ``"rates"``.
+    by_age
+        Where a file has both standardised rows and age groups, take the age groups.
+    encoding, decimal, dash, where
+        As in `read`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Stratum columns, of which any `ages` is one, then `year`, `year_end`, `rate` and `se`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "rates.csv")
+    ...     _ = path.write_text("Year,ASR,SE\\n2018,12.5,0.4\\n2019,12.1,0.4\\n")
+    ...     read_rates(path)
+       year  year_end  rate   se
+    0  2018      2018  12.5  0.4
+    1  2019      2019  12.1  0.4
+    """
+    options = options_of(
+        columns=columns,
+        sheet=sheet,
+        measure=measure,
+        by_age=by_age,
+        encoding=encoding,
+        decimal=decimal,
+        dash=dash,
+        where=where,
+        rates="always",
+    )
+    frame = read_with(files, None, options)
     announce(frame.attrs["notes"])
     return frame
 
@@ -131,13 +217,16 @@ def options_of(
     country: Several = None,
     cause: Several | Mapping[str, Several] = None,
     where: Where | None = None,
+    join: Several = None,
+    header_rows: object = None,
+    age_groups: Several = None,
     **others: Any,
 ) -> Options:
     """The keyword arguments of `read`, as one."""
     if isinstance(cause, Mapping):
         cause = [f"{key}={code}" for key, codes in cause.items() for code in _texts(codes)]
     if measure is not None:
-        ours = {"incidence": "cases", "mortality": "deaths", "daly": "dalys"}
+        ours = {"incidence": "cases", "mortality": "deaths", "daly": "dalys", "rate": "rates"}
         measure = ours.get(plain(measure), plain(measure))
     if not isinstance(where, Mapping | None) or not all(map(_texts, (where or {}).values())):
         raise DataError(f"where is {where!r}. Give a label for each column: {{'sex': 'male'}}.")
@@ -147,9 +236,41 @@ def options_of(
         measure=measure,
         countries=_texts(country),
         cause=_texts(cause),
+        join=_texts(join),
+        header_rows=_rows_of(header_rows),
+        age_groups=_groups_of(age_groups),
         where={str(name).casefold(): _texts(labels) for name, labels in (where or {}).items()},
         **others,
     )
+
+
+def _rows_of(given: object) -> tuple[int, int] | None:
+    if given is None:
+        return None
+    text = "-".join(map(str, given)) if isinstance(given, tuple | list) else str(given)
+    found = re.fullmatch(r"0|([1-9]\d{0,5})(?:-(\d{1,6}))?", text)
+    if not found or not 0 <= int(found[2] or found[1] or 0) - int(found[1] or 0) < 20:
+        raise wrong("header_rows", given, "Give a row such as 5, rows such as 5-6, or 0 for none.")
+    return int(found[1] or 0), int(found[2] or found[1] or 0)
+
+
+def _groups_of(given: Several) -> tuple[str, ...]:
+    """Three dots stand for further groups as wide as the one before them."""
+    labels = [part.strip() for text in _texts(given) for part in text.split(",")]
+    groups: list[tuple[float, float]] = []
+    for label, before in zip(labels, ["", *labels], strict=False):
+        if label == "..." and groups:
+            continue
+        start, end = parse_age(label) or (np.nan, np.nan)
+        width = groups[-1][1] - groups[-1][0] + 1 if groups else 0
+        while before == "..." and groups[-1][1] + width < start <= OLDEST:
+            groups.append((groups[-1][1] + 1, groups[-1][1] + width))
+        if not start >= 0 or (groups and start != groups[-1][1] + 1):
+            raise wrong(
+                "age_groups", ",".join(labels), "Write them in order, as in 0-4,5-9,...,85+."
+            )
+        groups.append((start, start if np.isnan(end) else end))
+    return tuple(span(a, b) if a < b else f"{a:.0f}-{b:.0f}" for a, b in groups)
 
 
 def read_with(
@@ -163,7 +284,7 @@ def read_with(
         return _future_readings(future, known, deaths)
 
     readings = read_each(files, population, options, of_future)
-    reading = combine(readings)
+    reading = combine(readings, options.join)
     where = _for_the_data(known, reading.frame, future, readings[0][1].used)
     frame = finished(narrowed(reading, matching(reading.frame, where), where))
     for source in [each for each in files if isinstance(each, pd.DataFrame)]:
@@ -196,6 +317,8 @@ def _future_readings(
 def finished(reading: Reading) -> pd.DataFrame:
     """The frame that users get, with its notes and the changes of coding in `attrs`."""
     frame, notes = reading.frame, [n.text if isinstance(n, Tally) else n for n in reading.notes]
+    if reading.kind:
+        return _finished_rates(reading, reading.kind)
     if has_code(notes, SUPPRESSED.code) and "deaths" in frame:
         missing = int(frame["deaths"].isna().sum())
         how_many = f"The count is missing in {counted(missing, 'cell')}."
@@ -226,6 +349,21 @@ def finished(reading: Reading) -> pd.DataFrame:
         frame.attrs["bare_end"] = reading.bare_end
     if titled := {n: text for n, text in reading.query.items() if n == "sex" or n in PLACES}:
         frame.attrs["titled"] = titled
+    return frame
+
+
+def _finished_rates(reading: Reading, kind: Kind) -> pd.DataFrame:
+    frame = reading.frame.rename(columns={RATE: "rate", SE: "se"})
+    frame = as_text(frame[[*strata_of(reading.frame), *RATE_COLUMNS]].reset_index(drop=True))
+    on_suppressed = "Suppressed rates are read as missing. Leaving out low rates biases a trend."
+    notes = [on_suppressed if code_of(n) == SUPPRESSED.code else n for n in reading.notes]
+    name = {"standardised": "age-standardised rate", "crude": "crude rate"}.get(kind.name, "rate")
+    frame.attrs = {
+        "notes": merge_notes(notes, coding_changes(reading.coding)[1]),
+        "rate_name": " ".join(filter(None, [name, kind.basis])),
+        "rate_label": kind.label,
+        "rate_source": kind.source,
+    }
     return frame
 
 
@@ -274,6 +412,9 @@ def read_each(
     options = with_companions([*files, *_several(population)], options)
     own = options if population is None else replace(options, population_unit=None)
     everything = read_sources(files, own)
+    if any(reading.kind for _, reading in everything):
+        check_used(options, [reading for _, reading in everything])
+        return everything
     readings = [named for named in everything if "deaths" in named[1].frame]
     people = [named for named in everything if "deaths" not in named[1].frame]
     _check_some_rows(readings or people)
@@ -307,7 +448,8 @@ def read_each(
 
 def read_population(source: People, options: Options, deaths: pd.DataFrame) -> pd.DataFrame:
     """Read the future population that goes with a tidy frame of deaths."""
-    people = combine(read_people(source, replace(options, checked=True), deaths))
+    options = replace(options, checked=True, header_rows=None, age_groups=())
+    people = combine(read_people(source, options, deaths))
     ours = Reading(deaths, query=deaths.attrs.get("titled", {}))
     labelled, frame = with_titles(ours, people)
     if "sex" in labelled and "sex" not in deaths:
@@ -343,6 +485,7 @@ def read_people(source: People, options: Options, deaths: pd.DataFrame) -> list[
         options,
         needed="population",
         measure=None,
+        rates="never",
         derive=True,
         open_from=open_age(deaths),
         near=int(deaths["year"].max()),

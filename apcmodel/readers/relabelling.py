@@ -7,9 +7,10 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 
+from apcmodel.support.errors import DataError
 from apcmodel.support.labels import parse_age, parse_years, plain, sex_of, span
 from apcmodel.support.notes import Caution
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, option_name, quoted
 
 OLDEST = 150
 # Without other years to go by, two-digit periods end in the hundred years up to this one.
@@ -50,6 +51,7 @@ _DECORATIONS = [
         (r"^x(\d+)\.$", r"\1+"),
     )
 ]
+_BARE = re.compile(r"\d+(\.\d+)?")
 _TWO_DIGITS = re.compile(r"'?(\d\d) ?[-–—~〜] ?'?(\d\d)")
 
 
@@ -87,11 +89,28 @@ def two_digits(label: str) -> tuple[int, int] | None:
     return (int(found[1]), int(found[2])) if found else None
 
 
-def relabel_ages(labels: Sequence[str]) -> tuple[list[str], list[str]]:
+def relabel_ages(labels: Sequence[str], stated: Sequence[str] = ()) -> tuple[list[str], list[str]]:
     """Labels that `parse_age` reads rightly, and notes. Any that make no sense stay unchanged."""
+    if stated and all(map(_BARE.fullmatch, labels)):
+        if len(order := sorted(set(map(float, labels)))) != len(stated):
+            raise DataError(
+                f"{option_name('age_groups')} has {len(stated)} groups, but the file has "
+                f"{len(order)} ages. Give one group for each, from the youngest."
+            )
+        return [stated[order.index(float(label))] for label in labels], []
+    labels, on_middles = _from_middles(labels, "ages")
     texts = [_trimmed(label) for label in labels]
     groups = [parse_age(text) for text in texts]
-    notes = [*_on_marks(labels), *_shared_ends(groups, "Age groups")]
+    notes = [*on_middles, *_on_marks(labels), *_shared_ends(groups, "Age groups")]
+    notes += _one_shared_end(groups)
+    if len(texts) > 2 and all(text.isdigit() and int(text) % 5 == 2 for text in texts):
+        first, last = min(map(int, texts)), max(map(int, texts))
+        example = as_option(
+            "age_groups",
+            f"{first - 2}-{first + 2},...,{last - 2}-{last + 2}",
+        )
+        caution = f"The ages {first}, {first + 5} and so on are read as the starts of their groups."
+        notes.append(Caution(f"{caution} If they are the middles, give {example}."))
     if set(texts) in ({str(n) for n in range(1, top + 1)} for top in (18, 19)):
         notes.append(
             Caution(
@@ -129,9 +148,10 @@ def relabel_ages(labels: Sequence[str]) -> tuple[list[str], list[str]]:
 
 def relabel_years(labels: Sequence[str], near: int | None) -> tuple[list[str], list[str]]:
     """The same for periods. Those of two digits are put in the century of `near`."""
+    labels, on_middles = _from_middles(labels, "years")
     groups = [parse_years(_trimmed(label)) for label in labels]
     short = {n: pair for n, label in enumerate(labels) if (pair := two_digits(label))}
-    notes = _on_marks(labels)
+    notes = [*on_middles, *_on_marks(labels)]
     if short:
         starts = sorted({first for first, _ in short.values()})
         # The periods run round the century, and begin after the longest stretch without any.
@@ -153,6 +173,34 @@ def relabel_years(labels: Sequence[str], near: int | None) -> tuple[list[str], l
         )
     notes += _shared_ends(groups, "Periods")
     return [_written(*each) for each in zip(labels, groups, strict=True)], notes
+
+
+def _from_middles(labels: Sequence[str], noun: str) -> tuple[Sequence[str], list[str]]:
+    """Evenly spaced labels such as 32.5 and 37.5 can only be the middles of 30-34 and 35-39."""
+    if not all(re.fullmatch(r"\d+\.50*", label) for label in labels):
+        return labels, []
+    steps = {round(b - a) for a, b in pairwise(sorted(set(map(float, labels))))}
+    if len(steps) != 1 or not (width := steps.pop()) % 2:
+        return labels, []
+    starts = [round(float(label) - width / 2) for label in labels]
+    first = span(min(starts), min(starts) + width - 1)
+    note = f"The {noun} are read as middles: {min(starts) + width / 2} as {first}, and so on."
+    return [f"{start}-{start + width - 1}" for start in starts], [note]
+
+
+def _one_shared_end(groups: list[tuple[float, float] | None]) -> list[str]:
+    """Make 0-1 before 1-4 into 0, and 80-85 before 85+ into 80-84, in place."""
+    starts, notes = [group[0] for group in set(groups) if group], []
+    for place, group in enumerate(groups):
+        if not group or not group[0] < group[1] or starts.count(group[0]) > 1:
+            continue
+        if group[1] in starts and group[1] + 1 not in starts:
+            groups[place] = shorter = group[0], group[1] - 1
+            notes.append(
+                f"The ages {span(*group)} are read as {span(*shorter)}, since the next group "
+                f"starts at {group[1]:.0f}."
+            )
+    return notes
 
 
 def _trimmed(label: str) -> str:

@@ -1,22 +1,29 @@
 """Which of a file's other columns name a series."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from apcmodel.readers import account
+from apcmodel.readers.tables.vocabulary import statistic_of
 from apcmodel.support.arrays import Ints
 from apcmodel.support.errors import DataError
 from apcmodel.support.groups import count_keys, row_keys
 from apcmodel.support.labels import plain, sex_of
-from apcmodel.support.notes import Note
+from apcmodel.support.notes import Caution, Note
 from apcmodel.support.parse.sheets import categorical
-from apcmodel.support.tidy_columns import STRATA, strata_of
-from apcmodel.support.wording import choices, listing, option_name, quoted
+from apcmodel.support.tidy_columns import KEYS, STRATA, VALUES, strata_of
+from apcmodel.support.wording import as_option, choices, listing, option_name, quoted
 
 Labels = dict[str, pd.Categorical]
 
+_NOT_SELECTED = "Series that are not selected"
+REMARKS = re.compile(r"remark|comment|(^|_)(foot)?notes?$|flag|(^|data_|obs_)status$|備考")
+_OF_NO_USE = (
+    r"(^|_)(id|code|index|column_\d+|unnamed.*|x|cohort|birth.*|share|c|u|upper|sd|var)$|percent|%"
+)
 _CODES = re.compile(r"icd|cause|site|code")
 
 
@@ -36,13 +43,20 @@ def is_numeric(labels: pd.Index) -> bool:
     return sum(bool(re.fullmatch(r"[-+\d.,eE% ]*", text)) for text in sample) > len(sample) / 2
 
 
-def left_out_note(names: list[str]) -> list[str]:
-    """The note on columns that are not used."""
-    if not names:
-        return []
-    return [
-        f"Columns that do not name a series are left out: {listing(map(quoted, names), most=12)}."
-    ]
+def left_out_note(names: list[str], numeric: Collection[str] = ()) -> list[str]:
+    """The note on columns that are not used. Numbers of no known kind may be what was wanted."""
+    unknown = [n for n in numeric if not statistic_of(n) and not re.search(_OF_NO_USE, n)]
+    notes: list[str] = []
+    if others := [quoted(name) for name in names if name not in unknown]:
+        notes.append(f"Columns that do not name a series are left out: {listing(others, most=12)}.")
+    if unknown:
+        notes.append(
+            Caution(
+                f"The numbers under {listing(map(quoted, unknown), most=12)} are left out. If they "
+                f"are needed, name their role with {as_option('columns')}."
+            )
+        )
+    return notes
 
 
 def tidy_strata(
@@ -117,9 +131,24 @@ def _naming_a_series(text: Labels, cell: Ints) -> list[str]:
         kept += [name for name in coded if distinct([*kept, name], cell) == len(cell)][:1]
     rest = [name for name in rest if name not in kept and "" not in text[name].categories]
     rest = [name for name in rest if not re.search(r"percent|%|(^|_)rate($|_)", name)]
+    rest = [name for name in rest if not REMARKS.search(name)]
     series = distinct(kept) if rest else 0
     kept += [name for name in rest if distinct([*kept, name]) == series]
     return [name for name in text if name in kept]
+
+
+def selected(
+    raw: pd.DataFrame, where: Mapping[str, Sequence[str]], spared: Collection[str]
+) -> pd.DataFrame:
+    """Without rows that `matching` would drop, so that a fault in another series stops nothing."""
+    for name in (n for n in raw.columns if n in where and n not in (*spared, *KEYS, *VALUES)):
+        column, wanted = pd.Categorical(raw[name]), set(map(plain, where[name]))
+        labels = [plain((name == "sex" and sex_of(text)) or text) for text in column.categories]
+        # A row without a label may belong to any series.
+        rows = np.isin(labels, [*wanted, ""]).take(column.codes)
+        if wanted <= {labels[code] for code in np.unique(column.codes[rows])}:
+            raw = account.without(raw, ~rows, _NOT_SELECTED)
+    return raw
 
 
 def matching(
@@ -146,5 +175,6 @@ def matching(
                     f"No selected rows have {column} {quoted(value)}. "
                     + choices(spelling, dict.fromkeys(present.values()))
                 )
-        frame = frame[frame[column].isin([present[plain(value)] for value in wanted])]
+        chosen = frame[column].isin([present[plain(value)] for value in wanted])
+        frame = account.without(frame, ~chosen, _NOT_SELECTED)
     return frame

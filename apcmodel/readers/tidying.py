@@ -1,5 +1,6 @@
 """From rows of labels and numbers to a tidy frame, in groups that do not overlap."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
@@ -7,9 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.contract import Options, Reading, check_rows
+from apcmodel.readers import account
+from apcmodel.readers.contract import Kind, Options, Reading, check_rows
+from apcmodel.readers.rates import as_rates
 from apcmodel.readers.relabelling import OLDEST, aside_of, relabel_ages, relabel_years
-from apcmodel.readers.strata import left_out_note, present, tidy_strata
+from apcmodel.readers.strata import (
+    REMARKS,
+    is_numeric,
+    left_out_note,
+    present,
+    selected,
+    tidy_strata,
+)
 from apcmodel.readers.totals import check_totals, unknown_note
 from apcmodel.readers.triangles import SIDE, check_not_divided, sides_of
 from apcmodel.support.arrays import Floats, Ints, Mask
@@ -24,12 +34,26 @@ from apcmodel.support.labels import (
     span,
     year_columns,
 )
+from apcmodel.support.notes import Caution, Note
 from apcmodel.support.parse.sheets import categorical
-from apcmodel.support.tidy_columns import KEYS, TRIANGLE, VALUES
+from apcmodel.support.tidy_columns import KEYS, OF_DISEASE, RATE, RATES, TRIANGLE, VALUES
 from apcmodel.support.triangles import columns_of, from_means, on_periods, width_of
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 CODING = "icd"
+# The code of the note that the parts of the first year of life are added up.
+FIRST_YEAR = "first-year"
+
+_REASONS = {
+    "sums": "Totals over years, and summaries",
+    "total": "Totals over ages",
+    "unknown": "Unknown age",
+    "infant": "Ages within the first year of life",
+}
+_NOT_FINAL = {
+    "partial": re.compile(r"(?i)\b(partial|incomplete)\b"),
+    "provisional": re.compile(r"(?i)\b(provisional|preliminary)\b|概数|速報"),
+}
 
 
 def tidy(
@@ -41,6 +65,7 @@ def tidy(
     unused: Sequence[str] = (),
     are_rates: bool = False,
     doubt_years: bool = False,
+    kind: Kind | None = None,
 ) -> Reading:
     """Tidy rows that are indexed by their number in the file.
 
@@ -48,19 +73,29 @@ def tidy(
     and any other column. The others are strata, or with `guess_strata` may be; but `icd` is the
     revision by which the cause was coded. `unused` are the file's columns that it lacks.
     Parts of the first year of life are added up, unless the numbers `are_rates` or go with some.
-    With `doubt_years`, no publisher vouches that a bare year is one calendar year.
+    With `doubt_years`, no publisher vouches that a bare year is one calendar year. Rates of some
+    `kind` have the columns that `as_rates` takes, and need no ages.
     """
-    values = [name for name in VALUES if name in raw]
-    others = [name for name in raw.columns if name not in (*KEYS, *VALUES, CODING)]
+    if kind or "deaths" in raw:
+        # Other causes among the same people help to derive a population from rounded rates.
+        raw = selected(raw, options.where, OF_DISEASE if are_rates and not kind else ())
+    on_rates: list[str] = []
+    if kind:
+        raw, kind, on_rates = as_rates(raw, kind, options)
+    raw, on_status = _with_status(raw, is_rate=bool(kind))
+    values = [name for name in (*VALUES, *RATES) if name in raw]
+    others = [name for name in raw.columns if name not in (*KEYS, *values, CODING)]
     raw, on_infants = (raw, []) if are_rates else _with_first_year(raw, others, values)
     aside = _aside(raw, others)
     inside = ~np.logical_or.reduce(list(aside.values()))
     if not inside.any():
         raise DataError("Every row is a total or of unknown age. Export the table by age and year.")
+    for reason, dropped_rows in aside.items():
+        account.without(raw, dropped_rows, _REASONS[reason])
     body = raw if inside.all() else raw[inside]
     if (grouped := from_means(body)) is not None:
         body = grouped
-        others = [name for name in body.columns if name not in (*KEYS, *VALUES, CODING)]
+        others = [name for name in body.columns if name not in (*KEYS, *values, CODING)]
 
     ages, age_notes = _Groups.of(body, "age", options)
     years, year_notes = _Groups.of(body, "year", options)
@@ -104,7 +139,16 @@ def tidy(
             place, within = groups.place[kept], row_keys(block, len(kept))[kept]
             kept[kept], said = _one_partition(groups.start[place], groups.end[place], within, noun)
             notes += said
-    notes += [*left_out_note([*dropped, *unused]), *on_infants, *age_notes, *year_notes]
+    notes += [
+        *left_out_note(
+            [*dropped, *unused],
+            numeric=[n for n in dropped if is_numeric(present(body[n]).categories)],
+        ),
+        *on_infants,
+        *age_notes,
+        *year_notes,
+    ]
+    notes += [*on_rates, *on_status]
     if doubt_years and "deaths" in raw and "year_end" not in raw:
         notes += bare_years_note(np.sort(years.start), np.sort(years.end).astype(np.int64))
     if not inside.all():
@@ -116,8 +160,27 @@ def tidy(
     if CODING in body:
         examples = first_rows(row_keys([series, years.place, body[CODING]], len(body)))
         coding = frame[[*named, "year"]].iloc[examples].assign(icd=body[CODING].array[examples])
-    frame = frame if kept.all() else frame[kept]
-    return Reading(frame, tuple(notes), outcome, coding=coding, bare_end=ages.bare_end)
+    frame = account.without(frame, ~kept, "Groups that overlap others")
+    return Reading(frame, tuple(notes), outcome, coding=coding, bare_end=ages.bare_end, kind=kind)
+
+
+def _with_status(raw: pd.DataFrame, *, is_rate: bool) -> tuple[pd.DataFrame, list[str]]:
+    """A caution on years that are marked as not final. A rate for part of a year is left out."""
+    names = [name for name in raw.columns if name == "year" or REMARKS.search(name)]
+    notes: list[str] = []
+    for kind, form in _NOT_FINAL.items():
+        marked = np.logical_or.reduce([_where(raw[name], form.search) for name in names])
+        if not marked.any():
+            continue
+        years = listing(sorted({text.partition(" (")[0] for text in raw["year"][marked]}))
+        if kind == "partial" and is_rate and not marked.all():
+            raw, remedy = account.without(raw, marked, "Partial years"), "They are left out."
+        else:
+            remedy = f"To leave them out, give {as_option('exclude_years')}."
+        notes.append(
+            Caution(f"The numbers for {years} are marked as {kind}, and may be too low. {remedy}")
+        )
+    return raw, notes
 
 
 def _with_first_year(
@@ -145,7 +208,7 @@ def _with_first_year(
     kept = np.ones(len(raw), dtype=bool)
     kept[np.delete(rows, first_rows(block))] = False
     age = categorical(ages.codes, ["0-0" if each in parts else each for each in ages.categories])
-    note = f"The ages {listing(map(quoted, parts))} are added up to age 0."
+    note = Note(f"The ages {listing(map(quoted, parts))} are added up to age 0.", FIRST_YEAR)
     return raw.assign(age=age, **sums)[kept], [note]
 
 
@@ -170,14 +233,21 @@ class _Groups:
         few = body[names].iloc[examples]
         labels = present(few[name])
         if name == "age":
-            texts, notes = relabel_ages(labels.categories.tolist())
+            texts, notes = relabel_ages(labels.categories.tolist(), options.age_groups)
         else:
             texts, notes = relabel_years(labels.categories.tolist(), options.near)
         few = few.assign(**{name: categorical(labels.codes, texts)}).astype(object)
         if name == "year":
             few = few.replace(r"^([12])[,.\s'](\d{3})$", r"\1\2", regex=True)
             first, last = year_columns(few)
-            if (absurd := (first < 1500) | (last >= 2300)).any():
+            if (absurd := (first < 1500) | (last >= 2300)).any() and RATE in body:
+                caution = (
+                    f"The years run from {first.min()} to {last.max()}, so some are no calendar "
+                    "years. If they are codes, one may stand for all years together, and the trend "
+                    "is then wrong. For SEER*Stat, give the export's .dic file too."
+                )
+                notes.append(Caution(caution))
+            elif absurd.any():
                 raise DataError(
                     f"The year in row {few.index[absurd][0]} is "
                     f"{span(first[absurd][0], last[absurd][0])}. Write each year in full, as in "
@@ -234,9 +304,13 @@ def _on_aside(
     if aside["infant"].any():
         labels = listing(map(quoted, dict.fromkeys(raw["age"][aside["infant"]])))
         notes.append(f"Ages within the first year of life are left out: {labels}.")
+    if RATE in raw:
+        return notes
     value = "deaths" if "deaths" in raw else "population"
     subject = outcome[0].upper() + outcome[1:] if "deaths" in raw else "Person-years"
-    notes += unknown_note(raw[aside["unknown"]], strata, value, f"{subject} of unknown age")
+    notes += unknown_note(
+        raw[aside["unknown"]], strata, value, f"{subject} of unknown age", raw[kept]
+    )
     if "deaths" in raw and aside["total"].any():
         parts = kept | (aside["unknown"] & raw["deaths"].notna().to_numpy())
         notes += check_totals(raw, strata, aside["total"], parts, all_ages=all_ages)
@@ -268,20 +342,25 @@ def _one_partition(
     for row in first_rows(pairs).tolist():
         members.setdefault(pattern[row], {})[groups[group[row]]] = pairs[row]
 
-    keep, dropped = np.zeros(pairs.max() + 1, dtype=bool), set()
+    keep, dropped, is_lost = np.zeros(pairs.max() + 1, dtype=bool), set(), False
     for keys in members.values():
-        chosen = best_partition(list(keys))
+        chosen = _without_holes(list(keys), noun)
         keep[[keys[each] for each in chosen]] = True
         dropped |= (others := keys.keys() - set(chosen))
-        _check_no_hole(chosen, sorted(others), noun)
+        is_lost |= any(not chosen[0][0] <= first <= last <= chosen[-1][1] for first, last in others)
     if not dropped:
         return keep[pairs], []
     named = listing((span(*each) for each in sorted(dropped)), most=8)
-    return keep[pairs], [f"Some {noun}s overlap others, and are left out: {named}."]
+    note = f"Some {noun}s overlap others, and are left out: {named}."
+    return keep[pairs], [
+        Caution(f"{note} They reach beyond those that are kept.") if is_lost else note
+    ]
 
 
-def _check_no_hole(chosen: list[Group], others: list[Group], noun: str) -> None:
+def _without_holes(groups: list[Group], noun: str) -> list[Group]:
     """A group that is left out must not take with it ground that only it nearly covers."""
+    chosen = best_partition(groups)
+    others = sorted(set(groups) - set(chosen))
     for before, after in pairwise(chosen):
         hole = before[1] + 1, after[0] - 1
         for other in others:
@@ -289,7 +368,11 @@ def _check_no_hole(chosen: list[Group], others: list[Group], noun: str) -> None:
             within = before[0] <= other[0] and other[1] <= after[1]
             touches = other[0] <= hole[1] and hole[0] <= other[1]
             if hole[0] <= hole[1] and crosses and within and touches:
+                for part, whole in ((before, (before[0], hole[1])), (after, (hole[0], after[1]))):
+                    if whole == other:
+                        return _without_holes([each for each in groups if each != part], noun)
                 raise DataError(
                     f"The {noun}s {span(*before)}, {span(*other)} and {span(*after)} overlap, and "
                     f"none can be left out without losing {span(*hole)}. Correct the labels."
                 )
+    return chosen

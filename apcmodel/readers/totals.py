@@ -9,18 +9,23 @@ from apcmodel.readers.relabelling import aside_of
 from apcmodel.support.arrays import Mask
 from apcmodel.support.groups import first_rows, keys_of
 from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.notes import Caution
 from apcmodel.support.tidy_columns import OF_DISEASE
 from apcmodel.support.wording import count, counted, listing
+
+# Up to this share of the events, what is left out cannot change a main number.
+_NEGLIGIBLE = 0.001
 
 
 class Tally(str):
     """A note that counts what was left out, and can count it again for fewer series."""
 
     counting: tuple[pd.DataFrame, list[str], str, str]
+    is_caution = False
 
     @property
     def text(self) -> str:
-        return str.__str__(self)
+        return Caution(self) if self.is_caution else str.__str__(self)
 
     def only(self, name: str, labels: Collection[str]) -> list[str]:
         """The note for the series with one of these labels."""
@@ -29,11 +34,20 @@ class Tally(str):
             wanted = {sex_of(label) or plain(label) for label in labels}
             same = [each for each in rows[name].unique() if (sex_of(each) or plain(each)) in wanted]
             rows = rows[rows[name].isin(same)]
-        return unknown_note(rows, strata, value, subject)
+        notes = unknown_note(rows, strata, value, subject)
+        for note in notes:
+            note.is_caution = self.is_caution
+        return [*notes]
 
 
-def unknown_note(rows: pd.DataFrame, strata: list[str], value: str, subject: str) -> list[str]:
-    """Count what is left out. Series that may contain each other are not added up."""
+def unknown_note(
+    rows: pd.DataFrame,
+    strata: list[str],
+    value: str,
+    subject: str,
+    used: pd.DataFrame | None = None,
+) -> list[Tally]:
+    """Count what is left out, beside the `used`. Series that may overlap are not added up."""
     values = rows[value].to_numpy()
     hidden = int(np.isnan(values).sum()) if value == "deaths" else 0
     if not np.nansum(values) > 0 and not hidden:
@@ -57,6 +71,7 @@ def unknown_note(rows: pd.DataFrame, strata: list[str], value: str, subject: str
     also = f", besides {counted(hidden, 'missing count')}" if hidden else ""
     note = Tally(f"{subject} are left out: {amount}{also}.")
     note.counting = rows, strata, value, subject
+    note.is_caution = used is not None and np.nansum(values) > _NEGLIGIBLE * used[value].sum()
     return [note]
 
 
@@ -74,8 +89,9 @@ def check_totals(
     if not differ.any():
         return []
     rows, first = raw.index[totals][differ], differ.argmax()
-    return [
+    caution = Caution(
         f"The ages do not add up to the total in row {listing(dict.fromkeys(rows))}: the first has "
         f"{count(stated[first])} against their {count(added[first])}. Check for a lost or "
         "mistyped cell."
-    ]
+    )
+    return [caution]

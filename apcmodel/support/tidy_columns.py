@@ -6,6 +6,8 @@ import pandas as pd
 
 KEYS = ["age", "age_end", "year", "year_end"]
 VALUES = ["deaths", "population"]
+# While it is read, a table of rates has these instead, which no stratum can be called.
+RATE, SE = RATES = ["(rate)", "(se)"]
 # Only a table of Lexis triangles has this column, which divides a cell and not a series.
 TRIANGLE = "triangle"
 
@@ -40,7 +42,7 @@ def open_age(frame: pd.DataFrame) -> int | None:
 
 def strata_of(frame: pd.DataFrame) -> list[str]:
     """The stratum columns of a tidy frame."""
-    return [name for name in frame.columns if name not in (*KEYS, TRIANGLE, *VALUES)]
+    return [name for name in frame.columns if name not in (*KEYS, TRIANGLE, *VALUES, *RATES)]
 
 
 Stratum = dict[str, str]

@@ -67,6 +67,18 @@ class Lexis:
         """The cells that say something about a rate."""
         return ~np.isnan(self.deaths) & (self.population > 0)
 
+    @property
+    def has_rate(self) -> Mask:
+        """A count of zero is a rate of zero, even if the population is not known."""
+        is_zero: Mask = (self.deaths == 0) & np.isnan(self.population)
+        return self.observed | is_zero
+
+    @property
+    def per_person(self) -> Floats:
+        """What turns each cell's count into its rate."""
+        unknown = np.where(self.has_rate, np.inf, np.nan)
+        return 1 / np.where(self.observed, self.population, unknown)
+
     @cached_property
     def is_complete(self) -> bool:
         """Whether it has cells, and all of them are observed."""

@@ -16,7 +16,7 @@ from apcmodel.table.lexis import Lexis, Standard
 from apcmodel.table.pooling import pool_ages
 from apcmodel.table.rate_table import RateTable, lexis_of, strata_in
 from apcmodel.table.selecting import Range, select, without_years
-from apcmodel.trends.standards import weighting
+from apcmodel.trends.standards import weighting, without_empty_top
 
 PER = 100_000
 
@@ -78,6 +78,7 @@ def series_of(data: RateTable | pd.DataFrame, standard: Standard | None) -> Rate
 
 def standardised(table: Lexis, standard: Standard | None) -> RateSeries:
     """Directly standardised rates with Poisson errors; crude ones for no standard or one age."""
+    table = without_empty_top(table)
     noun = "death rate" if table.outcome == "deaths" else "rate"
     noun = "incidence rate" if table.outcome == "cases" else noun
     if standard is None or len(table.age) == 1:
@@ -93,14 +94,14 @@ def standardised(table: Lexis, standard: Standard | None) -> RateSeries:
         what = f"{noun} at ages {weights.ages}, standardised to {weights.short_title},"
         table = pool_ages(table, weights.age, weights.age_end).noting(*weights.notes)
         shares = weights.weights
-    if (lacking := ~table.observed).any():
+    if (lacking := ~table.has_rate).any():
         table = table.noting(
             Caution(
                 f"There is no count or no population for {table.describe(lacking)}, so those "
                 "periods are left out of the trend. Select ages without them to keep every period."
             )
         )
-    factors = PER * shares[:, None] / np.where(lacking, np.nan, table.population)
+    factors = PER * shares[:, None] * table.per_person
     series = RateSeries(
         table.year,
         table.year_end,

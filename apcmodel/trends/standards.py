@@ -1,6 +1,7 @@
 """A standard population's weights for a table's age groups, and the rates that they give."""
 
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -58,18 +59,19 @@ def rates_of(
     """`rates` without its warnings."""
     check_per(per)
     confidence(level)
+    table = without_empty_top(table)
     weights = weighting(table, standard)
     risks = {} if risk_to is None else _cumulative_risk(table, risk_to, level)
     table = pool_ages(table, weights.age, weights.age_end).noting(*weights.notes)
     notes = []
-    if (lacking := ~table.observed).any():
+    if (lacking := ~table.has_rate).any():
         notes.append(
             f"There is no count or no population for {table.describe(lacking)}, so those periods "
             "have no standardised rate. Select ages without them."
         )
     all_ages = pool_ages(table, table.age[:1], table.age_end[-1:])
     deaths, people = all_ages.deaths, all_ages.population
-    shares = weights.weights[:, None] / np.where(lacking, np.nan, table.population)
+    shares = weights.weights[:, None] * table.per_person
     crude = weighted_counts(deaths, 1 / np.where(people > 0, people, np.nan), level)
     columns = {"deaths": deaths[0], "population": all_ages.person_years[0]}
     for name, found in (("crude", crude), ("asr", weighted_counts(table.deaths, shares, level))):
@@ -83,6 +85,19 @@ def rates_of(
         frame = frame.assign(**risks)
     frame.attrs = {"notes": merge_notes(table.notes, notes), "source": weights.title}
     return frame
+
+
+def without_empty_top(table: Lexis) -> Lexis:
+    """Without oldest ages that have nobody in any period, as some registries' tables do."""
+    lived = np.flatnonzero(~((table.population == 0) & ~(table.deaths > 0)).all(axis=1))
+    if not lived.size or lived[-1] + 1 == len(table.age):
+        return table
+    ages = span(table.age[lived[-1] + 1], table.age_end[-1])
+    caution = Caution(
+        f"Ages {ages} have a population of zero in every period, and are left out. Check whether "
+        "those people are counted in the group below."
+    )
+    return table.keep_ages(slice(lived[-1] + 1)).noting(caution)
 
 
 def _cumulative_risk(table: Lexis, last_age: int, level: float) -> dict[str, Any]:
@@ -195,6 +210,12 @@ def weights_in(
         raise DataError(f"There is no standard or file {quoted(standard)}. {remedy}")
     frame = read_auxiliary(standard, encoding, decimal)
     values = [n for n in frame if n not in ("age", "age_end") and frame[n].dtype.kind == "f"]
+    values = [name for name in values if not re.search(r"(?i)(^|[ _])(id|code)$", str(name))]
+    shares = frame[values] / frame[values].sum()
+    if len(values) > 1 and np.allclose(shares, shares[values[:1]], atol=1e-3, rtol=0):
+        # The others are the same weights, in another unit or rounded.
+        frame.attrs["notes"] = (f"The standard's weights are from the column {quoted(values[0])}.",)
+        values = values[:1]
     if len(values) != 1 or "age" not in frame:
         raise DataError(
             f"{name_of(standard)}: A standard needs a column of ages and one of weights, and no "
@@ -250,7 +271,7 @@ def _own_groups(standard: pd.DataFrame, is_open: bool) -> Weighting:
         if not all(((age <= end) & (end <= age_end)).any() for end in (first, last)):
             raise wrong
         unused.append(span(first, last))
-    notes = []
+    notes = list(standard.attrs.get("notes", ()))
     if unused:
         notes.append(f"The standard's ages {listing(unused)} overlap others, and are left out.")
     title = f"the standard population in {name}" if name else "your own standard population"

@@ -7,10 +7,11 @@ from apcmodel.readers.dispatch import DATASETS, locate
 from apcmodel.support.parse.file_objects import accepts_file_objects
 from apcmodel.support.render.outcome import Outcome
 from apcmodel.support.requests import Program
-from apcmodel.workflows import models, projections, reports, trends
+from apcmodel.workflows import inspection, models, projections, reports, trends
 
 # In the order of the help.
 ANALYSES = [
+    inspection.InspectRequest,
     trends.RatesRequest,
     trends.JoinpointRequest,
     trends.DecomposeRequest,

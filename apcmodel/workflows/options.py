@@ -102,7 +102,8 @@ class Input(Options, panel="Input", like=read):
     sheet: list[str] | None = option("NAME", "Read only this sheet.")
     measure: str | None = option(
         "NAME",
-        "What to read: deaths, incidence or population. GBD files also have prevalence and dalys.",
+        "What to read: deaths, incidence or population. GBD files also have prevalence and dalys. "
+        "For a trend, rates says that unnamed numbers are rates.",
     )
     country: list[str] | None = option(
         "NAME", "The country to read from a WHO file or a population file, such as 3160 or Japan."
@@ -114,6 +115,17 @@ class Input(Options, panel="Input", like=read):
     )
     trust_population: bool = option(
         "", "Accept a population that is much larger or smaller than that of the data."
+    )
+    join: list[str] | None = option(
+        "LABEL", "Take files as one series although their footers differ in this, such as cause."
+    )
+    header_rows: object = option(
+        "ROWS", "The rows of the header, such as 5 or 5-6, or 0 if there is none.", panel=_UNCLEAR
+    )
+    age_groups: list[str] | None = option(
+        "GROUPS",
+        "What the file's bare ages, or its last columns, stand for, as in 0-4,5-9,...,85+.",
+        panel=_UNCLEAR,
     )
     encoding: str | None = option("NAME", "The text encoding, such as cp932.", panel=_UNCLEAR)
     decimal: str | None = option("MARK", "The decimal mark.", panel=_UNCLEAR)
@@ -131,7 +143,12 @@ class Input(Options, panel="Input", like=read):
         """How the files are to be read."""
         arguments = self.arguments(read)
         del arguments["population"]
-        return options_of(**arguments)
+        return options_of(**arguments, **self._on_rates)
+
+    @property
+    def _on_rates(self) -> dict[str, Any]:
+        """When a file's own rates are read, and which. Most analyses need counts."""
+        return {}
 
     def __getstate__(self) -> dict[str, object]:
         """A worker gets the rows of its own series, and not every frame again with each task."""

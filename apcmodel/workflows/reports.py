@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -40,6 +40,7 @@ from apcmodel.workflows.load import analyse_each, described, futures_of, load
 from apcmodel.workflows.model_options import Fitting, Model, Projecting
 from apcmodel.workflows.options import Analysing, Standardising
 from apcmodel.workflows.projections import Future
+from apcmodel.workflows.trends import JoinpointRequest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -120,7 +121,9 @@ class ReportRequest(Controlling, Standardising, Fitting, Projecting, Future, pan
         source = self.sources[0]
         unnamed = name_of(source) if isinstance(source, str | os.PathLike) else "The data"
         _ = self.weights_by_age
-        frame, controls = self.apart_from_controls(load(self, self.future))
+        if "deaths" not in (frame := load(self, self.future)):
+            return self._trends_alone(frame, needs)
+        frame, controls = self.apart_from_controls(frame)
         analyse = partial(self._analyse, method, fitter, controls, described(source) or unnamed)
         futures = None if self.future is None else futures_of(self, frame, self.future)
         # The tables and figures are made from all the analyses together, so each is kept whole.
@@ -133,6 +136,17 @@ class ReportRequest(Controlling, Standardising, Fitting, Projecting, Future, pan
             extent = f"{table.outcome} at ages {table.age_range}, {table.year_range}"
             subject = f"{table.name} ({extent})" if table.name else subject or extent
         return replace(outcome, _failures=[*outcome._failures, *lost], _subject=subject)
+
+    @property
+    def _on_rates(self) -> dict[str, Any]:
+        needs_counts = self.changed("population", "train_until", "future", "backtest", *_OF_MODEL)
+        return {} if needs_counts else {"rates": "without counts"}
+
+    def _trends_alone(self, frame: pd.DataFrame, needs: Needs) -> Outcome:
+        note = "The data have no counts by age, so the report has only the trend of their rates."
+        frame.attrs["notes"] = merge_notes(frame.attrs["notes"], [note])
+        given = {n: value for n, value in self.given.items() if n in JoinpointRequest.declared}
+        return JoinpointRequest(**given).trends_of(frame, needs)
 
     @property
     def _all_breaks(self) -> list[int]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.rate_tables import RATE_COLUMNS, holds_only_rates, rates_in
+from apcmodel.readers.read import RATE_COLUMNS
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import parse_years, spans
 from apcmodel.support.options import option, worded, wrong
@@ -123,6 +123,9 @@ class JoinpointRequest(EachSeries, Standardising, Coding, panel="Trend", like=jo
     seed: int = option("N", "Seed for the permutation tests and the resampling.")
 
     def run(self, needs: Needs) -> Outcome:
+        return self.trends_of(load(self), needs)
+
+    def trends_of(self, frame: pd.DataFrame, needs: Needs) -> Outcome:
         settings = Settings(**self.arguments(Settings))
         if self.changed("standard") and (unstandardised := self.changed("crude", "by_age")):
             raise DataError(
@@ -145,40 +148,26 @@ class JoinpointRequest(EachSeries, Standardising, Coding, panel="Trend", like=jo
                 trend.aapc(years)
             return trend
 
-        frame = self._counts()
-        if frame is not None:
+        if "deaths" in frame:
             frame = self._each_age(frame) if self.by_age else frame
             strata = strata_of(frame)
         else:
-            frame = self._rates()
+            self._check_for_rates()
             strata = [name for name in frame.columns if name not in RATE_COLUMNS]
         return analyse_each(self, needs, frame, analyse, strata=strata, kind=Trends)
 
-    def _counts(self) -> pd.DataFrame | None:
-        """Counts by age, or None for a table of rates."""
-        try:
-            return None if self.rates else load(self)
-        except DataError as error:
-            options = self.replace(measure=None).reading
-            if not self.population and holds_only_rates(self.sources[0], options):
-                return None
-            if error.code != "no-age-column":
-                raise
-            raise DataError(
-                f"{error} A table of rates needs no ages: name its rates with "
-                f"{as_option('columns', 'NAME', 'rate')}."
-            ) from None
+    @property
+    def _on_rates(self) -> dict[str, Any]:
+        when = "always" if self.rates else "never" if self.population else "without counts"
+        return {"rates": when, "crude": self.crude, "by_age": self.by_age}
 
-    def _rates(self) -> pd.DataFrame:
-        for_counts = ("standard", "crude", "ages", "pool", "population", "country", "cause", "per")
-        if unused := self.changed(*for_counts):
+    def _check_for_rates(self) -> None:
+        if unused := self.changed("standard", "ages", "pool", "population"):
             raise DataError(
                 f"The file's own rates are taken as they are, so leave out {worded(unused)}, or "
                 "give counts and populations by age. To choose series of rates, use "
                 f"{as_option('where')}."
             )
-        options = self.replace(measure=None).reading
-        return rates_in(self.sources, options, self.measure, by_age=self.by_age)
 
     def _each_age(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows of the selected age groups, with each group as a series of its own."""

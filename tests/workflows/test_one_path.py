@@ -32,6 +32,12 @@ def series(sex="male", **selection):
 
 # The flags; the same as arguments of `run`; and as a call of the analysis' own function, if any.
 CASES = {
+    "apcmodel inspect": (
+        "deaths.csv --where sex=male",
+        ["deaths.csv"],
+        {"where": {"sex": "male"}},
+        None,
+    ),
     "apcmodel rates": (
         "deaths.csv --standard weights.csv --ages 30-69 --risk-to 64 --level 0.9",
         ["deaths.csv"],

@@ -1,7 +1,7 @@
 """One module for each publisher, with `recognises(document)` and `read(document, options)`.
 
 A module in this folder is found without being listed anywhere. If it sets `IN_PARTS`, text files
-that start with the same header are given to it as one.
+that start with the same header are given to it as one. If it sets `HAS_RATES`, it also reads rates.
 """
 
 import pkgutil

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from apcmodel.readers import account
 from apcmodel.readers.contract import Options, Reading
 from apcmodel.readers.tables.read import read as read_tables
 from apcmodel.support.labels import plain, span
@@ -38,7 +39,10 @@ def _from_first_record(reading: Reading) -> Reading:
         return reading
     if not (early := most[(most.index < recorded.index[0]) & (most == 0)].index).size:
         return reading
-    return replace(reading, frame=frame[frame["year"] >= recorded.index[0]]).noting(
+    return replace(
+        reading,
+        frame=account.without(frame, frame["year"] < recorded.index[0], "Years before the records"),
+    ).noting(
         f"There are only zeros for {span(early[0], early[-1])}, and many deaths from "
         f"{recorded.index[0]}. The earlier years are taken to have no records, and are left out."
     )

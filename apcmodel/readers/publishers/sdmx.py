@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from apcmodel.readers.contract import Options, Reading, body_rows
+from apcmodel.readers import account
+from apcmodel.readers.contract import Kind, Options, Reading, body_rows
 from apcmodel.readers.publishers import find_header
 from apcmodel.readers.strata import Labels, present
 from apcmodel.readers.tidying import tidy
@@ -18,7 +19,10 @@ from apcmodel.support.labels import header_key, parse_age, plain
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.numbers import parse_cells
 from apcmodel.support.parse.sheets import Sheet, categorical
+from apcmodel.support.tidy_columns import RATE
 from apcmodel.support.wording import as_option, count, counted, listing, quoted
+
+HAS_RATES = True
 
 _ABOUT_THE_FILE = re.compile(
     r"dataflow|structure.*|action|last_update|freq|obs_.*|conf_status|decimals|unit_mult"
@@ -40,7 +44,7 @@ _AGES = (
 
 
 def _is_header(keys: list[str]) -> bool:
-    is_long = {"time_period", "obs_value", "age"} <= set(keys)
+    is_long = {"time_period", "obs_value"} <= set(keys)
     return is_long or bool(keys and re.fullmatch(r"(\w+,)+\w+[\\/]time(_period)?", keys[0]))
 
 
@@ -51,12 +55,27 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, options: Options) -> Reading:
     """The rows that count people, as deaths or as a population."""
-    sheet, top, _ = find_header(document, _is_header)  # type: ignore[misc]
+    sheet, top, keys = find_header(document, _is_header)  # type: ignore[misc]
     is_wide = "," in sheet.row(top)[0]
     raw, cells, subject = (_wide if is_wide else _long)(sheet, top, body_rows(sheet, top))
+    if entry := account.current():
+        places = range(1, len(keys)) if is_wide else [keys.index("obs_value")]
+        entry.numbers[sheet] = [(place, raw.index.to_numpy() - 1) for place in places]
+    values, notes = _numbers(cells, raw.index, options)
+    if "sex" in raw:
+        sexes = present(raw["sex"])
+        names = ["both" if label in ("T", "_T") else label for label in sexes.categories]
+        raw["sex"] = categorical(sexes.codes, names)
+    units = present(raw["unit"]).categories.tolist() if "unit" in raw else []
+    rates = [unit for unit in units if not _PERSONS.fullmatch(plain(unit))]
+    if rates and options.take_rates(has_counts_by_age="age" in raw and rates != units):
+        raw = raw.assign(**{RATE: values})[raw["unit"].isin(rates) & ~np.isnan(values)]
+        raw = _with_ages(raw, RATE) if "age" in raw else raw
+        name = "standardised" if re.search(r"(?i)asdr|standardi", f"{subject} {rates}") else ""
+        kind = Kind(name, "Rate", "The rates were the publisher's own.")
+        return tidy(raw, options, are_rates=True, kind=kind).noting(*notes)
     if "age" not in raw:
         raise DataError("The download has no ages. Choose a data set with the dimension age.")
-    values, notes = _numbers(cells, raw.index, options)
     is_population = options.needed == "population" or "projection" in raw
     if {"icd10", "death_cause"} & set(raw.columns) or _OF_DEATHS.search(subject):
         is_population = False
@@ -79,11 +98,7 @@ def read(document: Document, options: Options) -> Reading:
     if blank.any():
         notes.append(f"There is no value in {counted(int(blank.sum()), 'cell')} of the download.")
     # Empty cells go, so that the ages which a country did report are the ones that are kept.
-    raw = _with_ages(raw[~blank], value)
-    if "sex" in raw:
-        sexes = present(raw["sex"])
-        names = ["both" if label in ("T", "_T") else label for label in sexes.categories]
-        raw["sex"] = categorical(sexes.codes, names)
+    raw = _with_ages(account.without(raw, blank, "No value"), value)
     reading = tidy(raw, options)
     return replace(reading, half=True).noting(*notes, *said)
 
@@ -92,7 +107,7 @@ def _long(sheet: Sheet, top: int, rows: Ints) -> tuple[pd.DataFrame, pd.Categori
     """The dimensions, the values and the data set's name. A label may follow each code."""
     header = sheet.row(top)
     keys = [header_key(cell.partition(":")[0]) for cell in header]
-    first = keys.index("freq" if "freq" in keys else "age")
+    first = min(keys.index(key) for key in ("freq", "age", "time_period") if key in keys)
     in_pairs = keys[keys.index("obs_value") - 2] == "time_period"
     in_pairs &= keys[keys.index("obs_value") - 1] not in ("unit_mult", "unit_measure")
     labels: Labels = {}
@@ -167,7 +182,8 @@ def _in_persons(raw: pd.DataFrame, value: str) -> tuple[pd.DataFrame, list[str]]
     if (largest := np.nanmax(factor)) != 1:
         notes.append(f"As their unit says, the values are multiplied by {count(largest)}.")
     raw = raw.drop(columns=["unit", "unit_mult"], errors="ignore")
-    return raw.assign(**{value: raw[value] * factor})[~np.isnan(factor)], notes
+    raw = raw.assign(**{value: raw[value] * factor})
+    return account.without(raw, np.isnan(factor), "Other units"), notes
 
 
 def _with_ages(raw: pd.DataFrame, value: str) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from apcmodel.readers import account
 from apcmodel.readers.contract import Options, Reading
 from apcmodel.readers.publishers import find_header
 from apcmodel.readers.tables.read import Habits
@@ -35,11 +36,20 @@ def read(document: Document, options: Options) -> Reading:
     options = replace(options, columns={**columns, **options.columns}, needed="deaths")
     reading = read_tables(document, options, Habits(_IGNORED))
     frame = reading.frame
+    if reading.kind:
+        return reading
     known = ~frame["sex"].isin(["Unknown", "unknown"])
     notes = [note for note in reading.notes if code_of(note) != "unknown-sex"]
-    notes += unknown_note(frame[~known], strata_of(frame), "deaths", "Deaths of unknown sex")
+    notes += unknown_note(
+        frame[~known], strata_of(frame), "deaths", "Deaths of unknown sex", frame[known]
+    )
     query = dict(reading.query)
     for row in sheet.head[:top]:
         if found := _CAUSE.fullmatch(", ".join(filter(None, row))):
             query["cause"] = found[1]
-    return replace(reading, frame=frame[known], notes=tuple(notes), query=query)
+    return replace(
+        reading,
+        frame=account.without(frame, ~known, "Unknown sex"),
+        notes=tuple(notes),
+        query=query,
+    )

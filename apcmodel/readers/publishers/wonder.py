@@ -7,15 +7,28 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.contract import ALL_CAUSES, Options, Reading, body_rows, constant, numbers_of
+from apcmodel.readers import account
+from apcmodel.readers.contract import (
+    ALL_CAUSES,
+    Options,
+    Reading,
+    body_rows,
+    constant,
+    name_columns,
+    numbers_of,
+)
 from apcmodel.readers.publishers import find_header
+from apcmodel.readers.rates import statistics_in
 from apcmodel.readers.strata import present
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.errors import DataError
 from apcmodel.support.labels import header_key, sex_of
+from apcmodel.support.notes import Caution
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import categorical
-from apcmodel.support.wording import as_option, listing, quoted
+from apcmodel.support.wording import as_option, listing
+
+HAS_RATES = True
 
 _NAMES = {
     "age": r".*age_groups?|single_year_ages",
@@ -51,32 +64,58 @@ def read(document: Document, options: Options) -> Reading:
     query = _query(footer)
     rows = body_rows(sheet, top, end)
     remarks = sheet.labels(keys.index("notes"), rows).map(str.casefold, na_action=None)
-    rows = rows[np.asarray(remarks != "total")]
+    coded = {place: key for place, key in enumerate(keys) if f"{key}_code" in keys}
+    takes_rates = options.take_rates(has_counts_by_age="age" in map(_name, coded.values()))
+    is_total = np.asarray(remarks == "total")
+    if takes_rates and "year" in keys:
+        # A rate for both sexes cannot be made from the others, as a count can.
+        is_total = is_total & np.asarray(sheet.labels(keys.index("year"), rows) == "")
+    roles = {"deaths": "deaths", "count": "cases", "population": "population"}
+    taken = {} if takes_rates else {keys.index(key): roles[key] for key in roles if key in keys}
+    name_columns(sheet, top, {place: _name(key) for place, key in coded.items()}, taken)
+    if account.current() and is_total.any():
+        counted = [("deaths", place, rows[is_total]) for place in list(taken)[:1]]
+        totals = dict(zip(["deaths"], numbers_of(sheet, counted, options)[0], strict=False))
+        account.without(pd.DataFrame(totals, rows[is_total]), is_total[is_total], "Totals")
+    rows = rows[~is_total]
 
     labels = {}
-    for place, key in enumerate(keys):
-        if f"{key}_code" in keys:
-            name = _name(key)
-            labels[key if name in labels else name] = present(sheet.labels(place, rows))
-    if "age" not in labels:
+    for place, key in coded.items():
+        name, column = _name(key), present(sheet.labels(place, rows))
+        if takes_rates and name != "year":
+            whole = "both" if name == "sex" else "all"
+            column = categorical(column.codes, [text or whole for text in column.categories])
+        labels[key if name in labels else name] = column
+    if "age" not in labels and not takes_rates:
         raise DataError("The export has no ages. In WONDER, group the results by age group too.")
     labels, notes = _with_years(labels, query.get("year"), len(rows))
-    outcome = "deaths" if "deaths" in keys else "cases"
-    counts = {"deaths": "deaths" if "deaths" in keys else "count", "population": "population"}
-    places = {name: keys.index(key) for name, key in counts.items() if key in keys}
-    columns = [(name, place, rows) for name, place in places.items()]
-    values, said = numbers_of(sheet, columns, options)
+    outcome, kind = "deaths" if "deaths" in keys else "cases", None
+    if takes_rates:
+        headers = {p: text for p, text in enumerate(sheet.row(top)) if p not in coded}
+        numbers, kind, said = statistics_in(sheet, headers, rows, options)
+        basis = [f"per {query.get('calculate_rates_per', '100,000')}"]
+        if kind.name == "standardised":
+            basis.append(query.get("standard_population", "2000 U.S. Std. Population"))
+        is_usual = basis[0] == "per 100,000" and "2000" in "".join(basis[1:] or ["2000"])
+        kind = kind._replace(basis="" if is_usual else f"({', '.join(basis)})")
+    else:
+        counts = {"deaths": "deaths" if "deaths" in keys else "count", "population": "population"}
+        places = {name: keys.index(key) for name, key in counts.items() if key in keys}
+        values, said = numbers_of(sheet, [(n, place, rows) for n, place in places.items()], options)
+        numbers = dict(zip(places, values, strict=True))
     if revision := re.search(r"ICD-(8|9|10)\b", " ".join(footer[:12])):
         labels["icd"] = constant(revision[0], len(rows))
 
-    raw = pd.DataFrame({**labels, **dict(zip(places, values, strict=True))}, rows + 1)
-    reading = tidy(raw, options, outcome=outcome).noting(*said, *notes, *_cautions(query, footer))
+    reading = tidy(
+        pd.DataFrame({**labels, **numbers}, rows + 1), options, outcome=outcome, kind=kind
+    )
+    reading = reading.noting(*said, *notes, *_cautions(query, footer))
     filters = {name: text for name, text in query.items() if not _SETTINGS.fullmatch(name)}
     filters = {"sex": "both"} | filters if footer else {}
     if footer and outcome == "deaths":
         filters.setdefault("cause", ALL_CAUSES)
     query = {name: text for name, text in filters.items() if name not in labels}
-    return replace(reading, query=query, repeats=True)
+    return replace(reading, query=query, repeats=True, header=tuple(keys) if kind else ())
 
 
 def _name(key: str) -> str:
@@ -108,15 +147,13 @@ def _query(footer: list[str]) -> dict[str, str]:
 def _with_years(
     labels: dict[str, pd.Categorical], queried: str | None, length: int
 ) -> tuple[dict[str, pd.Categorical], list[str]]:
-    """Plain years, from the rows or from the query, and a note on those that are not final."""
+    """Years from the query if the rows have none, and cautions that only the query gives."""
     if "year" in labels:
         written = labels["year"].categories.tolist()
     else:
         written = (queried or "").split("; ")
     years = [re.sub(r" ?\(.*\)", "", text).strip() for text in written]
-    if "year" in labels:
-        labels = labels | {"year": categorical(labels["year"].codes, years)}
-    else:
+    if "year" not in labels:
         periods = [each for each in years if re.fullmatch(r"\d{4}(-\d{4})?", each)]
         numbers = [int(year) for period in periods for year in period.split("-")]
         run = list(range(min(numbers, default=0), max(numbers, default=0) + 1))
@@ -126,14 +163,19 @@ def _with_years(
                 "group the results by year too, and keep the export's footer."
             )
         labels = labels | {"year": constant(f"{min(numbers)}-{max(numbers)}", length)}
-    notes = []
-    if partial := [quoted(text) for text in written if "partial" in text] or _part_years(queried):
-        notes.append(
+        written = []
+    notes: list[str] = []
+    partial = _part_years(queried) or re.findall(r"(\d{4}) \([^)]*partial", queried or "")
+    if partial and not any("partial" in text for text in written):
+        caution = Caution(
             f"{listing(partial)} has the deaths of part of a year against a whole year's "
             f"population, so its rates are too low. Leave it out with {as_option('years')}."
         )
-    if any("provisional" in text for text in written):
-        notes.append("WONDER marks some years as provisional: their counts may still rise.")
+        notes.append(caution)
+    if not written and "provisional" in (queried or ""):
+        notes.append(
+            Caution("WONDER marks some years as provisional: their counts may still rise.")
+        )
     return labels, notes
 
 

@@ -95,13 +95,28 @@ def no_header(rows: list[list[str]], options: Options) -> DataError:
                 "each year, and write only its year in the header."
             )
     nearest = min(rows, key=lambda row: (len(absent(row)), -sum(map(bool, row))), default=[])
+    if nearest and all(re.fullmatch(r"[\d.,]*", cell) for cell in nearest):
+        return DataError(
+            f"The table seems to have no header: its first row is {shown(nearest)}. Give "
+            f"{as_option('header_rows', 0)}. Then name the columns by their places, as in "
+            f"{as_option('columns', 'column_1', 'year')}, or give the ages of the last ones, as in "
+            f"{as_option('age_groups', '0-4,5-9,...,85+')}."
+        )
     lacking = absent(nearest) or ["age"]
+    for_trend = "" if options.rates == "never" else f" Rates need no ages. {on_naming_rates()}"
     return DataError(
         f"No column is named {listing(lacking, last='or')}; the header seems to be "
         f"{shown(nearest)}. The table needs one row for each age group and year, or ages and years "
         "along its two sides. Rename the column, or name it with "
-        f"{as_option('columns', 'NAME', lacking[0])}.",
-        code=f"no-{lacking[0]}-column",
+        f"{as_option('columns', 'NAME', lacking[0])}.{for_trend}"
+    )
+
+
+def on_naming_rates() -> str:
+    return (
+        f"Name their columns with {as_option('columns', 'NAME', 'year')} and "
+        f"{as_option('columns', 'NAME', 'rate')}. If every column of numbers holds the rates of "
+        f"one series, give {as_option('measure', 'rates')}."
     )
 
 
@@ -219,7 +234,7 @@ def _arranged(
     if grouped and all(each.year for each in grouped.values()) and not roles & {"age", "year"}:
         _check_no_stray(texts, grouped, labels, "age")
         columns = [Column(place, texts[place], grouped[place]) for place in sorted(grouped)]
-        names = _names(texts, labels, grouped, below)
+        names = names_of(texts, labels, grouped, below)
         return Header(names, columns, min(grouped), "age and year", texts, depth)
     if grouped and not {"age", "year"} <= roles:
         if (turned := _orientation(labels, grouped, below)) is None:
@@ -236,7 +251,7 @@ def _arranged(
     if not facets or (not across and "age" not in roles):
         return None
 
-    names = _names(texts, labels, facets, below)
+    names = names_of(texts, labels, facets, below)
     key = next(p for p, name in names.items() if name == ("year" if across == "age" else "age"))
     columns = [Column(place, texts[place], facets[place]) for place in sorted(facets)]
     return Header(names, columns, key, across, texts, depth, notes)
@@ -282,7 +297,7 @@ def _is_words(cells: list[str]) -> bool:
     return len(texts) > 2 and all(re.search(r"[^\W\d]{3}", text) for text in texts)
 
 
-def _names(
+def names_of(
     texts: list[str],
     labels: dict[int, tuple[str, int]],
     facets: dict[int, Facets],

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from apcmodel.readers.contract import constant
+from apcmodel.readers.contract import Options, constant
+from apcmodel.readers.rates import NAMES, chosen_columns
 from apcmodel.readers.relabelling import aside_of, is_year, revision_of
 from apcmodel.readers.strata import is_numeric, present
 from apcmodel.readers.tables.header import Column, two_columns
@@ -22,12 +23,13 @@ from apcmodel.readers.tables.vocabulary import (
     measure_in,
     measure_of,
     sex_in,
+    statistic_of,
     unit_of_count,
     unit_of_rate,
 )
 from apcmodel.support.arrays import Floats, Ints
 from apcmodel.support.errors import DataError
-from apcmodel.support.labels import plain, sex_of
+from apcmodel.support.labels import header_key, plain, sex_of
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.tidy_columns import KEYS, STRATA
 from apcmodel.support.wording import as_option, listing, quoted
@@ -94,6 +96,34 @@ def slabs_of(part: Part) -> tuple[list[Slab], list[str]]:
             headings = columns[0].text, *_titles_on(part, measure, alone=False)
             slabs.append(Slab(part, measure, headings, columns, _ALL))
     return slabs, notes
+
+
+def rate_slabs(part: Part, options: Options) -> dict[str, Slab]:
+    """The slabs of a part's rates and of their errors, or else of its counts and populations."""
+    groups: dict[object, dict[int, Column]] = {}
+    for column in part.header.columns:
+        groups.setdefault((*_cell(column), column.facets.series), {})[column.place] = column
+    said = (*part.titles, part.name, *(c.text for c in part.header.columns))
+    are_rates = options.measure == "rates" or any(statistic_of(text) == "rate" for text in said)
+    chosen = []
+    for columns in groups.values():
+        named = {place: c.text for place, c in columns.items() if c.facets.measure}
+        unnamed = [place for place in columns if place not in named]
+        if places := chosen_columns(named, options):
+            chosen.append({role: columns[place] for role, place in places.items()})
+        elif are_rates and len(unnamed) == 1 and "rate" not in options.columns:
+            chosen.append({"rate": columns[unnamed[0]]})
+    if "rate" in options.columns:
+        key = header_key(options.columns["rate"])
+        chosen = [
+            each for each in chosen if "rate" in each and header_key(each["rate"].text) == key
+        ]
+    chosen = [each for each in chosen if "rate" in each] or chosen
+    roles = [role for role in NAMES if chosen and all(role in each for each in chosen)]
+    by_role = {role: [each[role] for each in chosen] for role in roles}
+    return {
+        role: Slab(part, role, (c[0].text, *part.titles), c, _ALL) for role, c in by_role.items()
+    }
 
 
 def _titled(part: Part) -> str:
@@ -210,8 +240,11 @@ def rows_of(
     for name, facet in (("sex", 1), (part.header.across.split(" ")[0], 2), ("year", 4)):
         if name and all(texts := [str(column.facets[facet]) for column in slab.columns]):
             labels[name] = categorical(across, texts)
-        elif name == "sex" and any(texts):
-            labels[name] = categorical(across, [text or "both" for text in texts])
+        elif name in ("sex", "age") and any(texts):
+            whole = "both" if name == "sex" else "all ages"
+            labels[name] = categorical(across, [text or whole for text in texts])
+    if any(series := [column.facets.series for column in slab.columns]):
+        labels["series"] = categorical(across, [text or "all" for text in series])
     values = {
         n: each[0] if times == 1 else np.column_stack(each).ravel() for n, each in numbers.items()
     }

@@ -2,30 +2,47 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from apcmodel.readers.contract import IN_PERCENT, Options, Reading, numbers_of, stacked
-from apcmodel.readers.population import derive_population, join_population, look_up, no_match
+from apcmodel.readers import account
+from apcmodel.readers.contract import IN_PERCENT, Kind, Options, Reading, numbers_of, stacked
+from apcmodel.readers.population import (
+    USUAL_UNIT,
+    derive_population,
+    join_population,
+    look_up,
+    no_match,
+)
 from apcmodel.readers.population_labels import match_strata, with_titles
-from apcmodel.readers.relabelling import aside_of
-from apcmodel.readers.tables.header import key_of, no_header, shown
+from apcmodel.readers.rates import ERRORS, NAMES, kind_of
+from apcmodel.readers.relabelling import aside_of, is_age
+from apcmodel.readers.strata import REMARKS
+from apcmodel.readers.tables.header import key_of, no_header, on_naming_rates, shown
 from apcmodel.readers.tables.number_blocks import (
     Slab,
     labelled,
+    rate_slabs,
     rows_of,
     sex_above,
     slabs_of,
     told_apart,
 )
 from apcmodel.readers.tables.sheet_regions import parts_of
-from apcmodel.readers.tables.vocabulary import COUNTS, place_in, unit_of_count, unit_of_rate
+from apcmodel.readers.tables.vocabulary import (
+    COUNTS,
+    place_in,
+    statistic_of,
+    unit_of_count,
+    unit_of_rate,
+)
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.arrays import Floats
 from apcmodel.support.errors import DataError, about
-from apcmodel.support.labels import plain
-from apcmodel.support.notes import has_code
+from apcmodel.support.labels import plain, span
+from apcmodel.support.notes import Caution, has_code
 from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.tidy_columns import KEYS, STRATA, open_age
@@ -52,6 +69,10 @@ class Habits:
 def read(document: Document, options: Options, habits: Habits | None = None) -> Reading:
     """Read the counts, and their population or rates, wherever in the file they stand."""
     habits = habits or Habits()
+    if options.rates != "never":
+        has_counts = options.rates != "always" and _has_counts_by_age(document, options)
+        if not has_counts and (rated := _read_rates(document, options, habits)):
+            return rated
     slabs, notes = _all_slabs(document, options)
     outcome, counts, people, rates = _choose(slabs, options)
     used = set()
@@ -65,6 +86,18 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
             f"The column {quoted(counts[0].columns[0].text)} does not say what it counts, and is "
             f"taken to hold cases. For deaths, give {as_option('measure', 'deaths')}."
         )
+    if counts:
+        account.guess("What is counted", outcome, as_option("measure"))
+        other = {slab.measure for slab in slabs if slab not in counts} & {*COUNTS} - {outcome}
+        if other and not is_stated:
+            measure = as_option("measure", "incidence" if outcome == "deaths" else "deaths")
+            notes.append(
+                Caution(
+                    f"The {outcome} are read, and the {other.pop()} are left out. For those, "
+                    f"give {measure}."
+                )
+            )
+    _put_in_account(slabs, {outcome: counts, "population": people, "rate": rates})
     wanted = {"deaths": counts, "population": people or rates}
     numbers = _numbers([*counts, *people, *rates], rates, options, notes)
     if has_code(notes, IN_PERCENT.code):
@@ -103,9 +136,95 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
         if frame["population"].isna().all():
             raise no_match(*with_titles(reading, others[0]))
         reading = replace(reading, frame=frame).noting(*others[0].notes, *joining)
+    notes, header = [*notes, *reading.notes], _keys(slabs)
+    return replace(reading, notes=tuple(notes), header=header, used=reading.used | used)
+
+
+def _put_in_account(every: list[Slab], chosen: Mapping[str, list[Slab]]) -> None:
+    for part in dict.fromkeys(slab.part for slab in every):
+        header = part.header
+        roles = {place: f"?{name}" for place, name in header.names.items()}
+        for role, slabs in chosen.items():
+            for slab in (slab for slab in slabs if slab.part is part):
+                roles |= dict.fromkeys(slab.spent, "measure or unit")
+                roles |= {column.place: role for column in slab.columns}
+        texts = [text or key_of("", place) for place, text in enumerate(header.texts)]
+        names = [f"{t} ({key_of('', p)})" if texts.count(t) > 1 else t for p, t in enumerate(texts)]
+        rows = list(range(part.top, part.top + header.depth))
+        account.name_columns(
+            part.sheet, rows, {n: roles.get(p, "left out") for p, n in enumerate(names)}
+        )
+    first = every[0].part
+    rows_named = (
+        span(first.top + 1, first.top + first.header.depth) if first.header.depth else "none"
+    )
+    account.guess("Rows of the header", rows_named, as_option("header_rows"))
+    if first.name:
+        sheets = dict.fromkeys(slab.part.name for slabs in chosen.values() for slab in slabs)
+        account.guess("Sheets", listing(sheets), as_option("sheet"))
+
+
+def _keys(slabs: list[Slab]) -> tuple[str, ...]:
     texts = [pair for slab in slabs for pair in enumerate(slab.part.header.texts)]
-    header = tuple(key for n, text in texts for key in (key_of(text, n), key_of("", n)))
-    return replace(reading, notes=(*notes, *reading.notes), header=header, used=reading.used | used)
+    return tuple(key for n, text in texts for key in (key_of(text, n), key_of("", n)))
+
+
+def _has_counts_by_age(document: Document, options: Options) -> bool:
+    """By the headers, the titles and the labels of the ages. No number is read for this."""
+    if options.measure == "rates" or options.columns.keys() & {*ERRORS}:
+        return False
+    with suppress(DataError):
+        slabs = _all_slabs(document, replace(options, rates="never"))[0]
+        unnamed = [] if "rate" in options.columns else [""]
+        return any(slab.measure in (*COUNTS, *unnamed) and _has_ages(slab) for slab in slabs)
+    return False
+
+
+def _has_ages(slab: Slab) -> bool:
+    header = slab.part.header
+    return bool(header.across) or any(
+        map(is_age, slab.part.labels(header.key, slab.within)[0].unique())
+    )
+
+
+def _read_rates(document: Document, options: Options, habits: Habits) -> Reading | None:
+    """The rates on the sheets that were chosen, or on the first that has any."""
+    found: list[dict[str, Slab]] = []
+    notes: list[str] = []
+    for name, sheet in document.sheets.items():
+        parts, said = parts_of(sheet(), name, replace(options, rates="always"))
+        if here := list(filter(None, (rate_slabs(part, options) for part in parts))):
+            found, notes = [*found, *here], [*notes, *said]
+        if here and not options.sheets and len(document.sheets) > 1:
+            notes.append(
+                f"Only the sheet {quoted(name)} is read. {as_option('sheet')} chooses another."
+            )
+            break
+    if not found and options.rates == "always":
+        raise DataError(f"No table has years and rates. {on_naming_rates()}")
+    if not found:
+        return None
+    if options.measure not in (None, "rates"):
+        raise DataError(
+            f"{as_option('measure')} does not choose among the rates of this table. Choose with "
+            f"{as_option('columns', 'NAME', 'rate')}."
+        )
+    if len({tuple(each) for each in found}) > 1:
+        raise DataError("Only some tables have errors or rates. Give them the same columns.")
+    wanted = {NAMES[role]: [each[role] for each in found] for role in found[0]}
+    slabs = [slab for each in wanted.values() for slab in each]
+    _put_in_account(slabs, {role: [each[role] for each in found] for role in found[0]})
+    numbers = _numbers(slabs, slabs if "rate" in found[0] else [], options, notes)
+    headers = {role: slab.columns[0].text for role, slab in found[0].items()}
+    part, used = slabs[0].part, {column.place for slab in slabs for column in slab.columns}
+    if "rate" in headers and not slabs[0].columns[0].facets.measure:
+        headers["rate"] = next((t for t in part.titles if statistic_of(t) == "rate"), "Rate")[:80]
+    unused = [text for place, text in enumerate(part.header.texts) if place not in used]
+    kind, on_errors = kind_of(headers, unused, "".join(part.titles[:1]))
+    if has_code(notes, IN_PERCENT.code) and "%" not in kind.label:
+        kind = kind._replace(label=f"{kind.label} (%)")
+    reading = _tidied(wanted, numbers, slabs, options, habits, "deaths", are_rates=True, kind=kind)
+    return replace(reading, notes=(*notes, *reading.notes, *on_errors), header=_keys(slabs))
 
 
 def _are_unnamed(counts: list[Slab]) -> bool:
@@ -168,6 +287,7 @@ def _tidied(
     habits: Habits,
     outcome: str,
     are_rates: bool,
+    kind: Kind | None = None,
 ) -> Reading:
     """Tidy slabs that stand side by side, or one under another."""
     leading = next(iter(wanted.values()))
@@ -182,11 +302,14 @@ def _tidied(
         frames.append(labelled(frame, {n: label for n, label in labels.items() if n not in frame}))
         beside = [each for each in every if each in numbers and each.part is slab.part]
         used = {column.place for each in beside for column in each.columns}
-        spare = [c for c in slab.part.header.columns if c.place not in used and not c.facets.group]
+        spare = [c for c in slab.part.header.columns if c.place not in used]
+        spare = [column for column in spare if kind or not column.facets.group]
         unused += [*skipped, *(key_of(column.text, column.place) for column in spare)]
         notes += said
         if "year" not in frames[-1]:
             raise no_header([slab.part.header.texts], options)
+        for name in filter(REMARKS.search, set(frames[0].columns) ^ set(frames[-1].columns)):
+            frames = [each if name in each else labelled(each, {name: ""}) for each in frames]
         if odd := sorted(set(frames[0].columns) ^ set(frames[-1].columns)):
             raise DataError(
                 f"The table from row {slab.rows[0] + 1} and the first differ in the column "
@@ -201,10 +324,11 @@ def _tidied(
         unused=list(dict.fromkeys(unused)),
         are_rates=are_rates,
         doubt_years=True,
+        kind=kind,
     )
     headings = [text for slabs in wanted.values() for slab in slabs for text in slab.headings]
     annual = list(filter(_ANNUAL.search, headings))
-    if annual and (reading.frame["year_end"] > reading.frame["year"]).any():
+    if annual and not kind and (reading.frame["year_end"] > reading.frame["year"]).any():
         notes.append(
             f"The numbers are read as totals over periods of several years, although they are "
             f"headed {quoted(annual[0])}. If they are for one year, multiply them by the length of "
@@ -229,7 +353,9 @@ def _with_rates(
     units = {unit_of_rate(slab.headings) for slab in slabs}
     if options.per is None and len(units) > 1:
         raise DataError("The rates' headings name different units. Give them all the same one.")
-    frame, derived = derive_population(frame, values, options.per or units.pop(), counts.outcome)
+    per = options.per or units.pop()
+    account.guess("Rates are per", count(per or USUAL_UNIT), as_option("per"))
+    frame, derived = derive_population(frame, values, per, counts.outcome)
     return replace(counts, frame=frame, used=frozenset(["per"])).noting(*notes, *derived)
 
 

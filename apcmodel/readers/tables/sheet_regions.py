@@ -13,7 +13,8 @@ import pandas as pd
 
 from apcmodel.readers.contract import Options, check_whole_rows, no_rows
 from apcmodel.readers.relabelling import aside_of, is_age
-from apcmodel.readers.tables.header import DEEPEST, Header, header_at
+from apcmodel.readers.tables.header import DEEPEST, Header, header_at, key_of
+from apcmodel.readers.tables.rate_header import rate_header_at, stacks_of
 from apcmodel.readers.tables.vocabulary import facets_of, is_group, label_of, sex_in
 from apcmodel.support.arrays import Ints, Mask
 from apcmodel.support.errors import DataError
@@ -36,6 +37,7 @@ class Part:
     header: Header
     rows: Ints
     titles: tuple[str, ...]
+    top: int
     _labels: dict[int, pd.Categorical] = field(repr=False)
 
     def labels(self, place: int, within: Ints | slice) -> tuple[pd.Categorical, bool]:
@@ -55,7 +57,8 @@ def parts_of(sheet: Sheet, name: str, options: Options) -> tuple[list[Part], lis
     for panel in _panels_of(sheet):
         found, said = _parts_of_panel(panel, name, options)
         # The first panel's titles may be about the others too, unless they name a sex.
-        shared = [title for title in parts[0].titles if not sex_in(title)] if parts else []
+        first = next((p for p in parts if found and p.top == found[0].top), next(iter(parts), None))
+        shared = [title for title in first.titles if not sex_in(title)] if first else []
         parts += [replace(part, titles=(*part.titles, *shared)) for part in found]
         notes += said
     return parts, notes
@@ -64,7 +67,12 @@ def parts_of(sheet: Sheet, name: str, options: Options) -> tuple[list[Part], lis
 def _parts_of_panel(sheet: Sheet, name: str, options: Options) -> tuple[list[Part], list[str]]:
     walk = _Walk(sheet, name, options)
     headers = ((top, walk.header_at(top)) for top in range(min(len(sheet), HEADER_ROWS)))
-    top, header = next(((top, each) for top, each in headers if each), (0, None))
+    top, header = 0, None
+    # The rows are stated for the data. A separate population has them only if it needs them.
+    if not options.header_rows or options.near is not None:
+        top, header = next(((top, each) for top, each in headers if each), (0, None))
+    if options.header_rows and header is None:
+        top, header = _as_stated(sheet, options.header_rows, options)
     if header is None:
         return [], []
     walk.pending = [(row, text) for row in range(top) if (text := _text(sheet.row(row)))]
@@ -85,6 +93,24 @@ def _parts_of_panel(sheet: Sheet, name: str, options: Options) -> tuple[list[Par
             f"The text from row {row + 1} on is taken for a footnote and left out: {quoted(text)}."
         )
     return walk.parts, notes
+
+
+def _as_stated(sheet: Sheet, rows: tuple[int, int], options: Options) -> tuple[int, Header | None]:
+    """The header in the rows that the user names, as one row. Any `age_groups` may stand across."""
+    top, end = max(rows[0] - 1, 0), rows[1]
+    if end >= len(sheet):
+        raise no_rows()
+    below = [sheet.row(row) for row in range(end, min(end + _LOOK_AHEAD, len(sheet)))]
+    given = [sheet.row(row) for row in range(top, end)] or [[""] * max(map(len, below))]
+    size = max(map(len, given))
+    stacks = stacks_of([[*row, *[""] * (size - len(row))] for row in given])
+    texts = [" ".join(stack) or key_of("", place) for place, stack in enumerate(stacks)]
+    has_ages = "age" in options.columns or any((label_of(t) or "-")[0] == "age" for t in texts)
+    if options.age_groups and not has_ages and len(options.age_groups) < size:
+        texts[-len(options.age_groups) :] = options.age_groups
+    find = rate_header_at if options.rates == "always" else header_at
+    header = find([texts, *below], options)
+    return top, header and replace(header, depth=end - top)
 
 
 def _filled_down(column: pd.Categorical) -> pd.Categorical | None:
@@ -119,7 +145,8 @@ class _Walk:
 
     def header_at(self, top: int) -> Header | None:
         rows = range(top, min(top + _LOOK_AHEAD, len(self._sheet)))
-        return header_at([self._sheet.row(row) for row in rows], self._options)
+        find = rate_header_at if self._options.rates == "always" else header_at
+        return find([self._sheet.row(row) for row in rows], self._options)
 
     def block(self, top: int, header: Header) -> tuple[int, Header] | None:
         """Take the rows under a header, and give the next header if there is one."""
@@ -144,7 +171,7 @@ class _Walk:
             if _FOOTNOTES.fullmatch(_text(cells)) and not self._has_numbers_after(row, header):
                 break
             start = row + 1
-        self._keep(runs, Part(self._sheet, self._name, header, odd[:0], titles, self._labels))
+        self._keep(runs, Part(self._sheet, self._name, header, odd[:0], titles, top, self._labels))
         return following
 
     def _has_numbers_after(self, row: int, header: Header) -> bool:
@@ -217,6 +244,9 @@ def _panels_of(sheet: Sheet) -> list[Sheet]:
         if len(starts) < 2 or top + 1 == len(sheet):
             continue
         edges = [0, *starts[1:], int(sheet.sizes.max())]
+        # A last column may only repeat the years, to be read at the right edge.
+        if len(edges) > 3 and not any(row[edges[-2] + 1 :]):
+            edges.pop()
         if not all(_has_numbers(row[start:end]) for start, end in pairwise(edges)):
             continue
         # A panel's title may stand over the empty column before it.

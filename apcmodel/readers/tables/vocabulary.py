@@ -58,6 +58,16 @@ _DERIVED = re.compile(
     r"standardi[sz]ed|adjusted|調整|标化?率|标化|\b(as[im]?r|ci|se|lower|upper|low|high|error|ratio|expected"
     r"|predicted|fitted|cumulative|percent(age)?|share|growth|density|standard)\b|%|割合|構成|构成|累[積积]"
 )
+_STANDARDISED = r"standardi[sz]ed|adjusted|\bstd rate|\b(e|w)?as[dim]?r\b|\baa[im]?r\b|調整|标化"
+# In a table of rates, a header has the first of these roles that it matches.
+_STATISTICS = {
+    "other": r"\b(rse|relative|variance|ratio|change|percent|cumulative|apc|aapc|eapc"
+    r"|model+ed|fitted|predicted|expected|trend|rank)\b|累[積积]",
+    "se": r"\b(se|s e|stderr|(std|standard) ?err(or)?)\b|標準誤差|标准误",
+    "lower": r"\b(lower|low|lo|lcl|lci|ll)\b|下限",
+    "upper": r"\b(upper|high|hi|ucl|uci|ul)\b|上限",
+    "rate": rf"{_STANDARDISED}|\b(rates?|crude|incidence|mortality|prevalence)\b|\bper \d|率",
+}
 _SEX = re.compile(
     r"(?<![a-z])((?:fe)?males?|(?:wo)?men|both(?: sexes)?|[mf])(?![a-z])|(男女[計计]?|[男女]性?)"
 )
@@ -92,7 +102,7 @@ _AFTER = re.compile(
 class Facets(NamedTuple):
     """What a header says of the numbers under it; `group` is an age or a year, as written.
 
-    Where a header has both, `group` is the age.
+    Where a header has both, `group` is the age. `series` is any other label above a rate.
     """
 
     measure: str = ""
@@ -100,6 +110,7 @@ class Facets(NamedTuple):
     group: str = ""
     rank: int = USUAL
     year: str = ""
+    series: str = ""
 
 
 def _words(header: str) -> str:
@@ -140,6 +151,36 @@ def measure_of(header: str) -> tuple[str, int] | None:
     if re.fullmatch(r"pop(ulation)?( (in|of|by|for)( the)?)? age( group)?", words):
         return "population", LOOSE
     return None
+
+
+def _split(header: str) -> str:
+    return re.sub(r"[\W_]+", " ", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])))
+
+
+@lru_cache(maxsize=4096)
+def statistic_of(header: str) -> str:
+    """In a table of rates: `rate`, `se`, `lower`, `upper`, `deaths`, `population` or `other`."""
+    role = next((role for role, form in _STATISTICS.items() if re.search(form, _split(header))), "")
+    measure = (measure_of(header) or ("",))[0]
+    if measure in (*COUNTS, "population") and role in ("", "rate"):
+        return "population" if measure == "population" else "deaths"
+    is_count = measure == VALUE and re.match(r"count|number|n$|events", _words(header))
+    return role or ("deaths" if is_count else "")
+
+
+def kind_of_rate(text: str) -> str:
+    """`standardised` or `crude`, if a header or a title says which."""
+    kinds = {"standardised": _STANDARDISED, "crude": r"\b(crude|unadjusted)\b|粗"}
+    found = [kind for kind, form in kinds.items() if re.search(form, _split(text))]
+    return "".join(found[-1:])
+
+
+def qualifiers_of(header: str) -> set[str]:
+    """The words that say which rate a column is about."""
+    of_errors = "|".join(_STATISTICS[role] for role in ("se", "lower", "upper"))
+    common = {"rate", "rates", "per", "ci", "confidence", "interval", "limit", "bound", "of", "age"}
+    words = re.sub(of_errors, " ", _split(header)).split()
+    return {w for w in words if w not in common and not re.fullmatch(r"\d+(ci)?|[ci]", w)}
 
 
 def measure_in(title: str) -> str:

@@ -107,7 +107,8 @@ class PanelSheet(Sheet):
     """Some neighbouring columns of a sheet."""
 
     def __init__(self, sheet: Sheet, start: int, end: int) -> None:
-        self._sheet, self._start, self._end = sheet, start, end
+        self.whole = self._sheet = sheet
+        self._start, self._end = start, end
         self.commas_group = sheet.commas_group
         self.sizes = np.clip(sheet.sizes, start, end) - start
 

@@ -173,7 +173,7 @@ def test_wonder_files_of_two_revisions_are_one_series(saved):
 def test_wonder_warns_of_hidden_rows_and_part_years(saved):
     frame = read(saved(wonder("Show Zero Values: False", year="2022 (provisional and partial)")))
     assert "hides rows with zero counts" in notes(frame)
-    assert "its rates are too low" in notes(frame)
+    assert "2022 are marked as partial" in notes(frame)
 
 
 @pytest.mark.parametrize(

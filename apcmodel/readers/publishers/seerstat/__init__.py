@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from apcmodel.readers import account
 from apcmodel.readers.contract import Options, Reading, check_whole_rows, no_rows, numbers_of
 from apcmodel.readers.publishers import find_header
 from apcmodel.readers.publishers.seerstat.dictionary import Dictionary
+from apcmodel.readers.rates import statistics_in
 from apcmodel.readers.relabelling import aside_of, is_age, is_year
 from apcmodel.readers.tidying import tidy
 from apcmodel.support.errors import DataError
@@ -17,7 +19,9 @@ from apcmodel.support.parse.documents import Document
 from apcmodel.support.parse.sheets import categorical
 from apcmodel.support.wording import listing, quoted
 
-_VALUES = {"count": "deaths", "population": "population"}
+HAS_RATES = True
+
+_VALUES = {"count": "deaths", "population": "population", "pop": "population"}
 _STATISTICS = re.compile(r"\brate\b|standard (error|pop)|confidence|\bci\b|flag|percent|p-value")
 _NAMES = {"site": r"site\b.*", "cause": r"(cause of death|cod)\b.*", "race": r"race\b.*"}
 
@@ -53,21 +57,36 @@ def _read(document: Document, dictionary: Dictionary, options: Options, start: i
         raise no_rows()
     check_whole_rows(sheet, rows, len(variables), len(variables))
     places = {_VALUES[plain(n)]: place for place, n in enumerate(variables) if plain(n) in _VALUES}
-    if "deaths" not in places:
-        raise DataError(
-            "The export has no Count. In SEER*Stat, export a rate or a frequency session."
-        )
     labels: dict[str, pd.Categorical] = {}
+    roles = dict.fromkeys(variables, "left out")
     for place, variable in enumerate(variables):
         if variable and place not in places.values() and not _STATISTICS.search(plain(variable)):
             column = _decoded(sheet.labels(place, rows), variable, dictionary)
             name = _name(variable, column.categories.tolist())
-            labels[header_key(variable) if name in labels else name] = column
-    if absent := [name for name in ("age", "year") if name not in labels]:
+            labels[name := header_key(variable) if name in labels else name] = column
+            roles[variable] = f"?{name}"
+    takes_rates = options.take_rates(has_counts_by_age="deaths" in places and "age" in labels)
+    if not takes_rates:
+        roles |= {variables[p]: "counts" if n == "deaths" else n for n, p in places.items()}
+    account.name_columns(sheet, list(range(start)), roles)
+    if "deaths" not in places and not takes_rates:
         raise DataError(
-            f"No variable has labels of {listing(absent, last='or')}. If the export has codes, "
-            "give its .dic file too. Otherwise add the variable to the table in SEER*Stat."
+            "The export has no Count. In SEER*Stat, export a rate or a frequency session."
         )
+    if absent := [n for n in ("year",) + (() if takes_rates else ("age",)) if n not in labels]:
+        raise DataError(
+            f"No variable has labels of {listing(sorted(absent), last='or')}. If the export has "
+            "codes, give its .dic file too. Otherwise add the variable to the table in SEER*Stat."
+        )
+    if takes_rates:
+        headers = {
+            p: n
+            for p, n in enumerate(variables)
+            if p in places.values() or _STATISTICS.search(plain(n))
+        }
+        numbers, kind, notes = statistics_in(sheet, headers, rows, options)
+        reading = tidy(pd.DataFrame({**labels, **numbers}, rows + 1), options, kind=kind)
+        return replace(reading, header=tuple(map(header_key, variables))).noting(*notes)
     values, notes = numbers_of(sheet, [(variables[p], p, rows) for p in places.values()], options)
     raw = pd.DataFrame({**labels, **dict(zip(places, values, strict=True))}, rows + 1)
     is_mortality = "mortality" in plain(dictionary.database).partition(" - ")[0]
