@@ -28,6 +28,14 @@ _OTHER_AGES = "Rates for other ages"
 _MAY_BE_ERROR = re.compile(r"(?i)(^|[\W_])(sd|std ?dev|var|variance|ci|error)($|[\W_\d])")
 
 
+def rates_among(headers: Mapping[int, str], options: Options) -> list[int]:
+    """The standardised rates if there are any and they are wanted, and otherwise the others."""
+    rates = [place for place, header in headers.items() if statistic_of(header) == "rate"]
+    standardised = [place for place in rates if kind_of_rate(headers[place]) == "standardised"]
+    others = [place for place in rates if place not in standardised]
+    return others if options.crude else standardised or others
+
+
 def chosen_columns(headers: Mapping[int, str], options: Options) -> dict[str, int]:
     """The place of one series' rate and of its errors, or else of its count and population."""
     named = {header_key(theirs): ours for ours, theirs in options.columns.items()}
@@ -37,11 +45,8 @@ def chosen_columns(headers: Mapping[int, str], options: Options) -> dict[str, in
         if (role := statistic_of(header)) not in stated and place not in stated.values():
             places.setdefault(role, []).append(place)
     places |= {"deaths" if role == "cases" else role: [place] for role, place in stated.items()}
-    rates = places.get("rate", [])
-    if "rate" not in stated:
-        standardised = [p for p in rates if kind_of_rate(headers[p]) == "standardised"]
-        others = [p for p in rates if p not in standardised]
-        rates = others if options.crude else standardised or others
+    free = {place: headers[place] for place in places.get("rate", [])}
+    rates = list(free) if "rate" in stated else rates_among(free, options)
     wanted = ["rate"] if rates else ["deaths", "population"]
     if rates:
         places["rate"] = rates

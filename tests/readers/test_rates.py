@@ -137,3 +137,25 @@ def test_units_totals_and_remarks_are_no_part_of_the_rates():
 def test_years_that_may_be_codes_are_a_caution():
     rates = apcmodel.read_rates(io.StringIO("year,rate\n0,60\n1,50\n2,51\n"))
     assert [note.severity for note in rates.attrs["notes"] if "codes" in note] == ["caution"]
+
+
+@pytest.mark.parametrize(
+    ("text", "series"),
+    [
+        ("Year,Incidence rate,Mortality rate\n2000,5.5,2.5\n2001,6,2\n", [5.5, 6, 2.5, 2]),
+        ("Death rates\nYear,Lung,Lower bowel\n2000,5.5,2.5\n2001,6,2\n", [5.5, 6, 2.5, 2]),
+        ("Place,Indicator,2000,2001\nA,Death rate,5.5,6\nA,Deaths,55,60\n", [5.5, 6]),
+        ("Year,Type,Value\n2000,Crude rate,5.5\n2001,Crude rate,6\n2000,Cases,55\n", [5.5, 6]),
+    ],
+)
+def test_every_series_of_rates_is_read_and_nothing_else(text, series):
+    assert apcmodel.read_rates(io.StringIO(text)).rate.tolist() == series
+
+
+def test_numbers_that_may_be_counts_are_not_taken_for_rates_in_silence():
+    with pytest.raises(apcmodel.DataError, match="measure='rates'"):
+        apcmodel.read_rates(io.StringIO("Cancer mortality\nYear,Lung\n2000,1000\n2001,1100\n"))
+    rates = apcmodel.read_rates(io.StringIO("Year,Incidence\n2000,1000\n2001,1100\n"))
+    assert [note.severity for note in rates.attrs["notes"] if "If they are counts" in note] == [
+        "caution"
+    ]

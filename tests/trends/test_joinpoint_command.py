@@ -40,7 +40,7 @@ def test_a_rate_is_found_with_its_own_error(tmp_path, text, se):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("year,lung rate,colon rate\n2000,1,2\n", "columns={'rate': 'NAME'}"),
+        ("year,lung rate,colon rate,lung se\n2000,1,2,1\n", "columns={'rate': 'NAME'}"),
         ("year,deaths\n2000,1\n", "No table has"),
         ("year,rate\n", "no rows"),
         ("year,rate\n2000,1\n2000,2\n", "Rows 2 and 3"),

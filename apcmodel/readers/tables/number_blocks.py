@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from apcmodel.readers.contract import Options, constant
-from apcmodel.readers.rates import NAMES, chosen_columns
+from apcmodel.readers.rates import ERRORS, NAMES, chosen_columns, rates_among
 from apcmodel.readers.relabelling import aside_of, is_year, revision_of
 from apcmodel.readers.strata import is_numeric, present
 from apcmodel.readers.tables.header import Column, two_columns
@@ -22,8 +22,8 @@ from apcmodel.readers.tables.vocabulary import (
     facets_of,
     measure_in,
     measure_of,
+    says_rate,
     sex_in,
-    statistic_of,
     unit_of_count,
     unit_of_rate,
 )
@@ -103,16 +103,22 @@ def rate_slabs(part: Part, options: Options) -> dict[str, Slab]:
     groups: dict[object, dict[int, Column]] = {}
     for column in part.header.columns:
         groups.setdefault((*_cell(column), column.facets.series), {})[column.place] = column
-    said = (*part.titles, part.name, *(c.text for c in part.header.columns))
-    are_rates = options.measure == "rates" or any(statistic_of(text) == "rate" for text in said)
+    titled = options.measure == "rates" or any(map(says_rate, (*part.titles, part.name)))
+    is_named = any(column.facets.measure for column in part.header.columns)
+    within = _ALL if titled or is_named else _rows_of_rates(part)
     chosen = []
     for columns in groups.values():
         named = {place: c.text for place, c in columns.items() if c.facets.measure}
-        unnamed = [place for place in columns if place not in named]
-        if places := chosen_columns(named, options):
+        rivals = [columns[place] for place in rates_among(named, options)]
+        has_errors = any(c.facets.measure in ERRORS for c in columns.values())
+        if len(rivals) > 1 and not has_errors and "rate" not in options.columns:
+            chosen += [
+                {"rate": c._replace(facets=c.facets._replace(series=c.text))} for c in rivals
+            ]
+        elif places := chosen_columns(named, options):
             chosen.append({role: columns[place] for role, place in places.items()})
-        elif are_rates and len(unnamed) == 1 and "rate" not in options.columns:
-            chosen.append({"rate": columns[unnamed[0]]})
+        elif len(columns) == 1 and not named and (titled or within is not _ALL):
+            chosen.append({"rate": next(iter(columns.values()))})
     if "rate" in options.columns:
         key = header_key(options.columns["rate"])
         chosen = [
@@ -122,8 +128,17 @@ def rate_slabs(part: Part, options: Options) -> dict[str, Slab]:
     roles = [role for role in NAMES if chosen and all(role in each for each in chosen)]
     by_role = {role: [each[role] for each in chosen] for role in roles}
     return {
-        role: Slab(part, role, (c[0].text, *part.titles), c, _ALL) for role, c in by_role.items()
+        role: Slab(part, role, (c[0].text, *part.titles), c, within) for role, c in by_role.items()
     }
+
+
+def _rows_of_rates(part: Part) -> Ints | slice:
+    """The rows that some column calls rates, if any does."""
+    for place in part.header.names:
+        labels = present(part.labels(place, _ALL)[0])
+        if rates := list(filter(says_rate, labels.categories[:2000])):
+            return np.flatnonzero(labels.isin(rates))
+    return _ALL
 
 
 def _titled(part: Part) -> str:

@@ -8,9 +8,11 @@ from apcmodel.readers.relabelling import aside_of, is_age, is_year
 from apcmodel.readers.tables.header import DEEPEST, Column, Header, key_of, names_of
 from apcmodel.readers.tables.vocabulary import (
     CHOSEN,
+    VALUE,
     Facets,
     facets_of,
     label_of,
+    measure_of,
     sex_in,
     statistic_of,
 )
@@ -91,9 +93,11 @@ def _arranged(
         facets = across
     elif any(each.measure in ("rate", "deaths") for each in facets.values()):
         facets = {place: each for place, each in facets.items() if each.measure}
+    elif values := [p for p in facets if (measure_of(texts[p]) or "-")[0] == VALUE]:
+        facets = {place: facets[place] for place in values}
     else:
         # No header says what the numbers are, so each names a series.
-        facets = {p: _as_series(each, texts[p]) for p, each in facets.items() if not each.measure}
+        facets = {p: _as_series(each._replace(measure=""), texts[p]) for p, each in facets.items()}
     if not facets:
         return None
     names = names_of(texts, labels, facets, below)

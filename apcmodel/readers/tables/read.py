@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from apcmodel.readers import account
@@ -33,8 +34,9 @@ from apcmodel.readers.tables.number_blocks import (
 from apcmodel.readers.tables.sheet_regions import parts_of
 from apcmodel.readers.tables.vocabulary import (
     COUNTS,
+    kind_of_rate,
     place_in,
-    statistic_of,
+    says_rate,
     unit_of_count,
     unit_of_rate,
 )
@@ -217,10 +219,20 @@ def _read_rates(document: Document, options: Options, habits: Habits) -> Reading
     numbers = _numbers(slabs, slabs if "rate" in found[0] else [], options, notes)
     headers = {role: slab.columns[0].text for role, slab in found[0].items()}
     part, used = slabs[0].part, {column.place for slab in slabs for column in slab.columns}
-    if "rate" in headers and not slabs[0].columns[0].facets.measure:
-        headers["rate"] = next((t for t in part.titles if statistic_of(t) == "rate"), "Rate")[:80]
+    first, title = slabs[0].columns[0], next(filter(says_rate, part.titles), "")
+    if "rate" in headers and (not first.facets.measure or first.facets.series == first.text):
+        own = {kind_of_rate(column.text) for column in slabs[0].columns} == {"standardised"}
+        headers["rate"] = title[:80] or ("Standardised rate" if own else "Rate")
+    elif "rate" in headers and not (title or says_rate(first.text) or options.measure):
+        if not (np.concatenate(numbers[slabs[0]]) % 1 > 0).any():
+            notes.append(
+                Caution(
+                    f"The whole numbers under {quoted(first.text)} are read as rates. If they are "
+                    "counts, their trend includes the growth and the ageing of the population."
+                )
+            )
     unused = [text for place, text in enumerate(part.header.texts) if place not in used]
-    kind, on_errors = kind_of(headers, unused, "".join(part.titles[:1]))
+    kind, on_errors = kind_of(headers, unused, title)
     if has_code(notes, IN_PERCENT.code) and "%" not in kind.label:
         kind = kind._replace(label=f"{kind.label} (%)")
     reading = _tidied(wanted, numbers, slabs, options, habits, "deaths", are_rates=True, kind=kind)

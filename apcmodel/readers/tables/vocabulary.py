@@ -168,6 +168,11 @@ def statistic_of(header: str) -> str:
     return role or ("deaths" if is_count else "")
 
 
+def says_rate(text: str) -> bool:
+    """A word such as mortality is not enough, since it may stand over counts."""
+    return statistic_of(re.sub(r"(?i)incidence|mortality|prevalence", "", text[:200])) == "rate"
+
+
 def kind_of_rate(text: str) -> str:
     """`standardised` or `crude`, if a header or a title says which."""
     kinds = {"standardised": _STANDARDISED, "crude": r"\b(crude|unadjusted)\b|粗"}
