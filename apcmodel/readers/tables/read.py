@@ -224,13 +224,12 @@ def _read_rates(document: Document, options: Options, habits: Habits) -> Reading
         own = {kind_of_rate(column.text) for column in slabs[0].columns} == {"standardised"}
         headers["rate"] = title[:80] or ("Standardised rate" if own else "Rate")
     elif "rate" in headers and not (title or says_rate(first.text) or options.measure):
+        caution = Caution(
+            f"The whole numbers under {quoted(first.text)} are read as rates. If they are counts, "
+            "their trend includes the growth and the ageing of the population."
+        )
         if not (np.concatenate(numbers[slabs[0]]) % 1 > 0).any():
-            notes.append(
-                Caution(
-                    f"The whole numbers under {quoted(first.text)} are read as rates. If they are "
-                    "counts, their trend includes the growth and the ageing of the population."
-                )
-            )
+            notes.append(caution)
     unused = [text for place, text in enumerate(part.header.texts) if place not in used]
     kind, on_errors = kind_of(headers, unused, title)
     if has_code(notes, IN_PERCENT.code) and "%" not in kind.label:
