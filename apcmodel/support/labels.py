@@ -72,6 +72,20 @@ def header_key(header: object) -> str:
 def parse_age(label: object) -> tuple[float, float] | None:
     """First and last age of a label; the last is NaN for a bare age."""
     text = _UNITS.sub("", plain(label)).replace(" ", "")[:40]
+    if not (found := re.fullmatch(r"([^()]*)\(([^()]+)\)", text)):
+        return _age_of(text)
+    before, within = _age_of(found[1]), _age_of(found[2])
+    if within is None or math.isnan(within[1]):
+        # A bare number in brackets is the mark of a footnote.
+        return None
+    # The brackets hold the whole label, or say it again, as in "0 (Under 1)".
+    agrees = before is not None and (
+        before == within or (math.isnan(before[1]) and before[0] == within[0])
+    )
+    return within if agrees or not found[1] else None
+
+
+def _age_of(text: str) -> tuple[float, float] | None:
     if found := re.fullmatch(_WHOLE, text):
         return float(found[1]), math.nan
     if found := re.fullmatch(rf"(\d+){_DASH}(\d+)|\[(\d+),(\d+)\]", text):

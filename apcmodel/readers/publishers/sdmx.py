@@ -135,7 +135,7 @@ def _wide(sheet: Sheet, top: int, rows: Ints) -> tuple[pd.DataFrame, pd.Categori
 def _numbers(cells: pd.Categorical, rows: pd.Index, options: Options) -> tuple[Floats, list[str]]:
     """The values without the letters that flag them."""
     texts = cells.categories.tolist()
-    bare = np.array([re.sub(r"(?<=[\d:]) ?[a-z@|]+$", "", text) for text in texts], dtype=object)
+    bare = np.array([re.sub(r"(?<=[\d:]) ?([a-z@|]|@[A-Z])+$", "", t) for t in texts], dtype=object)
     examples = np.zeros(len(texts), dtype=np.int64)
     examples[cells.codes] = rows
     found = parse_cells([bare], ["the values"], [examples], decimal=options.decimal or ".")

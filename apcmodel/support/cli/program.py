@@ -120,12 +120,19 @@ class Commands:
             # Without a buffer (python -u), a write that fills the disk is cut short in silence.
             sys.stdout = os.fdopen(1, "w", encoding=sys.stdout.encoding, closefd=False)
         for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
-                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+            if isinstance(stream, io.TextIOWrapper):
+                # A terminal keeps its own encoding, which may lack some of the letters.
+                encoding = stream.encoding if stream.isatty() else "utf-8"
+                stream.reconfigure(encoding=encoding, errors="backslashreplace")
         try:
             self.app(prog_name=self._program.name)
         except DataError as error:
             _stop(str(error))
+        except MemoryError:
+            _stop(
+                "The computer has too little free memory for this. Select fewer series, close "
+                "other programs, or save the rows that you need to a smaller file."
+            )
         except OSError as error:
             silence(sys.stdout)
             _stop(

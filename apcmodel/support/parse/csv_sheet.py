@@ -158,12 +158,35 @@ def _requoted(content: bytes, delimiter: str) -> bytes:
     escaped = re.escape(delimiter)
     cell = rf'(?m)(?:^|(?<={escaped}))"([^"\n]* "\w[^\n]*)"(?={escaped}*$)'
     spaced = re.sub(cell, _with_doubled_marks, spaced)
+    lines, done = io.StringIO(spaced, newline=""), 0
     try:
-        for row in split_rows(spaced, delimiter, strict=True):
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
             writer.writerow(row)
-            count += 1
+            count, done = count + 1, lines.tell()
     except csv.Error as error:
-        raise DataError(
-            f"Row {count + 1} cannot be split into cells ({error}). Check its quotation marks."
-        ) from None
+        lines.seek(done)
+        for line in lines:
+            if not count or (cells := _footnote(line.rstrip("\n"), delimiter)) is None:
+                raise DataError(
+                    f"Row {count + 1} cannot be split into cells ({error}). Check its quotation "
+                    "marks."
+                ) from None
+            writer.writerow(cells)
     return text.getvalue().encode()
+
+
+def _footnote(line: str, delimiter: str) -> list[str] | None:
+    """The cells of a line whose quotation marks may not pair, unless it could be a row of data."""
+    if len(line) > SAMPLE:
+        return None
+    mark = re.escape(delimiter)
+    sentence = re.fullmatch(rf'(?:([^"{mark}]*|"[^"]*"){mark})?"(.*)"{mark}*', line)
+    if sentence and f'"{delimiter}"' not in sentence[2]:
+        cells = [cell.strip('"') for cell in sentence.groups() if cell is not None]
+    else:
+        cells = line.replace('"', "").split(delimiter)
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    is_prose = re.search(r"[^\W\d]+ [^\W\d]+ [^\W\d]", line)
+    if numbers > 1 or (any(map(_NUMBER.fullmatch, cells[1:])) and not is_prose):
+        return None
+    return cells

@@ -3,6 +3,7 @@
 import bz2
 import io
 import lzma
+import re
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
@@ -55,10 +56,7 @@ def tables_of(
             _check_size(file.metadata.num_rows, file.metadata.num_columns)
             frames = {"": file.read().to_pandas()}
         elif kind == "Stata":
-            reader: Any = pd.read_stata(io.BytesIO(content), iterator=True)
-            with reader:
-                width = len(reader.variable_labels())
-                frames = {"": reader.read(MAX_TABLE_CELLS // width + 1)}
+            frames = {"": _from_stata(content)}
         else:
             frames = {"": _from_readstat(content, kind, encoding)}
     for frame in frames.values():
@@ -75,6 +73,22 @@ def _library(name: str, kind: str) -> Any:
             f"A file of {kind} needs the library {package}. Install it with: pip install "
             f"{package}. The extra apcmodel[formats] has it too."
         ) from None
+
+
+def _from_stata(content: bytes) -> pd.DataFrame:
+    """The table as Stata shows it: with labels in place of codes, and yearly dates as years."""
+    reader: Any = pd.read_stata(io.BytesIO(content), iterator=True, convert_categoricals=False)
+    with reader:
+        frame: pd.DataFrame = reader.read(MAX_TABLE_CELLS // len(reader.variable_labels()) + 1)
+        labels = reader.value_labels()
+    # pandas refuses codes that share a label, and has no public list of each column's labels.
+    for name, label_set, form in zip(frame.columns, reader._lbllist, reader._fmtlist, strict=True):
+        if re.match(r"%-?ty", form) and frame[name].dtype.kind == "M":
+            frame[name] = frame[name].dt.year
+        elif label_set in labels:
+            labelled = frame[name].map(labels[label_set]).astype(object)
+            frame[name] = labelled.where(labelled.notna(), frame[name])
+    return frame
 
 
 def _from_readstat(content: bytes, kind: str, encoding: str | None) -> pd.DataFrame:

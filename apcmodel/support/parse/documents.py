@@ -28,7 +28,11 @@ WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MOST_TOML_BYTES = 1_000_000
 _GZIP = b"\x1f\x8b"
 _SPLIT_UP = "Save the series that you need to a smaller file."
-_HIDDEN = re.compile(r"(^|/)(\.|__MACOSX/)")
+# What operating systems and Office leave in a folder.
+_HIDDEN = re.compile(
+    r"(?i)(^|[/\\])(\.|~\$|__MACOSX/|\$RECYCLE\.BIN/|((eh)?thumbs\.db|desktop\.ini|icon\r)$)"
+    r"|(\.lnk|Zone\.Identifier)$"
+)
 _PROSE = re.compile(
     r"(?i)citation|read.?me|licen[cs]e|_dict\.csv$|\.(pdf|docx?|html?|json|md|png|jpe?g)$"
 )

@@ -21,8 +21,12 @@ Dash = Literal["zero", "missing"]
 
 MISSING = frozenset(["", ".", "..", "...", "na", "n/a", "#n/a", "nan", "null", "suppressed"])
 
-_UNKNOWN = re.compile(r"\*\*\*|・|:|n\.a\.?|missing|unknown|unreliable|not (applicable|available)")
-_SUPPRESSED = re.compile(r"suppressed|\*\*?|x|~|\^|(<=?|≤) ?\d+|秘匿")
+# British statistics put a letter in brackets: [c] is confidential, [u] unreliable, [x] not
+# available and [z] not applicable.
+_UNKNOWN = re.compile(
+    r"\*\*\*|・|:|n\.a\.?|missing|unknown|unreliable|not (applicable|available)|\[([a-z]|n/?a)\]"
+)
+_SUPPRESSED = re.compile(r"suppressed|\*\*?|x|~|\^|(<=?|≤) ?\d+|秘匿|\[([cds]|low)\]")
 # Some publishers mean zero by a dash, and others mean unknown.
 _DASH = re.compile(r"[-‐‑‒–—―ー]{1,3}")
 _PERCENT = ("%", "\uff05", "\ufe6a")

@@ -40,6 +40,8 @@ class Sheet(ABC):
     commas_group = False
     # In a workbook other than .xlsx, a cell that shows 0.5% cannot be told from one with 0.005.
     hides_percentages = False
+    # A worksheet that its workbook does not show.
+    hidden = False
     # How many cells each row has.
     sizes: Ints
 
@@ -108,7 +110,7 @@ class PanelSheet(Sheet):
 
     def __init__(self, sheet: Sheet, start: int, end: int) -> None:
         self._sheet, self._start, self._end = sheet, start, end
-        self.commas_group = sheet.commas_group
+        self.commas_group, self.hidden = sheet.commas_group, sheet.hidden
         self.sizes = np.clip(sheet.sizes, start, end) - start
 
     def row(self, index: int) -> list[str]:

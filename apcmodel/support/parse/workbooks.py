@@ -1,9 +1,10 @@
-"""A workbook's sheets, each measured before it is parsed, with its percentages as they show."""
+"""A workbook's sheets, each measured before it is parsed, with its cells as they show."""
 
 import io
 import re
 import zipfile
 from collections.abc import Callable
+from datetime import date
 from functools import cache, partial
 from xml.etree import ElementTree
 
@@ -20,6 +21,8 @@ _BLOCK = 1 << 22
 _CELL = re.compile(rb"""<(?:\w+:)?c(?: [^>]*?\br=["']([A-Z]+)(\d+)|(?=[ >]))[^>]*(?<!/)>(?!</)""")
 _ROW = re.compile(rb"""<(?:\w+:)?row [^>]*?\br=["'](\d+)""")
 
+_ERROR_CELL = re.compile(rb""" t=["']e["']""")
+
 _PERCENT_FORMATS = {"9", "10"}
 
 
@@ -27,12 +30,13 @@ def sheets_of(
     content: bytes, archive: zipfile.ZipFile | None, most_bytes: int
 ) -> dict[str, Callable[[], Sheet]]:
     """What opens each sheet, by its name. `archive` is the same content, if that is a zip."""
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with damaged("workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         members = _members(archive) if archive else {}
-        styles = _percent_styles(archive) if archive else set()
+        styles = _telling_styles(archive) if archive else {}
+        shown = {s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
 
     def sheet(name: str) -> Sheet:
         with damaged("workbook"):
@@ -49,10 +53,11 @@ def sheets_of(
             _check_extent(name, last_row + 1, last_column + 1, parsed.height * parsed.width)
             rows = parsed.to_python(skip_empty_area=False)
             is_xlsx = members.get(name, "").endswith(".xml")
-            if archive and is_xlsx and styles:
-                _mark_percentages(rows, archive, members[name], styles)
+            if archive and is_xlsx and (styles or _has_errors(archive, members[name])):
+                _show_as_excel(rows, archive, members[name], styles)
             opened = CellSheet(rows)
             opened.hides_percentages = not is_xlsx
+            opened.hidden = name not in shown
             return opened
 
     return {name: cache(partial(sheet, name)) for name in book.sheet_names}
@@ -125,24 +130,38 @@ def _check_extent(name: str, rows: int, columns: int, cells: int) -> None:
     )
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
-    """The numbers of the styles in an .xlsx file that show a percentage."""
+def _telling_styles(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The styles in an .xlsx file that show a "percentage", or only the "year" of a date."""
     member = next((n for n in archive.namelist() if n.casefold() == "xl/styles.xml"), None)
     if member is None:
-        return set()
+        return {}
     formats = ElementTree.fromstring(archive.read(member))
-    # A percent sign in quotes or after a backslash is only text, and does not scale the number.
-    percent = _PERCENT_FORMATS | {
-        form.get("numFmtId", "")
-        for form in formats.iterfind("{*}numFmts/{*}numFmt")
-        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", form.get("formatCode", ""))
-    }
-    listed = enumerate(formats.iterfind("{*}cellXfs/{*}xf"))
-    return {str(place) for place, style in listed if style.get("numFmtId") in percent}
+    shows = dict.fromkeys(_PERCENT_FORMATS, "percentage")
+    for form in formats.iterfind("{*}numFmts/{*}numFmt"):
+        # What stands in quotes or after a backslash is only text, and brackets hold a language.
+        code = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", form.get("formatCode", ""))
+        if "%" in code:
+            shows[form.get("numFmtId", "")] = "percentage"
+        elif re.fullmatch(r"(?i) *y{2,4}[ 年]*(;@)?", code):
+            shows[form.get("numFmtId", "")] = "year"
+    used = [style.get("numFmtId", "") for style in formats.iterfind("{*}cellXfs/{*}xf")]
+    return {str(place): shows[form] for place, form in enumerate(used) if form in shows}
 
 
-def _mark_percentages(rows: Rows, archive: zipfile.ZipFile, member: str, styles: set[str]) -> None:
-    """In a sheet's `rows`, put a `Percentage` in place of each number with one of these styles."""
+def _has_errors(archive: zipfile.ZipFile, member: str) -> bool:
+    end = b""
+    with archive.open(member) as file:
+        while block := file.read(_BLOCK):
+            if _ERROR_CELL.search(end + block):
+                return True
+            end = block[-8:]
+    return False
+
+
+def _show_as_excel(
+    rows: Rows, archive: zipfile.ZipFile, member: str, styles: dict[str, str]
+) -> None:
+    """Put in a sheet's `rows` what the parser loses: errors such as #DIV/0!, and these styles."""
     row = 0
     with archive.open(member) as file:
         for _, element in ElementTree.iterparse(file):
@@ -153,10 +172,15 @@ def _mark_percentages(rows: Rows, archive: zipfile.ZipFile, member: str, styles:
             for cell in element:
                 letters = cell.get("r", "").rstrip("0123456789")
                 column = _column_number(letters.encode()) or column + 1
-                if cell.get("s", "0") in styles and column <= len(cells):
-                    value = cells[column - 1]
-                    if isinstance(value, int | float) and not isinstance(value, bool):
-                        cells[column - 1] = Percentage.of(value)
+                if column > len(cells):
+                    continue
+                value, shows = cells[column - 1], styles.get(cell.get("s", "0"))
+                if cell.get("t") == "e":
+                    cells[column - 1] = cell.findtext("{*}v") or "#VALUE!"
+                elif shows == "year" and isinstance(value, date):
+                    cells[column - 1] = value.year
+                elif shows == "percentage" and type(value) in (int, float):
+                    cells[column - 1] = Percentage.of(value)
             element.clear()
 
 
