@@ -198,7 +198,7 @@ def check_whole_rows(sheet: Sheet, rows: Ints, least: int, most: int) -> None:
 
 def body_rows(sheet: Sheet, top: int, end: int | None = None) -> Ints:
     """The rows under a publisher's header that are not empty, all of which must be whole."""
-    rows = np.arange(top + 1, len(sheet) if end is None else end)
+    rows = sheet.rows(top + 1, end)
     header = sheet.row(top)
     named = [place for place, cell in enumerate(header) if cell]
     kept = np.asarray(sheet.labels(named[1], rows) != "")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from apcmodel.readers.combining import Named
 from apcmodel.readers.contract import BY_NUMBER, NOT_EVENTS, Options, Reading
-from apcmodel.readers.publishers import publisher_of, seerstat
+from apcmodel.readers.publishers import gbd, publisher_of, seerstat
 from apcmodel.readers.publishers.seerstat.dictionary import (
     dictionary_of,
     is_dictionary,
@@ -24,6 +24,7 @@ from apcmodel.support.errors import DataError, about
 from apcmodel.support.labels import header_key, plain
 from apcmodel.support.notes import code_of
 from apcmodel.support.parse.documents import Document, bundled_file, open_documents
+from apcmodel.support.parse.selection import Selection
 from apcmodel.support.parse.sheets import CellSheet, JoinedSheet
 from apcmodel.support.wording import as_option, choices, quoted
 
@@ -81,9 +82,10 @@ def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
     """Read sources of whichever layout. An archive gives each of its files."""
     readings: list[Named] = []
     parts: dict[tuple[ModuleType, tuple[str, ...]], list[tuple[str, Document]]] = {}
+    where = selection_of(options)
     for source in with_exports(sources, options.dictionaries):
         dictionary = dictionary_of(source, sources, options.dictionaries)
-        for name, document in _named_documents(source, options):
+        for name, document in _named_documents(source, options, None if dictionary else where):
             if options.country_codes and country_codes(document):
                 continue
             with about(name):
@@ -96,6 +98,8 @@ def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
                     header = tuple(document.sheets[""]().head[0])
                     parts.setdefault((reader, header), []).append((name, document))
                     continue
+                if document.is_passed_over:
+                    continue
                 reading = reader.read(document, options)
             if isinstance(source, str) and locate(source) != Path(source):
                 reading = replace(reading, outcome=DATASETS[source].outcome)
@@ -103,10 +107,26 @@ def read_sources(sources: Sequence[object], options: Options) -> list[Named]:
                 reading = replace(reading, outcome=source.attrs.get("outcome", reading.outcome))
             notes, used = (*document.notes, *reading.notes), reading.used | named
             readings.append((name, replace(reading, notes=notes, used=used)))
-    return readings + [_read_parts(key[0], each, options) for key, each in parts.items()]
+    parts = {k: each for k, each in parts.items() if not all(d.is_passed_over for _, d in each)}
+    readings += [_read_parts(key[0], each, options) for key, each in parts.items()]
+    where.check(reading.frame for _, reading in readings if "deaths" in reading.frame)
+    return readings
 
 
-def documents_of(source: object, encoding: str | None) -> Iterator[Document]:
+def selection_of(options: Options) -> Selection:
+    """What can be selected while deaths are read. Other publishers write codes for their labels."""
+    renamed = {header_key(name) for pair in options.columns.items() for name in pair}
+    where = {
+        n: w for n, w in options.where.items() if options.needed == "deaths" and n not in renamed
+    }
+    return Selection(
+        where, lambda start: publisher_of(Document({"": lambda: start})) in (None, gbd)
+    )
+
+
+def documents_of(
+    source: object, encoding: str | None, where: Selection | None = None
+) -> Iterator[Document]:
     """The tables in a file or an archive. A frame is read as its CSV file would be."""
     if isinstance(source, pd.DataFrame):
         sheet = CellSheet.of_frame(source)
@@ -114,17 +134,19 @@ def documents_of(source: object, encoding: str | None) -> Iterator[Document]:
         notes = [n for n in source.attrs.get("notes", ()) if code_of(n) != "no-population"]
         return iter([Document({"": lambda: sheet}, tuple(notes))])
     assert isinstance(source, str | os.PathLike)
-    return open_documents(locate(source), encoding=encoding)
+    return open_documents(locate(source), encoding=encoding, where=where)
 
 
-def _named_documents(source: object, options: Options) -> Iterator[tuple[str, Document]]:
+def _named_documents(
+    source: object, options: Options, where: Selection | None
+) -> Iterator[tuple[str, Document]]:
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise DataError(
             f"A {type(source).__name__} is not a file name. Give each path as its own argument."
         )
     is_people = isinstance(source, pd.DataFrame) and options.needed == "population"
     name = "population" if is_people else name_of(source)
-    documents = documents_of(source, options.encoding)
+    documents = documents_of(source, options.encoding, where)
     with about(name):
         for document in documents:
             yield f"{name}: {quoted(document.member)}" if document.member else name, document

@@ -13,7 +13,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from apcmodel.support.arrays import Ints, on_two_cores, slices
+from apcmodel.support.arrays import Ints, Mask, on_two_cores, slices
 from apcmodel.support.errors import DataError
 from apcmodel.support.parse.byte_columns import IN_CACHE
 from apcmodel.support.parse.sheets import HEADER_ROWS, Cells, Sheet, text_of
@@ -46,18 +46,21 @@ def find_delimiter(text: str, *, blanks: bool = False) -> str:
 
 
 class TextSheet(Sheet):
-    """A sheet over UTF-8 text of less than 2 GB."""
+    """A sheet over UTF-8 text of less than 2 GB. Only the end of a file may have footnotes."""
 
-    def __init__(self, content: bytes) -> None:
-        delimiter = find_delimiter(content[:SAMPLE].decode(errors="ignore"), blanks=True)
-        self.commas_group = delimiter == ","
+    def __init__(
+        self, content: bytes, delimiter: str | None = None, *, has_end: bool = True
+    ) -> None:
+        if delimiter is None:
+            delimiter = find_delimiter(content[:SAMPLE].decode(errors="ignore"), blanks=True)
+        self.delimiter, self.commas_group = delimiter, delimiter == ","
         if b"\r" in content:
             content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if delimiter == " ":
             content = re.sub(rb"(?m)^ | $", b"", re.sub(rb"(?:[ \t]|\xc2\xa0)+", b" ", content))
         self.ends_in_newline = content.endswith(b"\n")
         if not self._split(content, ord(delimiter)):
-            self._split(_requoted(content, delimiter), ord(delimiter))
+            self._split(_requoted(content, delimiter, has_end=has_end), ord(delimiter))
 
     def _split(self, content: bytes, delimiter: int) -> bool:
         """Find the cells, unless a quotation mark stands anywhere but around a whole cell."""
@@ -99,6 +102,12 @@ class TextSheet(Sheet):
             text_of((cell[1:-1].replace(b'""', b'"') if cell[:1] == b'"' else cell).decode())
             for cell in cells
         ]
+
+    def text_of_rows(self, chosen: Mask) -> bytes:
+        """The lines of some rows, from which a sheet of those alone can be made."""
+        changes = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
+        runs = (self._edges[self._firsts[changes]] + 1).reshape(-1, 2).tolist()
+        return b"".join(self._content[start:end] for start, end in runs)
 
     def column(self, place: int, rows: Ints) -> Cells:
         chunks = [rows[part] for part in slices(len(rows), IN_CACHE)]
@@ -149,7 +158,7 @@ def _with_doubled_marks(found: re.Match[str]) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _requoted(content: bytes, delimiter: str) -> bytes:
+def _requoted(content: bytes, delimiter: str, *, has_end: bool) -> bytes:
     """The same rows, with quotation marks only around whole cells."""
     text, count = io.StringIO(), 0
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
@@ -166,7 +175,8 @@ def _requoted(content: bytes, delimiter: str) -> bytes:
     except csv.Error as error:
         lines.seek(done)
         for line in lines:
-            if not count or (cells := _footnote(line.rstrip("\n"), delimiter)) is None:
+            cells = _footnote(line.rstrip("\n"), delimiter) if count and has_end else None
+            if cells is None:
                 raise DataError(
                     f"Row {count + 1} cannot be split into cells ({error}). Check its quotation "
                     "marks."

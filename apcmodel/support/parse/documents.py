@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -16,13 +16,19 @@ from apcmodel.support.errors import DataError, about, damaged
 from apcmodel.support.parse.csv_sheet import TextSheet
 from apcmodel.support.parse.data_files import format_of, tables_of
 from apcmodel.support.parse.encoding import decode, encoding_notes, find_encoding, to_utf8
+from apcmodel.support.parse.selection import Scan, Selection, WholeFileNeededError
 from apcmodel.support.parse.sheets import Sheet
 from apcmodel.support.parse.workbooks import sheets_of
-from apcmodel.support.wording import listing, quoted
+from apcmodel.support.wording import as_option, listing, quoted
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 20_000_000
 MAX_MEMBERS = 1_000
+# With a selection, the limits above are for the rows that are kept, and these for all the rows.
+MAX_SCANNED_BYTES = 20_000_000_000
+MAX_SCANNED_ROWS = 200_000_000
+# A shorter file is read whole, whatever is selected.
+LONG_FILE = 16_000_000
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _MOST_TOML_BYTES = 1_000_000
@@ -48,6 +54,11 @@ class Document:
     sheets: Mapping[str, Callable[[], Sheet]]
     notes: tuple[str, ...] = ()
     member: str = ""
+
+    @property
+    def is_passed_over(self) -> bool:
+        """Whether it is a long text file in which every row is of a series that is not selected."""
+        return "" in self.sheets and self.sheets[""]().is_passed_over
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -80,8 +91,33 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def open_documents(path: Path, *, encoding: str | None = None) -> Iterator[Document]:
-    """Open a file as whatever its content says that it is. An archive may hold several."""
+def open_documents(
+    path: Path, *, encoding: str | None = None, where: Selection | None = None
+) -> Iterator[Document]:
+    """Open a file as whatever its content says that it is. An archive may hold several.
+
+    Of a long text file, only the rows that `where` may select are held in memory.
+    """
+    where = where if where and where.where and path.is_file() else None
+    start = read_bytes(path, 4) if where else b""
+    if where and start == WORKBOOKS[0]:
+        with damaged("workbook or zip archive"):
+            on_disk = zipfile.ZipFile(path)
+        with on_disk:
+            if not _is_workbook(on_disk):
+                yield from _members(on_disk, encoding, where)
+                return
+    elif where:
+        is_gzip = start.startswith(_GZIP)
+        with (
+            damaged("gzip archive" if is_gzip else "text file"),
+            gzip.open(path) if is_gzip else path.open("rb") as file,
+        ):
+            document = _selected(cast("IO[bytes]", file), path.name, encoding, where, _Totals())
+        if document:
+            yield document
+            return
+
     _check_size(path.stat().st_size if path.is_file() else 0, "is")
     content = read_bytes(path, MAX_BYTES + 1)
     _check_size(len(content), "is")
@@ -93,8 +129,21 @@ def open_documents(path: Path, *, encoding: str | None = None) -> Iterator[Docum
     archive = _archive(content)
     if archive is None or _is_workbook(archive):
         yield _document(content, encoding, path.name)
-        return
+    else:
+        yield from _members(archive, encoding, None)
 
+
+@dataclass
+class _Totals:
+    """The bytes that the earlier files of an archive have taken."""
+
+    scanned: int = 0
+    kept: int = 0
+
+
+def _members(
+    archive: zipfile.ZipFile, encoding: str | None, where: Selection | None
+) -> Iterator[Document]:
     names = [name for name in archive.namelist() if name[-1:] != "/" and not _HIDDEN.search(name)]
     tables = [name for name in names if not _PROSE.search(PurePosixPath(name).name)]
     if not 0 < len(tables) <= MAX_MEMBERS:
@@ -104,12 +153,54 @@ def open_documents(path: Path, *, encoding: str | None = None) -> Iterator[Docum
         )
     skipped = listing(quoted(name) for name in names if name not in tables)
     notes = (f"In the archive, {skipped} is not read as data.",) if skipped else ()
+    totals = _Totals()
+    _check_scanned(sum(archive.getinfo(name).file_size for name in tables), 0)
     for name in tables:
         with about(quoted(name)):
-            with damaged("zip archive"):
-                content = archive.read(name)
-            document = _document(content, encoding, name)
+            with damaged("zip archive"), archive.open(name) as file:
+                document = _selected(file, name, encoding, where, totals) if where else None
+            if document is None:
+                totals.kept += archive.getinfo(name).file_size
+                _check_size(totals.kept, "unpacks to")
+                with damaged("zip archive"):
+                    content = archive.read(name)
+                document = _document(content, encoding, name)
         yield Document(document.sheets, (*notes, *document.notes), name)
+
+
+def _selected(
+    file: IO[bytes], name: str, encoding: str | None, where: Selection, totals: _Totals
+) -> Document | None:
+    """The rows that may be selected, if the file is a long and plain table of text."""
+    start = file.read(LONG_FILE)
+    if len(start) < LONG_FILE or start.startswith(WORKBOOKS) or format_of(start, name):
+        return None
+    del start
+    file.seek(0)
+    scan = Scan(file, encoding, where)
+    try:
+        while scan.read_block():
+            _check_scanned(totals.scanned + scan.bytes_read, scan.rows_read - 1)
+            if totals.kept + scan.bytes_kept > MAX_BYTES or scan.rows_kept > MAX_ROWS + 1:
+                raise DataError(
+                    f"The selected rows are above the limit of {MAX_BYTES // 10**6:,} MB or "
+                    f"{MAX_ROWS:,} rows. Select fewer series with {as_option('where')}."
+                )
+    except WholeFileNeededError:
+        return None
+    totals.scanned += scan.bytes_read
+    totals.kept += scan.bytes_kept
+    notes = (*encoding_notes(scan.encoding, encoding), *_cut_off(scan.block))
+    sheet = scan.sheet()
+    return Document({"": lambda: sheet}, notes)
+
+
+def _check_scanned(size: int, rows: int) -> None:
+    if size > MAX_SCANNED_BYTES or rows > MAX_SCANNED_ROWS:
+        raise DataError(
+            f"The file is above the limit of {MAX_SCANNED_BYTES // 10**6:,} MB or "
+            f"{MAX_SCANNED_ROWS:,} rows, from which series can be selected. {_SPLIT_UP}"
+        )
 
 
 def _document(content: bytes, encoding: str | None, name: str) -> Document:

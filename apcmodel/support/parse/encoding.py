@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = {"cp932": "Japanese", "gb18030": "Chinese", "cp1252": "Western European"}
-_EVIDENCE = 200_000
+EVIDENCE = 200_000
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
 
 _LETTER = "À-ÖØ-öø-ÿŠšŽžŒœŸ"
@@ -106,7 +106,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 def _code_page(content: bytes) -> str:
     """The one code page under which the text is made of everyday characters."""
     first = next(_BEYOND_ASCII.finditer(content)).start()
-    sample = content[max(first - 1, 0) : first + _EVIDENCE]
+    sample = content[max(first - 1, 0) : first + EVIDENCE]
     tests: dict[str, Callable[[str], bool]] = {
         # Symbols, kana and the first level of kanji; and the hanzi of GB 2312.
         "cp932": lambda text: _mostly(text, "cp932", rb"[\x81-\x83\x87-\x98]."),

@@ -42,11 +42,18 @@ class Sheet(ABC):
     hides_percentages = False
     # A worksheet that its workbook does not show.
     hidden = False
+    # How many rows of other series were passed over in reading, and whether all the data were.
+    passed_over = 0
+    is_passed_over = False
     # How many cells each row has.
     sizes: Ints
 
     def __len__(self) -> int:
         return len(self.sizes)
+
+    def rows(self, start: int = 0, end: int | None = None) -> Ints:
+        """The rows from `start` to just before `end`, less those that were passed over."""
+        return np.arange(start, len(self) if end is None else end)
 
     @abstractmethod
     def row(self, index: int) -> list[str]:
@@ -129,6 +136,12 @@ class JoinedSheet(Sheet):
         self._sheets, self.commas_group = sheets, sheets[0].commas_group
         self._offsets = np.cumsum([0, *(len(sheet) - 1 for sheet in sheets[:-1])])
         self.sizes = np.concatenate([sheets[0].sizes[:1], *(each.sizes[1:] for each in sheets)])
+        self.passed_over = sum(sheet.passed_over for sheet in sheets)
+
+    def rows(self, start: int = 0, end: int | None = None) -> Ints:
+        parts = [sheet.rows(min(n, 1)) + self._offsets[n] for n, sheet in enumerate(self._sheets)]
+        rows = np.concatenate(parts)
+        return rows[(rows >= start) & (rows < (len(self) if end is None else end))]
 
     def row(self, index: int) -> list[str]:
         part = max(int(self._offsets.searchsorted(index)) - 1, 0)
