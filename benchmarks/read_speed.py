@@ -6,6 +6,7 @@ EARLIER is a folder with the source of release 0.2.0, whose time is then measure
 target is missed. It writes temporary files of up to 500 MB for `whole`, and 4 GB for `selected`.
 """
 
+import io
 import os
 import resource
 import subprocess
@@ -13,12 +14,14 @@ import sys
 import tempfile
 import time
 import warnings
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import apcmodel
+import apcmodel.cli
 
 ROWS, ROUNDS = 1_000_000, 5
 TIME_TARGET, GROWTH_TARGET = 3, 13
@@ -83,11 +86,14 @@ def write_export(path: str, rows: str) -> None:
 
 def measure_export(path: str) -> None:
     """Print the seconds, and the megabytes of this whole process at its peak."""
-    warnings.simplefilter("ignore", apcmodel.DataWarning)
+    output = Path(path).with_name("selected.csv")
+    output.unlink(missing_ok=True)
+    sys.argv[1:] = ["read", path, "--where", "location=Location 7", "-o", str(output)]
     start = time.perf_counter()
-    frame = apcmodel.read(path, where={"location": "Location 7"})
-    assert len(frame) == 12_500
+    with suppress(SystemExit), redirect_stderr(io.StringIO()) as messages:
+        apcmodel.cli.main()
     print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    assert output.exists() and len(pd.read_csv(output)) == 12_500, messages.getvalue()
 
 
 def apart(*arguments: object, source: str | None = None) -> list[float]:

@@ -139,7 +139,7 @@ def test_places_of_one_name_are_told_apart_in_the_parts_of_an_export(saved, alik
     frame = alike(first, second, where={"location": "South Asia (158)"})
     assert frame["location"].tolist() == ["South Asia (158)"] * 12
     assert sheet_of(second, {"location": "South Asia (158)"}).passed_over == 24
-    assert "Did you mean 'Chad'" in alike(first, second, where={"location": "Chadd"})
+    assert "'Chad' or 'Peru'" in alike(first, where={"location": "Chadd"})
 
 
 @pytest.mark.parametrize(

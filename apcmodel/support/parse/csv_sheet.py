@@ -73,15 +73,14 @@ class TextSheet(Sheet):
         for part in slices(len(letters), 1 << 18):
             block = letters[part]
             wanted = (block == delimiter) | (block == _NEWLINE)
-            if self._quoted:
-                marks = block == _QUOTE
+            places = (wanted | (block == _QUOTE) if self._quoted else wanted).nonzero()[0]
+            if self._quoted and places.size:
+                marks = block.take(places) == _QUOTE
                 within = np.logical_xor.accumulate(marks) ^ inside
-                places = marks.nonzero()[0]
-                if not bounds[letters[places + part.start + 1 - 2 * within[places]]].all():
+                at = marks.nonzero()[0]
+                if not bounds[letters[places[at] + part.start + 1 - 2 * within[at]]].all():
                     return False
-                wanted &= ~within
-                inside = bool(within[-1])
-            places = wanted.nonzero()[0]
+                places, inside = places[~(marks | within)], bool(within[-1])
             breaks.append((block.take(places) == _NEWLINE).nonzero()[0].astype(np.int32) + count)
             if count + len(places) > len(edges):
                 # Room that stays unused costs nothing, but fresh memory for a second copy would.
