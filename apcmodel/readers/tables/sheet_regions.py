@@ -135,7 +135,7 @@ class _Walk:
                 following = row, next_header
             elif any(_NUMBER.fullmatch(cells[place]) for place in places if place < len(cells)):
                 continue
-            if (rows := np.arange(start, row)[~blank[start:row]]).size:
+            if (rows := np.flatnonzero(~blank[start:row]) + start).size:
                 runs.append((self.pending, rows))
                 self.pending = []
             if following or not cells:
@@ -187,20 +187,20 @@ class _Walk:
         """The rows that may be text or a header, and those that are empty."""
         if (known := self._odd.get((header.key, header.across))) is not None:
             return known
-        sheet, everything = self._sheet, np.arange(len(self._sheet))
-        labels = self._labels[header.key] = sheet.labels(header.key, everything)
+        sheet, everything = self._sheet, self._sheet.rows()
+        labels = self._labels[header.key] = sheet.labels(header.key, np.arange(len(sheet)))
         tests: dict[str, Callable[[str], object]]
         tests = {"age": is_group, "age and year": _NUMBER.fullmatch}
         fits = tests.get(header.across, is_age)
         texts = labels.categories[:MAX_TEXT_ROWS].tolist()
         usual = np.zeros(len(labels.categories), dtype=bool)
         usual[: len(texts)] = [bool(fits(text) or aside_of(text)) for text in texts]
-        odd = everything[~usual.take(labels.codes)]
+        odd = everything[~usual.take(labels.codes.take(everything))]
         if not header.across:
             numbers = sheet.labels(header.columns[0].place, odd)
             numeric = np.array([bool(_NUMBER.fullmatch(each)) for each in numbers.categories], bool)
             odd = odd[~numeric.take(numbers.codes)]
-        blank = np.zeros(len(sheet), dtype=bool)
+        blank = sheet.sizes == 0
         blank[odd] = sheet.filled(odd) == 0
         self._odd[header.key, header.across] = odd[~blank[odd]], blank
         return self._odd[header.key, header.across]
