@@ -93,7 +93,8 @@ def measure_export(path: str) -> None:
     with suppress(SystemExit), redirect_stderr(io.StringIO()) as messages:
         apcmodel.cli.main()
     print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-    assert output.exists() and len(pd.read_csv(output)) == 12_500, messages.getvalue()
+    assert output.exists(), messages.getvalue()
+    assert len(pd.read_csv(output)) == 12_500
 
 
 def apart(*arguments: object, source: str | None = None) -> list[float]:
