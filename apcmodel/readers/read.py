@@ -287,6 +287,7 @@ def read_with(
     reading = combine(readings, options.join)
     where = _for_the_data(known, reading.frame, future, readings[0][1].used)
     frame = finished(narrowed(reading, matching(reading.frame, where), where))
+    frame.index = pd.RangeIndex(len(frame))
     for source in [each for each in files if isinstance(each, pd.DataFrame)]:
         if len(files) > 1:
             raise DataError("Give one frame, or else files. pandas.concat joins frames.")

@@ -117,6 +117,10 @@ class Inspection(Result):
         """The rows from which no reader took a number."""
         found: list[tuple[str, int, float]] = []
         for name, sheet in entry.sheets.items():
+            if sheet.passed_over:
+                found.append(
+                    ("Series that are not selected, passed over", sheet.passed_over, np.nan)
+                )
             unread = np.ones(len(sheet), dtype=bool)
             for each in (*entry.numbers, *entry.headers):
                 if (each.whole if isinstance(each, PanelSheet) else each) is sheet:
@@ -125,10 +129,11 @@ class Inspection(Result):
                         unread[rows] = False
             if not entry.headers and not unread.all():
                 unread[_likely_header(sheet)] = False
-            rows = np.flatnonzero(unread)
+            rows = np.flatnonzero(unread & (sheet.sizes > 0))
             filled = sheet.filled(rows)
             if unread.all() and filled.any():
-                what = f"The sheet {name!r} is not read" if name else "The file is not read"
+                kind = "hidden sheet" if sheet.hidden else "sheet"
+                what = f"The {kind} {name!r} is not read" if name else "The file is not read"
                 found.append((what, int(np.count_nonzero(filled)), np.nan))
                 continue
             if text := int((filled == 1).sum()):

@@ -170,3 +170,13 @@ def test_a_refused_file_is_shown_and_can_then_be_stated(run):
         frame[["deaths", "population"]].sum().tolist()
         == rows[["deaths", "population"]].sum().tolist()
     )
+
+
+def test_a_hidden_sheet_is_never_read_or_passed_over_in_silence(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "in.xlsx", engine="xlsxwriter") as book:
+        pd.DataFrame({"About": ["Made up"]}).to_excel(book, sheet_name="About", index=False)
+        truth(0)[0].to_excel(book, sheet_name="Old", index=False)
+        book.sheets["Old"].hide()
+    found = apcmodel.inspect(path)
+    assert any("'Old' is hidden in the workbook" in caution for caution in found._cautions())
+    assert "The sheet 'About' is not read" in found.left_out.reason.tolist()

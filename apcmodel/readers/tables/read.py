@@ -302,8 +302,13 @@ def _tidied(
 ) -> Reading:
     """Tidy slabs that stand side by side, or one under another."""
     leading = next(iter(wanted.values()))
-    frames, notes, unused = [], [], []
+    frames, notes, unused = [], list[str](), []
     from_titles = told_apart(leading, options.sheets)
+    parts = (slab.part for slabs in wanted.values() for slab in slabs)
+    if hidden := {quoted(part.name): None for part in parts if part.sheet.hidden}:
+        notes.append(
+            Caution(f"The sheet {listing(hidden)} is hidden in the workbook, but is read.")
+        )
     for place, (slab, labels) in enumerate(zip(leading, from_titles, strict=True)):
         values = {name: numbers[slabs[place]] for name, slabs in wanted.items()}
         frame, said, skipped = rows_of(slab, values, habits.ignored)

@@ -40,11 +40,20 @@ class Sheet(ABC):
     commas_group = False
     # In a workbook other than .xlsx, a cell that shows 0.5% cannot be told from one with 0.005.
     hides_percentages = False
+    # A worksheet that its workbook does not show.
+    hidden = False
+    # How many rows of other series were passed over in reading, and whether all the data were.
+    passed_over = 0
+    is_passed_over = False
     # How many cells each row has.
     sizes: Ints
 
     def __len__(self) -> int:
         return len(self.sizes)
+
+    def rows(self, start: int = 0, end: int | None = None) -> Ints:
+        """The rows from `start` to just before `end`, less those that were passed over."""
+        return np.arange(start, len(self) if end is None else end)
 
     @abstractmethod
     def row(self, index: int) -> list[str]:
@@ -107,18 +116,17 @@ class PanelSheet(Sheet):
     """Some neighbouring columns of a sheet."""
 
     def __init__(self, sheet: Sheet, start: int, end: int) -> None:
-        self.whole = self._sheet = sheet
-        self._start, self._end = start, end
-        self.commas_group = sheet.commas_group
+        self.whole, self._start, self._end = sheet, start, end
+        self.commas_group, self.hidden = sheet.commas_group, sheet.hidden
         self.sizes = np.clip(sheet.sizes, start, end) - start
 
     def row(self, index: int) -> list[str]:
-        return self._sheet.row(index)[self._start : self._end]
+        return self.whole.row(index)[self._start : self._end]
 
     def column(self, place: int, rows: Ints) -> Cells:
         if self._start + place >= self._end:
             return np.full(len(rows), "", dtype=object)
-        return self._sheet.column(self._start + place, rows)
+        return self.whole.column(self._start + place, rows)
 
 
 class JoinedSheet(Sheet):
@@ -128,6 +136,12 @@ class JoinedSheet(Sheet):
         self._sheets, self.commas_group = sheets, sheets[0].commas_group
         self._offsets = np.cumsum([0, *(len(sheet) - 1 for sheet in sheets[:-1])])
         self.sizes = np.concatenate([sheets[0].sizes[:1], *(each.sizes[1:] for each in sheets)])
+        self.passed_over = sum(sheet.passed_over for sheet in sheets)
+
+    def rows(self, start: int = 0, end: int | None = None) -> Ints:
+        parts = [sheet.rows(min(n, 1)) + self._offsets[n] for n, sheet in enumerate(self._sheets)]
+        rows = np.concatenate(parts)
+        return rows[(rows >= start) & (rows < (len(self) if end is None else end))]
 
     def row(self, index: int) -> list[str]:
         part = max(int(self._offsets.searchsorted(index)) - 1, 0)
