@@ -33,6 +33,7 @@ def rates_among(headers: Mapping[int, str], options: Options) -> list[int]:
     rates = [place for place, header in headers.items() if statistic_of(header) == "rate"]
     standardised = [place for place in rates if kind_of_rate(headers[place]) == "standardised"]
     others = [place for place in rates if place not in standardised]
+    others = [place for place in others if header_key(headers[place]) == "rate"] or others
     return others if options.crude else standardised or others
 
 

@@ -25,8 +25,8 @@ _ASIDE: dict[Aside, str] = {
     "standardised": r"age.(standardi[sz]ed|adjusted).*|as[im]?r\b.*"
     r"|年齢調整.*|.?标化?率|年龄标准?化.*|(median|mean|average) age\b.*|.*dependency ratio.*"
     r"|life expectancy.*|sex ratio.*|平均年齢.*",
-    "unknown": r"(age )?(unknown|unk|not (stated|known|specified|reported)|unspecified|missing|ns)"
-    r"( ages?)?|(年[齢齡龄])?(不[詳详明]|未知)",
+    "unknown": r"(age |[np] )?(unknown|unk|not (stated|known|specified|reported)|unspecified"
+    r"|missing|ns)( ages?)?|(年[齢齡龄])?(不[詳详明]|未知)",
     "infant": r"(<|under )?\d+( ?(-|to) ?\d+)? (days?|weeks?|months?)"
     r"|((early|late|post).?)?neonatal",
 }
@@ -49,6 +49,7 @@ _DECORATIONS = [
         (r"^in (?:the )?(?:1st|first) year(?: of life)?$", "0-0"),
         (r"^(\d+) years? (?:old )?(?:and|or) (?:over|more|older)$", r"\1+"),
         (r"^x(\d+)\.$", r"\1+"),
+        (r"^[np](?=\d+(?:_\d+|\+)$)", ""),
     )
 ]
 _BARE = re.compile(r"\d+(\.\d+)?")

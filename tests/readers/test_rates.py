@@ -159,3 +159,17 @@ def test_numbers_that_may_be_counts_are_not_taken_for_rates_in_silence():
     assert [note.severity for note in rates.attrs["notes"] if "If they are counts" in note] == [
         "caution"
     ]
+
+
+def test_a_rates_limits_and_another_kind_of_rate_are_no_series():
+    limits = "year,crude_rate,crude_rate_lower95pc_interval,crude_rate_upper95pc_interval"
+    limits += "\n2000,5,3.04,6.96\n"
+    assert_allclose(apcmodel.read_rates(io.StringIO(limits))[["rate", "se"]], [[5, 1]], rtol=1e-4)
+    assert apcmodel.read_rates(
+        io.StringIO("year,obesity_rate,rate\n2000,20,5\n")
+    ).rate.tolist() == [5]
+
+
+def test_counts_alone_are_refused_as_such():
+    with pytest.raises(apcmodel.DataError, match="Counts alone give no trend"):
+        apcmodel.run("joinpoint", io.StringIO("Year,Lung,Liver\n2000,10,20\n2001,11,21\n"))

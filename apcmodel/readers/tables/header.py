@@ -95,9 +95,13 @@ def no_header(rows: list[list[str]], options: Options) -> DataError:
                 "each year, and write only its year in the header."
             )
     nearest = min(rows, key=lambda row: (len(absent(row)), -sum(map(bool, row))), default=[])
-    if nearest and all(re.fullmatch(r"[\d.,]*", cell) for cell in nearest):
+    first = next((row for row in rows if sum(map(bool, row)) > 1), [""])
+    has_data_first = (
+        all(re.fullmatch(r"[\d.,]*", cell) for cell in first) or sum(map(is_year, first)) == 1
+    )
+    if any(first) and has_data_first and len(absent(nearest)) == 3 and not options.header_rows:
         return DataError(
-            f"The table seems to have no header: its first row is {shown(nearest)}. Give "
+            f"The table seems to have no header: its first row is {shown(first)}. Give "
             f"{as_option('header_rows', 0)}. Then name the columns by their places, as in "
             f"{as_option('columns', 'column_1', 'year')}, or give the ages of the last ones, as in "
             f"{as_option('age_groups', '0-4,5-9,...,85+')}."

@@ -30,7 +30,7 @@ def rate_header_at(rows: list[list[str]], options: Options) -> Header | None:
     size = max(map(len, rows[: DEEPEST + 1]))
     rows = [[*row, *[""] * (size - len(row))] for row in rows]
     for depth in range(1, min(DEEPEST, len(rows)) + 1):
-        if depth > 1 and _numbers_in(rows[depth - 1]) > sum(map(is_year, rows[depth - 1])):
+        if _numbers_in(rows[depth - 1]) > _groups_in(rows[depth - 1]):
             return None
         stacks = stacks_of([row[:size] for row in rows[:depth]])
         # A further row that names the columns belongs to the header.
@@ -42,6 +42,13 @@ def rate_header_at(rows: list[list[str]], options: Options) -> Header | None:
 
 def _numbers_in(cells: list[str]) -> int:
     return sum(bool(_NUMBER.fullmatch(cell)) and not re.search(r"\d[-+]", cell) for cell in cells)
+
+
+def _groups_in(cells: list[str]) -> int:
+    """How many numbers in a row may be years or ages across. One year alone is that of data."""
+    years = sum(map(is_year, cells))
+    ages = [int(cell) for cell in cells if cell.isdigit() and is_age(cell)]
+    return years if years > 1 else len(ages) if ages == sorted(ages) and not years else 0
 
 
 def _names_columns(row: list[str]) -> bool:

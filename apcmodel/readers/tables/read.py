@@ -31,7 +31,7 @@ from apcmodel.readers.tables.number_blocks import (
     slabs_of,
     told_apart,
 )
-from apcmodel.readers.tables.sheet_regions import parts_of
+from apcmodel.readers.tables.sheet_regions import Part, parts_of
 from apcmodel.readers.tables.vocabulary import (
     COUNTS,
     kind_of_rate,
@@ -192,9 +192,11 @@ def _has_ages(slab: Slab) -> bool:
 def _read_rates(document: Document, options: Options, habits: Habits) -> Reading | None:
     """The rates on the sheets that were chosen, or on the first that has any."""
     found: list[dict[str, Slab]] = []
+    years_only: list[Part] = []
     notes: list[str] = []
     for name, sheet in document.sheets.items():
         parts, said = parts_of(sheet(), name, replace(options, rates="always"))
+        years_only += parts
         if here := list(filter(None, (rate_slabs(part, options) for part in parts))):
             found, notes = [*found, *here], [*notes, *said]
         if here and not options.sheets and len(document.sheets) > 1:
@@ -204,6 +206,17 @@ def _read_rates(document: Document, options: Options, habits: Habits) -> Reading
             break
     if not found and options.rates == "always":
         raise DataError(f"No table has years and rates. {on_naming_rates()}")
+    if (
+        not found
+        and years_only
+        and not any(parts_of(sheet(), name, options)[0] for name, sheet in document.sheets.items())
+    ):
+        raise DataError(
+            f"The table has years, but no column is named age, rate or population; the header is "
+            f"{shown(years_only[0].header.texts)}. Counts alone give no trend of rates. If it has "
+            f"such a column, name it, as in {as_option('columns', 'NAME', 'population')}. If its "
+            f"numbers are rates and not counts, give {as_option('measure', 'rates')}."
+        )
     if not found:
         return None
     if options.measure not in (None, "rates"):
@@ -223,7 +236,7 @@ def _read_rates(document: Document, options: Options, habits: Habits) -> Reading
     if "rate" in headers and (not first.facets.measure or first.facets.series == first.text):
         own = {kind_of_rate(column.text) for column in slabs[0].columns} == {"standardised"}
         headers["rate"] = title[:80] or ("Standardised rate" if own else "Rate")
-    elif "rate" in headers and not (title or says_rate(first.text) or options.measure):
+    if first.facets.measure == "rate" and not (title or says_rate(first.text) or options.measure):
         caution = Caution(
             f"The whole numbers under {quoted(first.text)} are read as rates. If they are counts, "
             "their trend includes the growth and the ageing of the population."
@@ -232,6 +245,8 @@ def _read_rates(document: Document, options: Options, habits: Habits) -> Reading
             notes.append(caution)
     unused = [text for place, text in enumerate(part.header.texts) if place not in used]
     kind, on_errors = kind_of(headers, unused, title)
+    if headers.get("rate", first.text) != first.text:
+        kind = kind._replace(source="The rates were taken as the file gives them.")
     if has_code(notes, IN_PERCENT.code) and "%" not in kind.label:
         kind = kind._replace(label=f"{kind.label} (%)")
     reading = _tidied(wanted, numbers, slabs, options, habits, "deaths", are_rates=True, kind=kind)

@@ -154,7 +154,8 @@ def measure_of(header: str) -> tuple[str, int] | None:
 
 
 def _split(header: str) -> str:
-    return re.sub(r"[\W_]+", " ", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])))
+    joints = r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Za-z])|(?i:(?<=specific)|(?<=death))(?=rate)"
+    return re.sub(r"[\W_]+", " ", plain(re.sub(joints, " ", header[:200])))
 
 
 @lru_cache(maxsize=4096)
@@ -185,7 +186,7 @@ def qualifiers_of(header: str) -> set[str]:
     of_errors = "|".join(_STATISTICS[role] for role in ("se", "lower", "upper"))
     common = {"rate", "rates", "per", "ci", "confidence", "interval", "limit", "bound", "of", "age"}
     words = re.sub(of_errors, " ", _split(header)).split()
-    return {w for w in words if w not in common and not re.fullmatch(r"\d+(ci)?|[ci]", w)}
+    return {w for w in words if w not in common and not re.fullmatch(r"\d+|[ci]|pc", w)}
 
 
 def measure_in(title: str) -> str:
