@@ -244,6 +244,8 @@ def facets_of(header: str) -> Facets | None:
     """Take apart a header such as 1990, `Male`, `Deaths (men)` or `pop_20-24`."""
     if len(header) > 200 or label_of(header):
         return None
+    if (found := _LETTER.fullmatch(plain(header))) and (is_age(found[2]) or aside_of(found[2])):
+        return Facets(_LETTERS[found[1]], group=found[2])
     if is_group(header) or aside_of(header):
         return Facets(sex=sex_of(header) or "", group=header)
     if sex := sex_of(header):
@@ -251,8 +253,6 @@ def facets_of(header: str) -> Facets | None:
     text = plain(header)
     if _DERIVED.search(text) or re.fullmatch(r"icd[a-z]*[ _-]?\d+( codes?)?", text):
         return None
-    if (found := _LETTER.fullmatch(text)) and (is_age(found[2]) or aside_of(found[2])):
-        return Facets(_LETTERS[found[1]], group=found[2])
     text = re.sub(r"(?<=\d)[._](?=\d)(?!000)", "-", text)
     text, group = PER.sub(" per person year ", text).replace("_", " "), ""
     if found := _SEX.search(text):

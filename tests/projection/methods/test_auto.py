@@ -101,7 +101,7 @@ def test_a_step_at_a_reported_change_of_coding_is_a_finding():
     assert not compare(frame, train_until=2000, method=Auto(breaks=1995))._cautions()
     assert "part of the gap" in compare(frame, train_until=1990)._cautions()[0]
     late = compare(frame, train_until=1990, method=Auto(breaks=1995))
-    assert "cannot be estimated" in late._cautions()[0]
+    assert (late._cautions(), late.established) == ([], False)
 
 
 def test_the_options_from_the_command_line(run):
