@@ -235,7 +235,10 @@ def _likely_roles(entry: Entry) -> dict[str, str]:
 
 def _first_cells(sheet: Sheet) -> pd.DataFrame:
     rows = [[cell[:24] for cell in row[:_SHOWN_COLUMNS]] for row in sheet.head[:_SHOWN_ROWS]]
-    cells = pd.DataFrame(rows).fillna("").rename(columns=lambda place: f"column_{place + 1}")
+    width = max(map(len, rows), default=0)
+    cells = pd.DataFrame([row + [""] * (width - len(row)) for row in rows]).rename(
+        columns=lambda place: f"column_{place + 1}"
+    )
     return cells.set_axis(pd.RangeIndex(1, len(rows) + 1, name="row")).reset_index()
 
 

@@ -258,7 +258,7 @@ def rows_of(
         elif name in ("sex", "age") and any(texts):
             whole = "both" if name == "sex" else "all ages"
             labels[name] = categorical(across, [text or whole for text in texts])
-    if any(series := [column.facets.series for column in slab.columns]):
+    if len(set(series := [column.facets.series for column in slab.columns])) > 1:
         labels["series"] = categorical(across, [text or "all" for text in series])
     values = {
         n: each[0] if times == 1 else np.column_stack(each).ravel() for n, each in numbers.items()
