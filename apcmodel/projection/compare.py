@@ -153,9 +153,7 @@ class Comparison(Projection):
         return {
             "excess": self.excess,
             "verdict": self._verdict_table,
-            **self._members(
-                "baselines",
-            ),
+            **self._members("baselines"),
             **(self._members("controls") if self._used else {}),
         }
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from apcmodel.support.arrays import Ints
+from apcmodel.support.arrays import Ints, Mask
 from apcmodel.support.parse.sheets import Sheet
 
 
@@ -64,14 +64,17 @@ def current() -> Entry | None:
     return entries[-1] if (entries := _ENTRIES.get()) else None
 
 
+def leave(rows: pd.DataFrame, dropped: Mask, reason: str) -> None:
+    """List those of some rows of labels and numbers that are `dropped` for a reason."""
+    if (entry := current()) and dropped.any():
+        events = rows["deaths"][dropped].sum() if "deaths" in rows else 0
+        entry.left_out.append((reason, int(dropped.sum()), float(events)))
+
+
 def without(rows: pd.DataFrame, dropped: object, reason: str) -> pd.DataFrame:
-    """Some rows of labels and numbers, less those that are `dropped` for a reason."""
-    if not (mask := np.asarray(dropped)).any():
-        return rows
-    if entry := current():
-        events = rows["deaths"][mask].sum() if "deaths" in rows else 0
-        entry.left_out.append((reason, int(mask.sum()), float(events)))
-    return rows[~mask]
+    """The other rows, once those are listed."""
+    leave(rows, mask := np.asarray(dropped), reason)
+    return rows[~mask] if mask.any() else rows
 
 
 def name_columns(sheet: Sheet, header: list[int], roles: Mapping[str, str]) -> None:

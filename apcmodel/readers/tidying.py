@@ -91,7 +91,7 @@ def tidy(
     if not inside.any():
         raise DataError("Every row is a total or of unknown age. Export the table by age and year.")
     for reason, dropped_rows in aside.items():
-        account.without(raw, dropped_rows, _REASONS[reason])
+        account.leave(raw, dropped_rows, _REASONS[reason])
     body = raw if inside.all() else raw[inside]
     if (grouped := from_means(body)) is not None:
         body = grouped

@@ -76,7 +76,7 @@ def read(document: Document, options: Options) -> Reading:
     if account.current() and is_total.any():
         counted = [("deaths", place, rows[is_total]) for place in list(taken)[:1]]
         totals = dict(zip(["deaths"], numbers_of(sheet, counted, options)[0], strict=False))
-        account.without(pd.DataFrame(totals, rows[is_total]), is_total[is_total], "Totals")
+        account.leave(pd.DataFrame(totals, rows[is_total]), is_total[is_total], "Totals")
     rows = rows[~is_total]
 
     labels = {}

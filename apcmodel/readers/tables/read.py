@@ -71,11 +71,12 @@ class Habits:
 def read(document: Document, options: Options, habits: Habits | None = None) -> Reading:
     """Read the counts, and their population or rates, wherever in the file they stand."""
     habits = habits or Habits()
+    found = None
     if options.rates != "never":
-        has_counts = options.rates != "always" and _has_counts_by_age(document, options)
-        if not has_counts and (rated := _read_rates(document, options, habits)):
+        found = _with_counts_by_age(document, options)
+        if found is None and (rated := _read_rates(document, options, habits)):
             return rated
-    slabs, notes = _all_slabs(document, options)
+    slabs, notes = found or _all_slabs(document, options)
     outcome, counts, people, rates = _choose(slabs, options)
     used = set()
     is_stated = options.measure is not None or options.columns.keys() & {*COUNTS}
@@ -143,6 +144,8 @@ def read(document: Document, options: Options, habits: Habits | None = None) -> 
 
 
 def _put_in_account(every: list[Slab], chosen: Mapping[str, list[Slab]]) -> None:
+    if not account.current():
+        return
     for part in dict.fromkeys(slab.part for slab in every):
         header = part.header
         roles = {place: f"?{name}" for place, name in header.names.items()}
@@ -171,15 +174,22 @@ def _keys(slabs: list[Slab]) -> tuple[str, ...]:
     return tuple(key for n, text in texts for key in (key_of(text, n), key_of("", n)))
 
 
-def _has_counts_by_age(document: Document, options: Options) -> bool:
-    """By the headers, the titles and the labels of the ages. No number is read for this."""
-    if options.measure == "rates" or options.columns.keys() & {*ERRORS}:
-        return False
+def _with_counts_by_age(
+    document: Document, options: Options
+) -> tuple[list[Slab], list[str]] | None:
+    """`_all_slabs`, if the headers, the titles and the labels show counts by age to read."""
+    if (
+        options.rates == "always"
+        or options.measure == "rates"
+        or options.columns.keys() & {*ERRORS}
+    ):
+        return None
     with suppress(DataError):
-        slabs = _all_slabs(document, replace(options, rates="never"))[0]
+        slabs, notes = _all_slabs(document, options)
         unnamed = [] if "rate" in options.columns else [""]
-        return any(slab.measure in (*COUNTS, *unnamed) and _has_ages(slab) for slab in slabs)
-    return False
+        if any(slab.measure in (*COUNTS, *unnamed) and _has_ages(slab) for slab in slabs):
+            return slabs, notes
+    return None
 
 
 def _has_ages(slab: Slab) -> bool:
